@@ -1,0 +1,5 @@
+"""Individualized dynamic mediation analysis."""
+
+from idma.panel import Panel
+
+__all__ = ["Panel"]

@@ -1,0 +1,1 @@
+"""What follows a fit: subgroups and the random-forest factor predictor."""

@@ -1,0 +1,1 @@
+"""HIMA and its kin, each fitted to one visit at a time."""

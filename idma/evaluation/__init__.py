@@ -1,0 +1,1 @@
+"""Simulated studies, metrics and the held-out comparison."""

@@ -1,0 +1,1 @@
+"""The two estimators, their inference and the result object."""

@@ -1,0 +1,1 @@
+"""Filtering, transforms and alignment into a panel."""

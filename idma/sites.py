@@ -1,0 +1,59 @@
+"""Mediator values behind one interface, so that a whole array is read a block of sites at a time."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from tqdm import tqdm
+
+BLOCK_CELLS = 2**20  # A block and its temporaries stay in the processor's cache.
+MIN_BLOCK_SITES = 256
+
+Columns = slice | np.ndarray
+
+
+class Sites(Protocol):
+    """A samples-by-sites matrix of floats."""
+
+    @property
+    def shape(self) -> tuple[int, int]: ...
+
+    def read(self, columns: Columns) -> np.ndarray:
+        """All rows of these columns, in the order asked for. Callers must not write to it."""
+
+
+@dataclass(frozen=True)
+class InMemory:
+    values: np.ndarray
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.values.shape[0], self.values.shape[1]
+
+    def read(self, columns: Columns) -> np.ndarray:
+        return self.values[:, columns]
+
+
+@dataclass(frozen=True)
+class RowSubset:
+    source: Sites
+    rows: np.ndarray
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.rows), self.source.shape[1]
+
+    def read(self, columns: Columns) -> np.ndarray:
+        # Stored blocks are site-major; gathering along their rows keeps that order.
+        return self.source.read(columns).T.take(self.rows, axis=1).T
+
+
+def blocks(sites: Sites, task: str = "reading sites") -> Iterator[tuple[slice, np.ndarray]]:
+    """One pass over the matrix. A pass that takes more than a few seconds shows its progress."""
+    rows, total = sites.shape
+    width = max(BLOCK_CELLS // max(rows, 1), MIN_BLOCK_SITES)
+    starts = range(0, total, width)
+    for start in tqdm(starts, task, unit="block", delay=3, mininterval=3, disable=len(starts) < 50):
+        columns = slice(start, min(start + width, total))
+        yield columns, sites.read(columns)

@@ -1,0 +1,1 @@
+"""Penalties and solvers on plain arrays."""

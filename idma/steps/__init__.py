@@ -1,0 +1,1 @@
+"""One small function per workflow rule: read files, call the library, write files."""
