@@ -1,4 +1,4 @@
-"""Mediator values behind one interface, so that a whole array is read a block of sites at a time."""
+"""Mediator values behind one interface, so that a whole array is read in blocks of sites."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
