@@ -1,0 +1,353 @@
+$schema: https://json-schema.org/draft/2020-12/schema
+description: >-
+  The settings of one study. Only `methylation`, `samples` and `columns` are required.
+  Relative paths start at the working directory.
+type: object
+additionalProperties: false
+required: [methylation, samples, columns]
+properties:
+  methylation:
+    description: The matrix of sites by samples, or samples by sites. One file, or a list of files that are joined on their shared sites.
+    type: array
+    minItems: 1
+    items: {type: string, minLength: 1}
+  samples:
+    description: The sample table, with one row per array. An Illumina sample sheet or a GEO series matrix also serves.
+    type: string
+    minLength: 1
+  columns:
+    description: Which column of the sample table, or of a phenotype table, holds what.
+    type: object
+    additionalProperties: false
+    required: [subject, exposure, outcome]
+    properties:
+      sample:
+        description: The ids that the matrix uses. If unset, they are the Sentrix barcode and position of an Illumina sheet, or else the first column.
+        type: [string, "null"]
+        default: null
+      subject:
+        description: The person whom an array came from.
+        type: string
+      visit:
+        description: The visit, as a number, code or date. Leave it unset for a study with one visit.
+        type: [string, "null"]
+        default: null
+      exposure:
+        description: The exposure. Zero means unexposed, unless `exposure.unexposed` says otherwise.
+        type: string
+      outcome:
+        description: The outcome, a number or one of two words. An array without it still serves the mediator model.
+        type: string
+      covariates:
+        description: Columns to adjust for. Text becomes indicators. An array that lacks one of them is dropped.
+        type: array
+        items: {type: string}
+        default: []
+      batch:
+        description: The plate or other batch, for the quality checks. List it under `covariates` too to adjust for it.
+        type: [string, "null"]
+        default: null
+      date:
+        description: The day each sample was taken, for phenotype tables that are joined by date. If unset, it is the `visit` column.
+        type: [string, "null"]
+        default: null
+      site:
+        description: The matrix's column of site ids, where sites are rows. If unset, it is found by its name and content.
+        type: [string, "null"]
+        default: null
+  values:
+    description: >-
+      What the matrix holds. `beta` (fractions or percentages) goes to M-values and `intensity` to
+      base-2 logarithms. `m` and `as_is` stay as they are. `auto` decides from the range of the values.
+    type: string
+    enum: [auto, beta, m, intensity, as_is]
+    default: auto
+  exposure:
+    description: How the exposure column becomes a number.
+    type: object
+    additionalProperties: false
+    default: {}
+    properties:
+      unexposed:
+        description: For a text exposure, the level or levels that are unexposed; all others are exposed. For a numeric one, the value that is moved to zero.
+        type: array
+        items: {type: string}
+        default: []
+      transform:
+        description: The natural logarithm of x (`log`) or of 1 + x (`log1p`), taken before the unexposed value is moved to zero.
+        type: string
+        enum: [none, log, log1p]
+        default: none
+  outcome:
+    description: How the outcome column becomes a number.
+    type: object
+    additionalProperties: false
+    default: {}
+    properties:
+      transform:
+        description: The natural logarithm of y (`log`) or of 1 + y (`log1p`).
+        type: string
+        enum: [none, log, log1p]
+        default: none
+  visits:
+    description: How the visit column becomes the study's visits.
+    type: object
+    additionalProperties: false
+    default: {}
+    properties:
+      by:
+        description: >-
+          `label` makes each distinct value a visit. `rank` numbers each subject's times 1, 2, 3 and so on.
+          `auto` ranks dates and irregular numbers, and takes anything else as labels.
+        type: string
+        enum: [auto, label, rank]
+        default: auto
+      bins:
+        description: Rising edges that group times into visits, in place of `by`. A bin holds its lower edge, and the last both. Dates count as days since the subject's first.
+        type: array
+        items: {type: number}
+        default: []
+      order:
+        description: The visit codes in time order, for codes whose order cannot be read from their numbers.
+        type: array
+        items: {type: string}
+        default: []
+  phenotypes:
+    description: Further tables that hold the exposure, the outcome or covariates. Each is joined by subject, and also by visit or by nearest date if `visit` or `date` is set.
+    type: array
+    default: []
+    items:
+      type: object
+      additionalProperties: false
+      required: [file, columns]
+      properties:
+        file:
+          description: The table.
+          type: string
+          minLength: 1
+        columns:
+          description: The columns to take from it.
+          type: array
+          minItems: 1
+          items: {type: string}
+        subject:
+          description: Its column of subjects. If unset, it has the name given in `columns.subject`.
+          type: [string, "null"]
+          default: null
+        visit:
+          description: Its column of visits, to be matched with `columns.visit`.
+          type: [string, "null"]
+          default: null
+        date:
+          description: Its column of dates. Each array takes the value dated nearest to `columns.date`; a tie goes to the earlier.
+          type: [string, "null"]
+          default: null
+        window_days:
+          description: The longest gap, in days, between an array and the row it takes. Required with `date`.
+          type: [number, "null"]
+          minimum: 0
+          default: null
+        missing:
+          description: Codes that mean missing in this table, beside those of `reading.missing`.
+          type: array
+          items: {type: string}
+          default: []
+  reading:
+    description: Settings for files that do not say how they are to be read.
+    type: object
+    additionalProperties: false
+    default: {}
+    properties:
+      missing:
+        description: Codes that mean missing in the matrix and in the exposure, outcome, covariate and date columns, beside empty cells, `NA`, `NaN`, `N/A`, `null` and `.`.
+        type: array
+        items: {type: string}
+        default: []
+      dates:
+        description: How to read a date such as 03/04/2011. `auto` stops with a message unless other dates in the column settle it.
+        type: string
+        enum: [auto, day_first, month_first]
+        default: auto
+      decimal:
+        description: The decimal mark. `auto` stops with a message where a column such as 1,250 could be read both ways.
+        type: string
+        enum: [auto, point, comma]
+        default: auto
+      encoding:
+        description: The encoding of text files that are neither UTF-8 nor UTF-16, such as `cp1250` or `shift_jis`.
+        type: string
+        default: cp1252
+      detection_p:
+        description: Where the matrix has detection p-values, a value whose p is above this is missing.
+        type: number
+        minimum: 0
+        maximum: 1
+        default: 0.01
+  annotation:
+    description: An Illumina manifest, or any table keyed by site. Its genes and positions are carried into the results.
+    type: [string, "null"]
+    default: null
+  cell_reference:
+    description: Beta values of sites by cell types. The cell fractions estimated from it become covariates.
+    type: [string, "null"]
+    default: null
+  filters:
+    description: Which samples and sites to drop. Each one dropped is listed in `excluded.tsv`.
+    type: object
+    additionalProperties: false
+    default: {}
+    properties:
+      sample_missing:
+        description: Drop a sample that lacks more than this share of the sites that most samples have.
+        type: number
+        minimum: 0
+        maximum: 1
+        default: 0.2
+      site_missing:
+        description: Drop a site that is missing in more than this share of the remaining samples.
+        type: number
+        minimum: 0
+        maximum: 1
+        default: 0.2
+      non_cpg:
+        description: Drop the `rs` (genotype) and `ch.` (non-CpG) probes.
+        type: boolean
+        default: true
+      sex_chromosomes:
+        description: Drop the sites that the annotation places on X or Y.
+        type: boolean
+        default: true
+      masks:
+        description: Files that list sites to drop.
+        type: array
+        items: {type: string, minLength: 1}
+        default: []
+      keep:
+        description: A file that lists the only sites to keep.
+        type: [string, "null"]
+        default: null
+      most_variable:
+        description: After all other filters, keep only this many sites, those of largest variance.
+        type: [integer, "null"]
+        minimum: 1
+        default: null
+  model:
+    description: The estimator.
+    type: object
+    additionalProperties: false
+    default: {}
+    properties:
+      method:
+        description: "`adjusted` allows for background variation that the exposure does not drive. `published` is the paper's estimator."
+        type: string
+        enum: [adjusted, published]
+        default: adjusted
+      rank:
+        description: The number of latent factors, or `auto`.
+        type: [integer, string]
+        minimum: 1
+        pattern: ^auto$
+        default: auto
+      intercept:
+        description: Fit a mean for each visit. The paper's simulations have none.
+        type: boolean
+        default: true
+      differences:
+        description: Fuse the first or the second differences of a subject's factors over the visits.
+        type: integer
+        enum: [1, 2]
+        default: 1
+      permutations:
+        description: The number of shuffles in the test for individual effects.
+        type: integer
+        minimum: 19
+        maximum: 1000000
+        default: 999
+  holdout:
+    description: The comparison of methods on held-out subjects.
+    type: object
+    additionalProperties: false
+    default: {}
+    properties:
+      splits:
+        description: The number of 80/20 splits by subject. 0 skips the comparison; the paper used 100.
+        type: integer
+        minimum: 0
+        maximum: 10000
+        default: 20
+      methods:
+        description: The methods to compare.
+        type: array
+        uniqueItems: true
+        items:
+          type: string
+          enum: [adjusted, published, hima_mcp, hima_scad, hima2, ghima]
+        default: [adjusted, published, hima_mcp, hima_scad, hima2, ghima]
+  subgroups:
+    description: Groups of subjects with like effects, drawn only where effects differ between people.
+    type: object
+    additionalProperties: false
+    default: {}
+    properties:
+      clusters:
+        description: The number of groups, or `auto`.
+        type: [integer, string]
+        minimum: 1
+        pattern: ^auto$
+        default: auto
+  report:
+    description: The HTML report.
+    type: object
+    additionalProperties: false
+    default: {}
+    properties:
+      title:
+        description: The report's title. If unset, it is made from the names of the exposure and the outcome.
+        type: [string, "null"]
+        default: null
+      individuals:
+        description: "`false` gives a report that can be shared: it has no subject ids and no individual rows or points."
+        type: boolean
+        default: true
+      exposure_unit:
+        description: The unit of the exposure, for labels.
+        type: [string, "null"]
+        default: null
+      outcome_unit:
+        description: The unit of the outcome, for labels.
+        type: [string, "null"]
+        default: null
+  predict:
+    description: New people's files, to which the fitted study is applied. They have the study's columns, but need no outcome.
+    type: [object, "null"]
+    additionalProperties: false
+    required: [methylation, samples]
+    default: null
+    properties:
+      methylation:
+        description: Their matrix. One file or a list.
+        type: array
+        minItems: 1
+        items: {type: string, minLength: 1}
+      samples:
+        description: Their sample table.
+        type: string
+        minLength: 1
+  truth:
+    description: The truth file of a simulated study. The report then says that the study is simulated and compares the result with the truth.
+    type: [string, "null"]
+    default: null
+  simulation:
+    description: Settings of the `simulation` target, which needs no study. See [simulation.md](simulation.md).
+    type: object
+  results:
+    description: The folder for the results.
+    type: string
+    minLength: 1
+    default: results
+  seed:
+    description: The seed of every random step.
+    type: integer
+    minimum: 0
+    maximum: 4294967295
+    default: 1
