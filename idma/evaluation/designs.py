@@ -13,6 +13,7 @@ MEDIATORS = 8
 GROUP_FACTORS = np.array([-0.8, 0.7, 2.0])
 BACKGROUND_SD = np.array([0.6, 0.4, 0.3])
 RESPONDING_IN_FEW = 20
+_BLOCK_SITES = 20_000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,6 +44,7 @@ class Design:
     site_means: np.ndarray  # (p,)
     site_noise: np.ndarray  # (n, T, p)
     outcome_noise: np.ndarray  # (n, T)
+    exposure_sd: float = 1.0  # what the exposure was divided by
 
 
 def paper_setting(
@@ -76,7 +78,8 @@ def paper_setting(
 def cohort(name: str, rng: Generator, pressure: np.ndarray, p: int, variation: Variation) -> Design:
     """A cohort like ADNI's, with the background structure that methylation has."""
     n, visits = pressure.shape
-    exposure = _cohort_exposure(rng, pressure, variation)
+    counts = _cohort_exposure(rng, pressure, variation)
+    exposure_sd = float(counts.std()) or 1.0
     factors = _cohort_factors(name, rng, n, visits)
     a, b = _cohort_loadings(name, rng, p, variation.outcome_only)
     if variation.background is None:
@@ -87,7 +90,7 @@ def cohort(name: str, rng: Generator, pressure: np.ndarray, p: int, variation: V
         site_noise, leading = _real_background(rng, n, visits, p, variation.background)
     own_noise = _shocks(rng, (n, 1), variation) + _shocks(rng, (n, visits), variation)
     return Design(
-        exposure=exposure,
+        exposure=counts / exposure_sd,
         factors=factors[..., None],
         exposure_loadings=a[:, None],
         outcome_loadings=b[:, None],
@@ -95,6 +98,7 @@ def cohort(name: str, rng: Generator, pressure: np.ndarray, p: int, variation: V
         site_means=site_means,
         site_noise=site_noise,
         outcome_noise=0.4 * leading + 0.5 * own_noise,
+        exposure_sd=exposure_sd,
     )
 
 
@@ -137,7 +141,7 @@ def _cohort_exposure(rng: Generator, pressure: np.ndarray, variation: Variation)
         counts = np.repeat(counts[:, :1], visits, axis=1)
     if variation.exposure == "binary":
         counts = counts >= 2  # about 40% of visits
-    return counts / (counts.std() or 1)
+    return counts
 
 
 def _cohort_factors(name: str, rng: Generator, n: int, visits: int) -> np.ndarray:
@@ -174,12 +178,16 @@ def _simulated_background(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The sites' noise and its first background factor."""
     scores = np.stack([trait(rng, n, visits) for _ in BACKGROUND_SD], axis=-1)
-    stable_share = rng.beta(2, 3, p)
-    noise = _shocks(rng, (n, visits, p), variation)
-    noise *= 0.7 * np.sqrt(1 - stable_share)
-    noise += 0.7 * np.sqrt(stable_share) * _shocks(rng, (n, 1, p), variation)
-    noise += scores @ rng.normal(0, BACKGROUND_SD[:, None], (len(BACKGROUND_SD), p))
-    noise += rng.normal(0, 0.2, (visits, p))
+    # A whole array is drawn in blocks and held in single precision, to fit a laptop's memory.
+    noise = np.empty((n, visits, p), float if p <= _BLOCK_SITES else np.float32)
+    for start in range(0, p, _BLOCK_SITES):
+        block = noise[..., start : start + _BLOCK_SITES]
+        sites = block.shape[2]
+        stable_share = rng.beta(2, 3, sites)
+        block[:] = 0.7 * np.sqrt(1 - stable_share) * _shocks(rng, block.shape, variation)
+        block += 0.7 * np.sqrt(stable_share) * _shocks(rng, (n, 1, sites), variation)
+        block += scores @ rng.normal(0, BACKGROUND_SD[:, None], (len(BACKGROUND_SD), sites))
+        block += rng.normal(0, 0.2, (visits, sites))
     return noise, scores[..., 0]
 
 

@@ -17,6 +17,7 @@ SIZES = {
     **dict.fromkeys(("groups", "common", "visit", "null"), (217, 3, 112)),
     "few": (217, 3, 2000),
 }
+MAX_CELLS = 10**9
 _COHORT_ONLY = ("exposure", "constant_exposure", "outcome_only", "background")
 
 
@@ -32,6 +33,7 @@ class Study:
     exposure_loadings: np.ndarray  # A, (p, r)
     outcome_loadings: np.ndarray  # B, (p, r)
     direct: np.ndarray  # c, (r,)
+    exposure_sd: float  # x times this is the exposure as it was counted
 
     @property
     def mediators(self) -> np.ndarray:
@@ -76,6 +78,11 @@ def simulate(
             "A simulated study needs at least 2 subjects, 1 visit and 1 site, "
             "and an effect and a seed of 0 or more."
         )
+    if n * visits * p > MAX_CELLS:
+        raise InputError(
+            f"{n} subjects x {visits} visits x {p} sites is over the {MAX_CELLS:,} values that "
+            "a simulated study may hold. Ask for fewer."
+        )
     options = _checked_variation(name, variation)
     rng = np.random.default_rng(seed)
     count = options.confounder + options.hidden_confounder
@@ -117,11 +124,12 @@ def _confounded(design: Design, confounder: np.ndarray, rng: np.random.Generator
 
 
 def _assemble(design: Design, effect: float, options: Variation, observed: np.ndarray) -> Study:
-    """M = x A f + noise and y = x c'f + (B f)'M + noise."""
+    """M = x A f + noise and y = x c'f + (B f)'M + noise. M takes over the noise's memory."""
     a, b = np.sqrt(effect) * design.exposure_loadings, np.sqrt(effect) * design.outcome_loadings
     x, factors = design.exposure, design.factors
-    m = (x[..., None] * factors) @ a.T
-    m += design.site_noise
+    m = design.site_noise
+    for arrays, dose in zip(m, x[..., None] * factors, strict=True):
+        arrays += dose @ a.T  # subject by subject, as m may fill much of the memory
     drivers = np.flatnonzero(b.any(axis=1))
     acting = m[..., drivers] + options.site_means_act * design.site_means[drivers]
     if options.nonlinear:
@@ -129,4 +137,5 @@ def _assemble(design: Design, effect: float, options: Variation, observed: np.nd
     mediated = (acting @ b[drivers] * factors).sum(axis=-1)
     y = x * (factors @ design.direct) + mediated + design.outcome_noise
     m += design.site_means
-    return Study(x, m, y, np.moveaxis(observed, 0, -1), factors, a, b, design.direct)
+    z = np.moveaxis(observed, 0, -1)
+    return Study(x, m, y, z, factors, a, b, design.direct, design.exposure_sd)
