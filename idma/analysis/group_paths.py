@@ -1,0 +1,127 @@
+"""Both paths of each mediator within each subgroup, and Z-tests between the subgroups.
+
+The groups were found in the same data, so these p-values describe and do not confirm.
+"""
+
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtr
+
+from idma.analysis.subgroups import NO_GROUP
+from idma.panel import Panel
+
+FEWEST_SUBJECTS = 10  # A subject-clustered standard error means little with fewer.
+ROWS_PER_SLOPE = 5
+MOST_SITES = 20
+
+_PATH_COLUMNS = ["mediator", "path", "group", "estimate", "se", "p_value"]
+_TEST_COLUMNS = ["mediator", "path", "group_a", "group_b", "difference", "z", "p_value"]
+
+
+def compare_groups(
+    panel: Panel, groups: np.ndarray, sites: np.ndarray
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The slopes by group (missing for everyone together), and the tests of each pair of groups.
+
+    `sites` are positions, the most important first: as many are used as the data can bear.
+    """
+    labels = np.unique(groups[groups != NO_GROUP])
+    slopes = np.isfinite(panel.outcome).sum() // ROWS_PER_SLOPE
+    sites = sites[: min(MOST_SITES, slopes // len(labels)) if len(labels) else 0]
+    paths, tests = [], []
+    if len(sites):
+        values = panel.sites.read(sites).astype(float)
+        values = np.nan_to_num(values - np.nanmean(values, axis=0))
+        together = np.ones((len(groups), 1))
+        for names, members in (labels, groups[:, None] == labels), ([None], together):
+            for path, fit in ("exposure", _exposure_slopes), ("outcome", _outcome_slopes):
+                fits = fit(panel, values, members.astype(float))
+                for name, (slope, covariance) in zip(panel.mediators[sites], fits, strict=True):
+                    paths += [(name, path, *row) for row in _slope_rows(names, slope, covariance)]
+                    tests += [(name, path, *row) for row in _test_rows(names, slope, covariance)]
+    return (
+        pd.DataFrame(paths, columns=_PATH_COLUMNS)
+        .dropna(subset="p_value")
+        .astype({"group": "Int64"}),
+        pd.DataFrame(tests, columns=_TEST_COLUMNS).dropna(),
+    )
+
+
+Slopes = tuple[np.ndarray, np.ndarray]  # one estimate a group, and their covariance
+
+
+def _exposure_slopes(panel: Panel, values: np.ndarray, members: np.ndarray) -> list[Slopes]:
+    """M_k ~ visit + Z + x:group. As in the model, the groups share the unexposed level."""
+    exposure = members * panel.exposure[:, None]
+    fits = [_regress(site, exposure, _adjustment(panel), panel.subject) for site in values.T]
+    return [_without_small_groups(fit, exposure != 0, panel.subject) for fit in fits]
+
+
+def _outcome_slopes(panel: Panel, values: np.ndarray, members: np.ndarray) -> list[Slopes]:
+    """y ~ visit + Z + group + x:group + M:group, with all the sites in one regression."""
+    rows = np.isfinite(panel.outcome)
+    by_group = (values[:, :, None] * members[:, None, :]).reshape(len(values), -1)
+    ungrouped = values * (1 - members.sum(axis=1, keepdims=True))
+    others = np.hstack([_adjustment(panel), members, members * panel.exposure[:, None], ungrouped])
+    subject = panel.subject[rows]
+    slope, covariance = _regress(panel.outcome[rows], by_group[rows], others[rows], subject)
+    return [
+        _without_small_groups((slope[own], covariance[np.ix_(own, own)]), members[rows], subject)
+        for own in np.arange(len(slope)).reshape(values.shape[1], -1)
+    ]
+
+
+def _adjustment(panel: Panel) -> np.ndarray:
+    return np.hstack([np.eye(len(panel.visits))[panel.visit], panel.covariates])
+
+
+def _regress(
+    response: np.ndarray, terms: np.ndarray, others: np.ndarray, subject: np.ndarray
+) -> Slopes:
+    """Least-squares slopes of `terms` given `others`, with a subject-clustered covariance."""
+    others = others / _lengths(others)
+    both = np.column_stack([response, terms])
+    explained, _, rank, _ = np.linalg.lstsq(others, both, rcond=1e-9)
+    both = both - others @ explained
+    lengths = _lengths(terms)
+    response, terms = both[:, 0], both[:, 1:] / lengths
+    solver = np.linalg.pinv(terms, rcond=1e-7)
+    estimable = np.isclose(np.einsum("jn,nj->j", solver, terms), 1)
+    slope = solver @ response
+    influence = pd.DataFrame(solver.T * (response - terms @ slope)[:, None]).groupby(subject).sum()
+    rows, subjects = len(response), len(influence)
+    spare = rows - rank - estimable.sum()
+    small_sample = subjects / max(subjects - 1, 1) * (rows - 1) / spare if spare > 0 else np.nan
+    scores = influence.to_numpy() / lengths
+    return np.where(estimable, slope / lengths, np.nan), small_sample * scores.T @ scores
+
+
+def _lengths(columns: np.ndarray) -> np.ndarray:
+    lengths = np.linalg.norm(columns, axis=0)
+    return np.where(lengths > 0, lengths, 1)
+
+
+def _without_small_groups(fit: Slopes, members: np.ndarray, subject: np.ndarray) -> Slopes:
+    sizes = np.array([len(np.unique(subject[column != 0])) for column in members.T])
+    return np.where(sizes >= FEWEST_SUBJECTS, fit[0], np.nan), fit[1]
+
+
+def _slope_rows(groups: np.ndarray | list, slope: np.ndarray, covariance: np.ndarray) -> list:
+    se = np.sqrt(np.diag(covariance))
+    return list(zip(groups, slope, se, _two_sided(slope / se), strict=True))
+
+
+def _test_rows(groups: np.ndarray | list, slope: np.ndarray, covariance: np.ndarray) -> list:
+    rows = []
+    for a, b in combinations(range(len(groups)), 2):
+        # Subjects who change group make the two slopes dependent.
+        variance = covariance[a, a] + covariance[b, b] - 2 * covariance[a, b]
+        z = (slope[a] - slope[b]) / np.sqrt(variance)
+        rows.append((groups[a], groups[b], slope[a] - slope[b], z, _two_sided(z)))
+    return rows
+
+
+def _two_sided(z: np.ndarray) -> np.ndarray:
+    return 2 * ndtr(-np.abs(z))

@@ -1,0 +1,128 @@
+"""Everything that the report is drawn from.
+
+Whatever concerns single subjects is in `Findings.people` and nowhere else. A shareable report is
+drawn from findings without it, so no figure, table or sentence can give a subject away.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import pandas as pd
+
+from idma.report.wording import Names
+
+MEDIATOR_Q = 0.05
+SMALLEST_CELL = 5  # A shareable report shows no average of fewer subjects.
+
+
+@dataclass(frozen=True)
+class People:
+    individuals: pd.DataFrame  # with `group` and `dynamic`
+    effects: pd.DataFrame
+    residuals: pd.DataFrame
+    components: pd.DataFrame
+    warnings: list[str]
+
+
+@dataclass(frozen=True)
+class Subgroups:
+    count: int
+    static: int
+    dynamic: int
+    ungrouped: int
+    sizes: pd.DataFrame  # visit, group, subjects, factor_1.. and their _sd
+    profile: pd.DataFrame  # group, subjects, variable, level, mean, sd
+    transitions: pd.DataFrame
+    paths: pd.DataFrame
+    tests: pd.DataFrame
+
+
+@dataclass(frozen=True)
+class Findings:
+    summary: dict
+    study: dict
+    names: Names
+    mediators: pd.DataFrame
+    population: pd.DataFrame
+    scree: pd.DataFrame
+    models: pd.DataFrame
+    permutation: pd.DataFrame
+    comparison: pd.DataFrame
+    stability: pd.DataFrame
+    found: pd.DataFrame
+    truth: pd.DataFrame
+    truth_mediators: pd.DataFrame
+    attendance: pd.DataFrame
+    losses: pd.DataFrame  # kind, reason, count
+    densities: pd.DataFrame
+    associations: pd.DataFrame
+    residual_bins: pd.DataFrame  # fitted, mean, sd, subjects
+    spread: tuple[float, float]  # 10th and 90th percentile of the individual indirect effects
+    subgroups: Subgroups | None
+    people: People | None
+    withheld: int = 0  # warnings that went with `people`
+
+    @property
+    def config(self) -> dict:
+        return self.summary["config"]
+
+    @property
+    def visits(self) -> list[str]:
+        return self.attendance["visit"].tolist()
+
+    @cached_property
+    def selected(self) -> pd.DataFrame:
+        """The sites in the outcome model, strongest evidence first."""
+        sites = self.mediators[self.mediators["selected"]]
+        sites = sites.assign(size=-sites["mean_effect"].abs())
+        return sites.sort_values(["q_value", "p_value", "size", "mediator"])
+
+    @cached_property
+    def significant(self) -> pd.DataFrame:
+        return self.selected[self.selected["q_value"] < MEDIATOR_Q]
+
+    @property
+    def unsupported(self) -> bool:
+        """The fit gives each subject an effect, and the data do not bear that out."""
+        return self.summary["kind"] == "individual" and not self.summary["heterogeneous"]
+
+    @property
+    def by_visit(self) -> bool:
+        """Whether the model lets the average effects differ between visits."""
+        return self.summary["kind"] in ("visit", "individual") and len(self.visits) > 1
+
+    def overall(self, effect: str) -> pd.Series:
+        rows = self.population
+        return rows[(rows["effect"] == effect) & rows["visit"].isna()].iloc[0]
+
+    def at_visits(self, effect: str, mediator: str | None = None) -> pd.DataFrame:
+        """One population effect at each visit, whose place in time order is `position`."""
+        rows = self.population[self.population["effect"] == effect].dropna(subset="visit")
+        if mediator is not None:
+            rows = rows[rows["mediator"] == mediator]
+        return rows.assign(position=self.positions(rows["visit"])).sort_values("position")
+
+    def positions(self, visits: pd.Series) -> list[int]:
+        return pd.Index(self.visits).get_indexer(visits).tolist()
+
+
+def shareable(findings: Findings) -> Findings:
+    """Without single subjects, and without averages over so few that they stand for one."""
+    attendance, groups = findings.attendance, findings.subgroups
+    rare = attendance.loc[attendance["subjects"] < SMALLEST_CELL, "visit"]
+    if groups is not None:
+        groups = replace(groups, sizes=_large(groups.sizes), profile=_large(groups.profile))
+    return replace(
+        findings,
+        study=findings.study | {"private_warnings": [], "coding": None},
+        withheld=len(findings.study["private_warnings"]),
+        people=None,
+        subgroups=groups,
+        population=findings.population[~findings.population["visit"].isin(rare)],
+        densities=findings.densities[~findings.densities["visit"].isin(rare)],
+        residual_bins=_large(findings.residual_bins),
+    )
+
+
+def _large(cells: pd.DataFrame) -> pd.DataFrame:
+    return cells[cells["subjects"] >= SMALLEST_CELL]

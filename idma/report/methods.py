@@ -1,0 +1,126 @@
+"""A methods section for a manuscript, written from the settings of the run."""
+
+from idma.evaluation.names import METHOD_NAMES
+from idma.report.findings import MEDIATOR_Q, Findings
+from idma.report.wording import count, listed
+
+_VALUES = {
+    "beta": "Beta values were converted to M-values",
+    "percent": "Methylation percentages were converted to M-values",
+    "m": "Values were taken as M-values",
+    "intensity": "Intensities were converted to base-2 logarithms",
+    "as_is": "Values were taken as given",
+}
+_KINDS = {
+    "none": "no response of the mediators to the exposure",
+    "common": "one effect for all subjects and visits",
+    "visit": "effects that vary by visit only",
+    "individual": "individual effects",
+}
+
+
+def methods(findings: Findings) -> list[str]:
+    parts = _data(findings), _model(findings), _inference(findings), _follow_up(findings)
+    return [" ".join(sentences) for sentences in parts if sentences]
+
+
+def _data(findings: Findings) -> list[str]:
+    summary, study, site = findings.summary, findings.study, findings.names.site
+    counts, filters = study["counts"], findings.config["filters"]
+    sentences = [
+        f"We analysed {count(summary['samples'], 'sample')} from "
+        f"{count(summary['subjects'], 'subject')} at {count(summary['visits'], 'visit')}.",
+        f"{_VALUES[study['values']]}.",
+        f"Samples could lack at most {100 * filters['sample_missing']:g}% of their values and "
+        f"{site}s {100 * filters['site_missing']:g}%; all filters together left "
+        f"{summary['mediators']:,} of {count(counts['sites_before'], site)}.",
+    ]
+    if counts["replicates"]:
+        sentences.append("Technical replicates were averaged.")
+    if counts["imputed_share"]:
+        sentences.append(
+            f"Missing values ({100 * counts['imputed_share']:.2g}%) were set to the {site}'s mean."
+        )
+    if study["cell_types"]:
+        sentences.append("Cell fractions were estimated by constrained least squares.")
+    sentences += [
+        f"Values of {join['column']} were joined by nearest date, with a median gap of "
+        f"{join['median_gap_days']:g} days and a longest of {join['max_gap_days']:g}."
+        for join in study["joins"]
+        if join.get("max_gap_days") is not None
+    ]
+    return sentences
+
+
+def _model(findings: Findings) -> list[str]:
+    summary, names, model = findings.summary, findings.names, findings.config["model"]
+    adjusted = ["visit"] * (model["intercept"] and summary["visits"] > 1) + names.covariates
+    sentences = [
+        f"We fitted the individualized dynamic mediation model of Zhang, Yuan, Zhang, Zhu and Qu "
+        f"with idma {summary['versions']['idma']} (seed {findings.config['seed']}), taking "
+        f"{names.exposure} as the exposure and {names.outcome} as the outcome"
+        + (f" and adjusting for {listed(adjusted, len(adjusted))}." if adjusted else "."),
+        "In this model, a subject's effects on both paths are loadings times a few latent factors.",
+    ]
+    given = "chosen from the data" if model["rank"] == "auto" else "fixed in advance"
+    if summary["method"] == "published":
+        sentences.append(
+            f"We used the published estimator, with a nuclear-norm start and "
+            f"{count(summary['rank'], 'factor')} ({given})."
+        )
+    else:
+        sentences.append(
+            "We used the adjusted estimator, a mixed model that separates the response to the "
+            "exposure from background components and from stable differences between people. The "
+            f"model chosen by BIC and a permutation test had {_KINDS[summary['kind']]}"
+            + (
+                f", with {count(summary['rank'], 'factor')} ({given})."
+                if summary["kind"] != "none"
+                else "."
+            )
+        )
+    if summary["kind"] == "individual" and summary["visits"] > 1:
+        order = "first" if model["differences"] == 1 else "second"
+        sentences.append(f"A SCAD penalty fused the {order} differences of each subject's factors.")
+    sentences.append(
+        f"{names.site_title}s entered the outcome model by group SCAD and extended BIC."
+    )
+    return sentences
+
+
+def _inference(findings: Findings) -> list[str]:
+    site = findings.names.site
+    sentences = [
+        f"A {site}'s p-value is the larger of its two paths', or 1 if it was not selected.",
+        f"We computed q-values over all {count(findings.summary['mediators'], site)} and called "
+        f"those with q < {MEDIATOR_Q} mediators.",
+        "Intervals are 95% delta-method intervals that do not account for selection.",
+    ]
+    shuffles = (~findings.permutation["observed"]).sum()
+    if shuffles:
+        sentences.append(
+            f"Individual effects were tested by shuffling exposure histories between subjects "
+            f"{shuffles:,} times."
+        )
+    return sentences
+
+
+def _follow_up(findings: Findings) -> list[str]:
+    sentences = []
+    if findings.subgroups is not None:
+        automatic = findings.config["subgroups"]["clusters"] == "auto"
+        sentences.append(
+            f"Subgroups came from K-means on the factors at each visit, with k = "
+            f"{findings.subgroups.count} ({'widest mean silhouette' if automatic else 'fixed'}), "
+            "and were compared by descriptive Z-tests of regression slopes with subject-clustered "
+            "standard errors."
+        )
+    compared = findings.comparison.dropna(subset="pmse_y")
+    rivals = [METHOD_NAMES[key] for key in compared["method"].unique() if key != "no_mediators"]
+    if rivals:
+        sentences.append(
+            f"We compared {listed(rivals, len(rivals))} with a model without mediators over "
+            f"{count(compared['splits'].max(), 'random 80/20 split')} by subject, learning "
+            "imputation, scaling, screening and rank from the training subjects alone."
+        )
+    return sentences

@@ -1,0 +1,108 @@
+"""The report as one HTML file that needs nothing else."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import jinja2
+import matplotlib.style
+import yaml
+
+from idma.report import (
+    canvas,
+    check_charts,
+    contest,
+    effect_charts,
+    group_charts,
+    site_charts,
+    tables,
+    wording,
+)
+from idma.report.answer import answer
+from idma.report.canvas import Chart
+from idma.report.explorer import explorer_data
+from idma.report.findings import Findings
+from idma.report.methods import methods
+
+
+@dataclass(frozen=True)
+class Picture:
+    """A chart once it is saved."""
+
+    source: str
+    title: str
+    caption: str
+    wide: bool
+
+
+def render(findings: Findings, figures: Path) -> str:
+    """The page. Each of its figures is also written to `figures` as a PDF."""
+    # Starting from the defaults keeps a user's own matplotlib settings out of the report.
+    with matplotlib.style.context(["default", canvas.STYLE]):
+        pictures = {
+            section: [_saved(chart, figures) for chart in charts if chart is not None]
+            for section, charts in _charts(findings).items()
+        }
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("idma.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["count"] = wording.count
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    return environment.get_template("report.html").render(
+        findings=findings,
+        summary=findings.summary,
+        names=findings.names,
+        answer=answer(findings),
+        verdict=contest.verdict(findings),
+        explorer=explorer_data(findings),
+        methods=methods(findings),
+        settings=yaml.safe_dump(findings.config, sort_keys=False, allow_unicode=True),
+        pictures=pictures,
+        tables=_tables(findings),
+    )
+
+
+def _saved(chart: Chart, folder: Path) -> Picture:
+    return Picture(chart.save(folder), chart.title, chart.caption, chart.wide)
+
+
+def _charts(findings: Findings) -> dict[str, list[Chart | None]]:
+    groups = findings.subgroups
+    return {
+        "effects": [effect_charts.forest(findings), effect_charts.over_visits(findings)],
+        "exposure": [site_charts.manhattan(findings), site_charts.quantiles(findings)],
+        "individuals": [effect_charts.individual_intervals(findings)],
+        "factors": [group_charts.factors(findings, groups) if groups else None],
+        "paths": [group_charts.paths(findings, groups) if groups else None],
+        "contest": [contest.errors_chart(findings), contest.stability_chart(findings)],
+        "truth": [effect_charts.against_truth(findings)],
+        "data": [
+            check_charts.densities(findings),
+            check_charts.associations(findings),
+            check_charts.components(findings),
+        ],
+        "model": [
+            check_charts.scree(findings),
+            check_charts.permutation(findings),
+            check_charts.residuals(findings),
+        ],
+    }
+
+
+def _tables(findings: Findings) -> dict[str, tables.Table | None]:
+    groups = findings.subgroups
+    return {
+        "sites": tables.sites(findings),
+        "profile": tables.group_profile(findings, groups) if groups else None,
+        "transitions": tables.group_transitions(groups) if groups else None,
+        "tests": tables.group_tests(findings, groups) if groups else None,
+        "errors": contest.errors_table(findings),
+        "found": contest.found_table(findings),
+        "truth": tables.truth(findings),
+        "losses": tables.losses(findings),
+        "attendance": tables.attendance(findings),
+        "models": tables.models(findings),
+    }

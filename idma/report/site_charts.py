@@ -1,0 +1,113 @@
+"""Figures of the exposure path at every site. Points that would overlap are drawn once."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from idma.labels import natural_key
+from idma.report import canvas
+from idma.report.canvas import BLUE, GREY, ORANGE, SKY, Chart
+from idma.report.findings import MEDIATOR_Q, Findings
+
+FEWEST_SITES = 10
+_GRID = 700, 150  # cells across and up: finer than a marker
+
+
+def manhattan(findings: Findings) -> Chart | None:
+    sites, names = findings.mediators, findings.names
+    strength = _strength(sites["p_exposure"].to_numpy())
+    if np.isfinite(strength).sum() < FEWEST_SITES:
+        return None
+    figure, axes = canvas.single(canvas.WIDE, 2.8)
+    place, band = _along_genome(axes, sites)
+    if place is None:
+        place, band = np.arange(1.0, len(sites) + 1), np.zeros(len(sites), int)
+        axes.set_xlabel(f"{names.site_title}s, in the order of mediators.tsv")
+    drawn = thinned(place, strength)
+    for parity, shade in enumerate([BLUE, SKY]):
+        rows = drawn[band[drawn] % 2 == parity]
+        _dots(axes, place[rows], strength[rows], shade, len(drawn))
+    threshold = -np.log10(0.05 / len(sites))
+    axes.axhline(threshold, color=GREY, linestyle="--", linewidth=0.9, label="Bonferroni 5% level")
+    rows = (sites["q_value"] < MEDIATOR_Q).to_numpy()
+    if rows.any():
+        axes.plot(
+            place[rows], strength[rows], "D", color=ORANGE, mec="white", mew=0.5, label="Mediator"
+        )
+    axes.set_ylabel("−log10 p, exposure path")
+    axes.margins(x=0.01)
+    axes.set_ylim(bottom=0)
+    canvas.legend(figure, axes)
+    return Chart(
+        "manhattan",
+        figure,
+        f"Which {names.site}s respond to {names.exposure}",
+        f"The higher a point, the stronger the evidence that the {names.site} varies with "
+        f"{names.exposure}. That is only the first of two paths: a mediator must also be tied to "
+        f"{names.outcome}.",
+    )
+
+
+def quantiles(findings: Findings) -> Chart | None:
+    observed = np.sort(_strength(findings.mediators["p_exposure"].dropna().to_numpy()))[::-1]
+    if len(observed) < FEWEST_SITES:
+        return None
+    expected = -np.log10((np.arange(len(observed)) + 0.5) / len(observed))
+    drawn = thinned(expected, observed)
+    figure, axes = canvas.single()
+    axes.plot([0, expected[0]], [0, expected[0]], color=GREY, linewidth=0.9, label="Chance alone")
+    _dots(axes, expected[drawn], observed[drawn], BLUE, len(drawn))
+    axes.set(xlabel="Expected −log10 p", ylabel="Observed −log10 p, exposure path")
+    canvas.legend(figure, axes)
+    site = findings.names.site
+    return Chart(
+        "qq",
+        figure,
+        "The same p-values against chance",
+        f"Points on the line are what chance gives. A rise at the right end means that a few "
+        f"{site}s respond. A rise all along means that many do, or that something else, such as "
+        "batch, goes with the exposure.",
+    )
+
+
+def thinned(across: np.ndarray, up: np.ndarray) -> np.ndarray:
+    """The position of one point from each occupied cell of a fine grid."""
+    known = np.flatnonzero(np.isfinite(across) & np.isfinite(up))
+    column, row = (
+        np.round(cells * (values - values.min()) / (np.ptp(values) or 1))
+        for values, cells in zip((across[known], up[known]), _GRID, strict=True)
+    )
+    return known[~pd.Series(column * (_GRID[1] + 1) + row).duplicated().to_numpy()]
+
+
+def _strength(p_values: np.ndarray) -> np.ndarray:
+    return -np.log10(np.maximum(p_values.astype(float), 1e-300))
+
+
+def _dots(axes: Axes, across: np.ndarray, up: np.ndarray, shade: str, total: int) -> None:
+    many = total > canvas.MOST_VECTOR_POINTS
+    axes.plot(across, up, "o", color=shade, mew=0, markersize=2.2 if many else 3.5, rasterized=many)
+
+
+def _along_genome(axes: Axes, sites: pd.DataFrame) -> tuple[np.ndarray | None, np.ndarray]:
+    """Each site's place on the axis and its chromosome's number; None without positions."""
+    located = sites.reindex(columns=["chromosome", "position"])
+    position = pd.to_numeric(located["position"], errors="coerce").astype(float)
+    known = (located["chromosome"].notna() & position.notna()).to_numpy()
+    if known.mean() < 0.5:
+        return None, known
+    chromosomes = sorted(located["chromosome"][known].unique(), key=natural_key)
+    band = pd.Index(chromosomes).get_indexer(located["chromosome"])
+    lengths = position[known].groupby(band[known]).max().to_numpy()
+    # Sites with no position get a band of their own at the end, so that none goes unseen.
+    if not known.all():
+        chromosomes, lengths = [*chromosomes, "?"], np.append(lengths, 0.02 * lengths.sum())
+        band[~known] = len(lengths) - 1
+        position[~known] = np.linspace(0, lengths[-1], (~known).sum())
+    widths = lengths + 0.004 * lengths.sum()
+    starts = np.cumsum(widths) - widths
+    named = widths > 0.012 * widths.sum()
+    names = [canvas.label(name, 6) for name in np.array(chromosomes)[named]]
+    axes.set_xticks((starts + lengths / 2)[named], names, fontsize=7)
+    axes.set_xlabel("Chromosome" + " (? is unknown)" * (not known.all()))
+    return starts[band] + position.to_numpy(), band

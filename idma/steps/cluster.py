@@ -1,0 +1,45 @@
+"""Subgroups of a finished fit, and the table of individual effects that names them."""
+
+import logging
+from pathlib import Path
+
+import numpy as np
+
+from idma.analysis import subgroups
+from idma.analysis.group_paths import compare_groups
+from idma.io.prepared import read_panel
+from idma.io.tables import write_parquet, write_tsv
+from idma.model.result import load
+from idma.model.units import in_standard_units
+from idma.steps.model import read_scaling
+
+log = logging.getLogger(__name__)
+
+
+def run(config: dict, work: Path) -> None:
+    """Reads `subgroups` and `seed`. Without evidence of individual effects, nobody has a group."""
+    panel = read_panel(work / "prepared")
+    result = load(work.parent / "fit.npz")
+    groups = np.full(len(panel.subject), subgroups.NO_GROUP)
+    if result.heterogeneous:
+        standard = in_standard_units(result, read_scaling(work))
+        points = subgroups.effect_coordinates(standard.factors, standard.exposure_path.loadings)
+        groups = subgroups.find_groups(
+            points, panel, config["subgroups"]["clusters"], config["seed"]
+        )
+    log.info("Formed %d subgroups.", groups.max())
+
+    selected = result.mediators().reset_index(drop=True).query("selected")
+    leading = selected.sort_values(["p_value", "mediator"]).index.to_numpy()
+    paths, tests = compare_groups(panel, groups, leading)
+    members = subgroups.membership(groups, panel)
+    tables = {
+        "groups": members,
+        "transitions": subgroups.transitions(groups, panel),
+        "group_paths": paths,
+        "group_tests": tests,
+    }
+    for name, table in tables.items():
+        write_parquet(table, work / "tables" / f"{name}.parquet")
+    individuals = result.individuals().merge(members, on=["subject", "visit"], validate="1:1")
+    write_tsv(individuals, work.parent / "individuals.tsv")

@@ -1,0 +1,91 @@
+"""report.html and figures/, from the tables that the earlier steps wrote."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from idma.io.atomic import atomic
+from idma.io.folders import atomic_folder
+from idma.io.prepared import read_study
+from idma.io.tables import read_json
+from idma.report import averages
+from idma.report.findings import Findings, People, Subgroups, shareable
+from idma.report.page import render
+from idma.report.wording import Names
+
+
+def run(config: dict, work: Path) -> None:
+    """Reads `report`. The other settings of the run come from summary.json."""
+    findings = read_findings(config["report"], work)
+    with atomic_folder(work.parent / "figures") as figures:
+        page = render(findings, figures)
+    with atomic(work.parent / "report.html") as partial:
+        partial.write_text(page, encoding="utf-8")
+
+
+def read_findings(settings: dict, work: Path) -> Findings:
+    summary, study = read_json(work.parent / "summary.json"), read_study(work / "prepared")
+    summary["config"]["report"] = settings
+    names, people = Names.of(study, settings), _people(study, work)
+    results = ["mediators", "population", "scree", "models", "permutation"]
+    results += ["comparison", "stability", "found"]
+    tables = {name: _result(work, name) for name in results}
+    for name in "truth", "truth_mediators":
+        tables[name] = _result(work, name) if summary["simulated"] else pd.DataFrame()
+    tables |= {name: _prepared(work, name) for name in ("attendance", "densities", "associations")}
+    losses = _prepared(work, "excluded").groupby(["kind", "reason"], sort=False).size()
+    lowest, highest = people.individuals["indirect"].quantile([0.1, 0.9])
+    findings = Findings(
+        summary=summary,
+        study=study,
+        names=names,
+        losses=losses.reset_index(name="count"),
+        residual_bins=averages.residual_bins(people.residuals),
+        spread=(lowest, highest),
+        subgroups=_subgroups(people.individuals, names, work),
+        people=people,
+        **tables,
+    )
+    return findings if settings["individuals"] else shareable(findings)
+
+
+def _people(study: dict, work: Path) -> People:
+    return People(
+        individuals=_result(work, "individuals").merge(_result(work, "groups"), validate="1:1"),
+        effects=_result(work, "effects"),
+        residuals=_result(work, "residuals"),
+        components=_prepared(work, "components"),
+        warnings=study["private_warnings"],
+    )
+
+
+def _subgroups(individuals: pd.DataFrame, names: Names, work: Path) -> Subgroups | None:
+    if individuals["group"].isna().all():
+        return None
+    samples = _prepared(work, "samples")
+    variables = {
+        "Indirect effect": individuals["indirect"],
+        "Direct effect": individuals["direct"],
+        names.exposure: samples["exposure"],
+        names.outcome: samples["outcome"],
+    } | {name: samples[name] for name in names.covariates}
+    dynamic = individuals.groupby("subject")["dynamic"].first()
+    return Subgroups(
+        count=int(individuals["group"].max()),
+        static=int((~dynamic).sum()),
+        dynamic=int(dynamic.sum()),
+        ungrouped=int(dynamic.isna().sum()),
+        sizes=averages.group_sizes(individuals),
+        profile=averages.group_profile(individuals, pd.DataFrame(variables)),
+        transitions=_result(work, "transitions"),
+        paths=_result(work, "group_paths"),
+        tests=_result(work, "group_tests"),
+    )
+
+
+def _result(work: Path, name: str) -> pd.DataFrame:
+    return pd.read_parquet(work / "tables" / f"{name}.parquet")
+
+
+def _prepared(work: Path, name: str) -> pd.DataFrame:
+    return pd.read_parquet(work / "prepared" / f"{name}.parquet")
