@@ -79,10 +79,12 @@ def read_yaml(path: str | os.PathLike) -> Any:
 
 
 def input_files(config: dict) -> list[str]:
-    """Every file that importing and preparing the study reads."""
-    filters = config["filters"]
-    files = [*config["methylation"], config["samples"], *(t["file"] for t in config["phenotypes"])]
-    files += [config["annotation"], config["cell_reference"], *filters["masks"], filters["keep"]]
+    """The study's files, of which `config` may name only some. New people's are not among them."""
+    filters = config.get("filters", {})
+    files = [*config.get("methylation", []), config.get("samples")]
+    files += [table["file"] for table in config.get("phenotypes", [])]
+    files += [config.get("annotation"), config.get("cell_reference")]
+    files += [*filters.get("masks", []), filters.get("keep")]
     return list(dict.fromkeys(file for file in files if file))
 
 

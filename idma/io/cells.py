@@ -1,0 +1,90 @@
+"""From the text of cells to numbers and dates."""
+
+import contextlib
+import re
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+MISSING = ["", "NA", "N/A", "NaN", "NULL", ".", "#N/A", "<NA>", "NaT"]
+# These are words in a column of text, but no number is spelled so.
+_NO_NUMBER = ["None", "-", "--", "\u2013", "\u2014"]
+_SPACES = " '\u00a0\u202f\u2019"
+_PLAIN = r"[+-]?((\d+\.?\d*|\.\d+)([eE][+-]?\d+)?|(?i:inf|infinity))"
+_TIME = r"[T ]+\d{1,2}:\d\d(:\d\d([.,]\d+)?)? ?([AaPp][Mm]|Z|UTC|[+-]\d\d:?\d\d)?$"
+_DATE_FORMS = ["%Y %m %d", "%d %b %Y", "%d %b %y", "%b %d %Y", "%b %d %y", "%Y %b %d"]
+_MONTH = r"(?i)(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
+
+NUMBER = re.compile(rf"[+\-\u2212]?[.,]?\d[\d.,{_SPACES}]*([eE][+-]?\d+)?")
+
+
+def missing_spellings(codes: Sequence[str]) -> list[str]:
+    words = [*MISSING, *_NO_NUMBER, *codes]
+    return sorted({form for word in words for form in (word, word.lower(), word.upper())})
+
+
+def is_missing(cells: pd.Series, codes: Sequence[str] = ()) -> pd.Series:
+    words = [word.lower() for word in (*MISSING, *codes)]
+    return cells.str.lower().str.replace(r"[.,]0+$", "", regex=True).isin(words)
+
+
+def without_codes(numbers: np.ndarray, codes: Sequence[str]) -> np.ndarray:
+    """With NaN for each missing-value code that is a number, however the file spells it."""
+    values = [float(code) for code in codes if re.fullmatch(_PLAIN, code)]
+    return np.where(np.isin(numbers, values), np.nan, numbers) if values else numbers
+
+
+def decimal_marks(cells: pd.Series) -> list[str]:
+    """The decimal marks that the cells prove, the commonest first. 1,250 proves neither."""
+    votes = {}
+    for mark, other in (".", ","), (",", "."):
+        fraction = cells.str.fullmatch(rf"[+-]?[\d{other}{_SPACES}]*[{mark}]\d+([eE][+-]?\d+)?")
+        groups = cells.str.fullmatch(rf"[+-]?[1-9]\d{{0,2}}([{other}]\d{{3}}){{2,}}")
+        votes[mark] = int(((fraction & ~could_be_thousands(cells, mark)) | groups).sum())
+    return sorted((mark for mark in votes if votes[mark]), key=lambda mark: -votes[mark])
+
+
+def could_be_thousands(cells: pd.Series, mark: str) -> pd.Series:
+    return cells.str.fullmatch(rf"[+-]?[1-9]\d{{0,2}}[{mark}]\d{{3}}")
+
+
+def plain_numbers(cells: pa.Array, mark: str, codes: Sequence[str]) -> np.ndarray | None:
+    """The quick way, for cells that hold nothing but bare numbers and missing values."""
+    missing = pc.is_in(cells, pa.array(missing_spellings(codes), cells.type))
+    cells = pc.if_else(missing, None, cells)
+    if mark == ",":
+        cells = pc.replace_substring(pc.replace_substring(cells, ".", "_"), ",", ".")
+    with contextlib.suppress(pa.ArrowInvalid):
+        return without_codes(cells.cast(pa.float64()).to_numpy(zero_copy_only=False), codes)
+    return None
+
+
+def to_numbers(cells: pd.Series, mark: str, codes: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
+    """The numbers, and which cells are neither a number nor missing."""
+    missing = is_missing(cells, [*_NO_NUMBER, *codes])
+    separator = f"[{',' if mark == '.' else '.'}{_SPACES}]"
+    text = cells.str.replace("\u2212", "-")
+    grouped = text.str.fullmatch(rf"[+-]?[1-9]\d{{0,2}}({separator}\d{{3}})+([{mark}]\d*)?")
+    text = text.mask(grouped, text.str.replace(separator, "", regex=True))
+    if mark == ",":
+        text = text.str.replace(".", "_").str.replace(",", ".")
+    valid = text.str.fullmatch(_PLAIN) & ~missing
+    numbers = pa.array(text.where(valid)).cast(pa.float64()).to_numpy(zero_copy_only=False)
+    return without_codes(numbers, codes), (~valid & ~missing).to_numpy()
+
+
+def to_dates(cells: pd.Series, day_first: bool) -> pd.Series:
+    """Days, without the time. NaT where a cell is no date in this order of day and month."""
+    text = cells.str.replace(_TIME, "", regex=True)
+    text = text.str.replace(r"^((?:19|20)\d\d)(\d\d)(\d\d)$", r"\1 \2 \3", regex=True)
+    text = text.str.replace(_MONTH, r" \1 ", regex=True)
+    text = text.str.replace(r"(\d)(?:st|nd|rd|th)\b", r"\1", regex=True)
+    text = text.str.replace(r"[-/.,\s]+", " ", regex=True).str.strip()
+    order = "%d %m" if day_first else "%m %d"
+    dates = pd.Series(pd.NaT, cells.index, "datetime64[s]")
+    for form in *_DATE_FORMS, f"{order} %Y", f"{order} %y":
+        dates = dates.fillna(pd.to_datetime(text, format=form, errors="coerce").dt.as_unit("s"))
+    return dates

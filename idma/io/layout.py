@@ -1,0 +1,183 @@
+"""Where a matrix keeps its samples, its site ids and its values, judged from its first rows."""
+
+import re
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from idma.errors import InputError
+from idma.io.cells import NUMBER, missing_spellings
+from idma.io.frames import find_column, find_header, first_named
+from idma.io.ids import PROBE, loose_key, mostly_probes, name_key
+from idma.io.notes import examples
+from idma.io.sheet import Row, Sheet
+from idma.io.signals import sample_columns, split_label
+
+_SITE_NAMES = (
+    "idref ilmnid targetid probeid probe cpg cpgid cpgs cpgsite cpgname cpgnames site siteid "
+    "mediator compound feature featureid id name"
+)
+SITE_NAMES = _SITE_NAMES.split()
+NOT_SITES = (
+    r"(?i)unnamed: ?[\d.]+|\.\.\.\d+|index|level_\d|row\.?names?|"
+    r"mean|average|median|sd|std|stdev|variance|min|max|sum|total|"
+)
+
+
+@dataclass(frozen=True)
+class Layout:
+    header: Row
+    sites_in_rows: bool
+    id_column: int  # of the sites where they are rows, or else of the samples
+    # Where sites are rows: the samples, and for each measure their columns in that order.
+    samples: list[str] = field(default_factory=list)
+    measures: dict[str, np.ndarray] = field(default_factory=dict)
+    # Where samples are rows: the columns that hold sites.
+    sites: np.ndarray = field(default_factory=lambda: np.empty(0, int))
+
+
+def find_layout(sheet: Sheet, ids: Collection[str], site_column: str | None) -> Layout:
+    """Samples are the side of the matrix that holds the sample table's `ids`."""
+    keys = set(map(loose_key, ids))
+    top = find_header(sheet)
+    if not sheet.body(top):
+        raise InputError(
+            f"{sheet.path} has no rows of values. If it is a GEO series matrix, the values are "
+            "in the series' supplementary files."
+        )
+    if mostly_probes(top.cells):
+        return _samples_in_rows(sheet, top, keys)
+    header, across = _header_with_samples(sheet, keys)
+    down = max(_share(cells, keys) for cells in _id_candidates(sheet, top).values())
+    has_probes = any(map(mostly_probes, _id_candidates(sheet, header).values()))
+    if has_probes or site_column or across >= 2 * down > 0 or across > down == 0:
+        if not across:
+            raise no_matching_ids(sheet, header, [row.cells[0] for row in sheet.body(header)], ids)
+        return _sites_in_rows(sheet, header, ids, site_column)
+    if down < 2 * across:
+        raise InputError(
+            f"{sheet.path}: both its rows and its columns are named like the samples. If the "
+            "sites are rows, name their column in `columns.site`. If not, rename the sites."
+        )
+    return _samples_in_rows(sheet, top, keys)
+
+
+def no_matching_ids(
+    sheet: Sheet, header: Row, rows: Iterable[str], ids: Iterable[str]
+) -> InputError:
+    return InputError(
+        f"{sheet.path}: none of its ids match the sample table's. Its columns are "
+        f"{examples(header.cells[1:])} and its rows {examples(rows)}, but the table has "
+        f"{examples(ids)}. Name the table's column of matching ids in `columns.sample`."
+    )
+
+
+def _share(labels: Sequence[str], keys: set[str]) -> float:
+    """How many of the labels are sample ids, as a share of how many could be."""
+    distinct = set(map(loose_key, labels)) - {""}
+    return len(distinct & keys) / max(min(len(keys), len(labels)), 1)
+
+
+def _header_with_samples(sheet: Sheet, keys: set[str]) -> tuple[Row, float]:
+    """The row, at or above the first row of numbers, that names the most samples."""
+    best, most, share = find_header(sheet), 0, 0.0
+    for row in sheet.head[: 1 if sheet.columnar else 50]:
+        labels = {c if loose_key(c) in keys else split_label(c)[0] for c in row.cells} - {""}
+        hits = len(set(map(loose_key, labels)) & keys)
+        if hits > most and row.line >= best.line:
+            best, most, share = sheet.fit_header(row), hits, _share(list(labels), keys)
+        if sum(bool(NUMBER.fullmatch(cell)) for cell in row.cells) > max(row.filled / 2, 1):
+            break
+    return best, share
+
+
+def _id_candidates(sheet: Sheet, header: Row) -> dict[int, list[str]]:
+    """The first cells of each column that holds words or whole numbers."""
+    body, width = sheet.body(header), len(header.cells)
+    found = {}
+    for column in sorted({*range(min(width, 2000)), *range(max(width - 50, 0), width)}):
+        cells = [row.cells[column] if column < len(row.cells) else "" for row in body]
+        measured = sum(_is_measurement(cell) for cell in cells[:10])
+        if column == 0 or measured <= len(cells[:10]) / 2:
+            found[column] = cells
+    return found
+
+
+def _is_measurement(cell: str) -> bool:
+    return not cell or bool(NUMBER.fullmatch(cell)) and not re.fullmatch(r"\d+([.,]0)?", cell)
+
+
+def _sites_in_rows(sheet: Sheet, header: Row, ids: Collection[str], name: str | None) -> Layout:
+    samples, measures = sample_columns(header.cells, ids, sheet.path)
+    used = {int(column) for columns in measures.values() for column in columns}
+    if name:
+        id_column = find_column(header.cells, name, sheet.path, "columns.site")
+    else:
+        others = {c: cells for c, cells in _id_candidates(sheet, header).items() if c not in used}
+        id_column = _site_column(sheet, header, others)
+    if id_column in used:
+        raise InputError(f"{sheet.path}: `columns.site` names a sample. Name the column of sites.")
+    skipped = set(range(len(header.cells))) - used - {id_column}
+    _list_skipped(sheet, header, sorted(skipped), "not a sample in the sample table")
+    return Layout(header, True, id_column, samples, measures)
+
+
+def _site_column(sheet: Sheet, header: Row, others: dict[int, list[str]]) -> int:
+    """Of the columns that could hold site ids, the one that most looks like it."""
+    probes = [c for c, cells in others.items() if mostly_probes(cells)]
+    distinct = [c for c, cells in others.items() if len(set(cells)) > 0.9 * len(cells)]
+    words = [c for c in distinct if not any(map(NUMBER.fullmatch, others[c]))]
+    named = [c for c in others if name_key(header.cells[c]) in SITE_NAMES and c in distinct]
+    coded = [c for c in distinct if not _is_counter(others[c])]
+    first = [c for c in others if c == 0]
+    for columns in probes, [c for c in named if c in words], words, named, coded, first:
+        usual = first_named([header.cells[column] for column in columns], SITE_NAMES)
+        unnamed = [column for column in columns if not header.cells[column]]
+        if usual is not None or len(columns) == 1:
+            return columns[usual or 0]
+        if unnamed or (columns and columns is probes):
+            return (unnamed or columns)[0]
+        if columns:
+            raise InputError(
+                f"{sheet.path}: the site ids could be in any of "
+                f"{examples((header.cells[column] for column in columns), 6)}. Name one in "
+                "`columns.site`."
+            )
+    raise InputError(f"{sheet.path} has no column of site ids. Add one, or set `columns.site`.")
+
+
+def _is_counter(cells: list[str]) -> bool:
+    return cells in ([str(start + n) for n in range(len(cells))] for start in (0, 1))
+
+
+def _samples_in_rows(sheet: Sheet, header: Row, keys: set[str]) -> Layout:
+    candidates = _id_candidates(sheet, header)
+    id_column = max(
+        candidates,
+        key=lambda c: (
+            _share(candidates[c], keys) > 0.5 or _share(candidates[c], keys),
+            not _is_counter(candidates[c]),
+            _share(candidates[c], keys),
+        ),
+    )
+    names = pd.Series(header.cells, dtype="str")
+    if mostly_probes(header.cells):
+        is_site = names.str.fullmatch(PROBE).to_numpy(copy=True)
+    else:
+        is_site = ~names.str.fullmatch(NOT_SITES).to_numpy()
+        missing = set(missing_spellings(sheet.reading.missing))
+        for column, cells in candidates.items():
+            numeric = [bool(NUMBER.fullmatch(cell)) for cell in cells if cell not in missing]
+            is_site[column] &= sum(numeric) >= len(numeric) / 2
+    is_site[id_column] = False
+    skipped = [column for column in np.flatnonzero(~is_site) if column != id_column]
+    _list_skipped(sheet, header, skipped, "not a site")
+    return Layout(header, False, id_column, sites=np.flatnonzero(is_site))
+
+
+def _list_skipped(sheet: Sheet, header: Row, columns: Sequence[int], reason: str) -> None:
+    names = [header.cells[column] or f"column {column + 1}" for column in columns]
+    sheet.reading.notes.exclude("column", names, f"{reason} ({sheet.path.name})")
+    sheet.skip([row for row in sheet.head if row.line < header.line], "above the header")

@@ -1,0 +1,91 @@
+"""New people's files, read as the fitted study's were. Nothing is learned from them."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from idma.errors import InputError
+from idma.io.ids import match_ids, positions_in, site_keys
+from idma.io.imported import import_matrices
+from idma.io.notes import Notes
+from idma.io.prepared import VALUES
+from idma.io.sheet import Reading
+from idma.io.store import SiteFile, write_sites
+from idma.panel import Panel
+from idma.prepare.arrays import Arrays
+from idma.prepare.design import Design, average_replicates, read_design
+from idma.prepare.filters import Visits, survey
+from idma.prepare.study import (
+    in_matrix,
+    positions,
+    read_table,
+    to_panel,
+    with_fractions,
+    without_sparse,
+)
+
+_BLOCK_CELLS = 2**20
+
+
+def prepare_new_people(
+    config: dict, fitted: Panel, study: dict, reading: Reading, folder: Path
+) -> Panel:
+    """Their panel, with the study's sites, visits and covariate columns. Sites go in `folder`."""
+    files, columns, notes = config["predict"], config["columns"], reading.notes
+    table = read_table(files["samples"], config, reading)
+    design = _at_known_visits(read_design(table, config, reading, study), fitted, notes)
+    ids = table.ids.tolist()
+    matrices = import_matrices(files["methylation"], folder, ids, reading, columns["site"])
+    arrays = Arrays(matrices, config["values"], notes)
+    if arrays.scale != study["mediator_scale"]:
+        raise InputError(
+            f"{arrays.sources[0]} gives the scale {arrays.scale!r}, and the fitted study has "
+            f"{study['mediator_scale']!r}. Give values of the same kind, or set `values`."
+        )
+    sites = _study_sites(arrays, fitted, notes)
+    design = in_matrix(design, arrays, notes)
+    if len(design.rows):
+        missing, _ = survey(arrays, positions(design, arrays))
+        design = without_sparse(design, missing, config["filters"], notes)
+    if design.rows.empty:
+        raise InputError(
+            f"{files['samples']} leaves no array to predict for.{notes.losses('sample')}"
+        )
+    samples = positions(design, arrays)
+    design, _ = with_fractions(design, arrays, config, reading)
+    design, starts = average_replicates(design, bool(columns["visit"]), notes)
+
+    def read(piece: np.ndarray) -> np.ndarray:
+        values = Visits(arrays, np.maximum(piece, 0), samples, starts).read(slice(None)).T
+        values[piece < 0] = np.nan
+        return values
+
+    pieces = np.array_split(sites, len(sites) * len(samples) // _BLOCK_CELLS + 1)
+    write_sites(folder / VALUES, map(read, pieces))
+    for matrix in matrices:
+        matrix.values.path.unlink()
+    stored = SiteFile(folder / VALUES, (len(starts), len(sites)))
+    return to_panel(design, study["coding"], stored, fitted.mediators)
+
+
+def _at_known_visits(design: Design, fitted: Panel, notes: Notes) -> Design:
+    labels = design.rows["visit"].astype("str")
+    matches = match_ids(labels, fitted.visits, design.sources["samples"])
+    design = design.without(~labels.isin(list(matches)), "a visit the fitted study lacks", notes)
+    visits = labels[design.rows.index].map(matches).astype("category").cat
+    ordered = visits.set_categories(fitted.visits, ordered=True)
+    return replace(design, rows=design.rows.assign(visit=ordered))
+
+
+def _study_sites(arrays: Arrays, fitted: Panel, notes: Notes) -> np.ndarray:
+    """The position of each of the study's sites among the new ones, or -1."""
+    exact = positions_in(fitted.mediators, arrays.sites)
+    loose = positions_in(site_keys(fitted.mediators.to_series()), arrays.keys)
+    sites = np.where(exact >= 0, exact, loose)
+    lacking = f"{arrays.sources[0]} lacks {(sites < 0).sum():,} of the study's {len(sites):,} sites"
+    if (sites < 0).mean() > 0.5:
+        raise InputError(f"{lacking}. Give the same sites, under the same ids.")
+    if (sites < 0).any():
+        notes.warn(f"{lacking}. They were set to the study's means.")
+    return sites

@@ -1,0 +1,225 @@
+"""From imported matrices and the study's tables to a panel on disk."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from idma.errors import InputError
+from idma.io.annotation import read_annotation, require_overlap
+from idma.io.ids import positions_in
+from idma.io.matrix import Matrix
+from idma.io.notes import Notes, Problems
+from idma.io.prepared import VALUES
+from idma.io.samples import SampleTable, read_samples
+from idma.io.sheet import Reading
+from idma.io.store import SiteFile
+from idma.panel import Panel
+from idma.prepare import variables
+from idma.prepare.arrays import Arrays
+from idma.prepare.cell_types import estimate_fractions
+from idma.prepare.design import (
+    Design,
+    average_replicates,
+    check_design,
+    read_design,
+    require_subjects,
+)
+from idma.prepare.filters import Visits, listed_sites, store_sites, survey
+from idma.prepare.quality import quality_tables, warn_of_confounding
+from idma.prepare.swaps import warn_of_swaps
+from idma.sites import Sites
+
+
+@dataclass(frozen=True)
+class Prepared:
+    panel: Panel
+    study: dict
+    tables: dict[str, pd.DataFrame]
+
+
+def read_table(path: str, config: dict, reading: Reading) -> SampleTable:
+    columns = config["columns"]
+    wanted = [columns[role] or "" for role in ("subject", "visit", "exposure", "outcome")]
+    return read_samples(path, columns["sample"], reading, wanted)
+
+
+def prepare_study(matrices: list[Matrix], config: dict, reading: Reading, folder: Path) -> Prepared:
+    """Writes the panel's sites into `folder`, and returns the rest."""
+    notes, problems, columns = reading.notes, Problems(), config["columns"]
+    table = read_table(config["samples"], config, reading)
+    with problems.gather():
+        design = read_design(table, config, reading)
+    with problems.gather():
+        arrays = Arrays(matrices, config["values"], notes)
+        annotation = _annotation(config["annotation"], arrays, reading)
+        candidates = listed_sites(arrays, annotation, config, reading)
+    problems.raise_any()
+
+    design = in_matrix(design, arrays, notes)
+    require_subjects(design, notes)
+    missing, deviations = survey(arrays, positions(design, arrays))
+    design = without_sparse(design, missing, config["filters"], notes)
+    require_subjects(design, notes)
+    samples = positions(design, arrays)
+    genotype_sites = warn_of_swaps(arrays, samples, design.rows, deviations, notes)
+    design, cell_types = with_fractions(
+        _with_batches(design, arrays, notes), arrays, config, reading
+    )
+    design, starts = average_replicates(design, bool(columns["visit"]), notes)
+    check_design(design, columns, notes)
+
+    visits = Visits(arrays, candidates, samples, starts)
+    kept, imputed = store_sites(visits, folder / VALUES, config["filters"], notes)
+    coding = _coding(design, cell_types, notes)
+    sites = SiteFile(folder / VALUES, (len(starts), len(kept)))
+    panel = to_panel(design, coding, sites, pd.Index(arrays.sites.iloc[kept]).rename(None))
+    counts = {
+        "subjects": len(panel.subjects),
+        "visits": len(panel.visits),
+        "samples": len(starts),
+        "mediators": len(kept),
+        "samples_before": len(table.ids),
+        "sites_before": arrays.sites_before,
+        "replicates": len(samples) - len(starts),
+        "imputed_share": imputed,
+        "genotype_sites": genotype_sites,
+    }
+    study = _description(design, arrays, config, notes)
+    study |= {"cell_types": cell_types, "counts": counts, "coding": coding}
+    tables = _tables(design, panel, columns) | {"excluded": notes.excluded()}
+    return Prepared(panel, study, tables | {"annotation": annotation.iloc[kept]})
+
+
+def positions(design: Design, arrays: Arrays) -> np.ndarray:
+    return arrays.samples.get_indexer(design.rows["sample"])
+
+
+def in_matrix(design: Design, arrays: Arrays, notes: Notes) -> Design:
+    absent = positions(design, arrays) < 0
+    if absent.any():
+        notes.warn(
+            f"The matrix lacks {absent.sum():,} of the sample table's {len(absent):,} arrays."
+        )
+    return design.without(absent, "not in the matrix", notes)
+
+
+def without_sparse(design: Design, missing: np.ndarray, filters: dict, notes: Notes) -> Design:
+    most = filters["sample_missing"]
+    return design.without(missing > most, f"over {most:.0%} of sites missing", notes)
+
+
+def with_fractions(
+    design: Design, arrays: Arrays, config: dict, reading: Reading
+) -> tuple[Design, list[str]]:
+    """With the cell fractions among the covariates, and their names there."""
+    if not config["cell_reference"]:
+        return design, []
+    found = estimate_fractions(arrays, positions(design, arrays), config["cell_reference"], reading)
+    found = found.set_axis(design.rows.index).add_suffix(" fraction")
+    for name in found.columns.intersection(design.covariates.columns):
+        raise InputError(f"`cell_reference` gives {name!r}. Remove it from `columns.covariates`.")
+    return replace(design, covariates=design.covariates.join(found)), list(found)
+
+
+def to_panel(design: Design, coding: list[list], sites: Sites, mediators: pd.Index) -> Panel:
+    rows = design.rows
+    subject, subjects = pd.factorize(rows["subject"])
+    visits = rows["visit"].cat.remove_unused_categories().cat
+    covariates, names = variables.apply_coding(design.covariates, coding)
+    return Panel(
+        subject=subject,
+        visit=visits.codes.to_numpy(int),
+        exposure=rows["exposure"].to_numpy(float),
+        outcome=rows["outcome"].to_numpy(float),
+        covariates=covariates,
+        sites=sites,
+        subjects=subjects,
+        visits=visits.categories,
+        mediators=mediators,
+        covariate_names=names,
+    )
+
+
+def _annotation(path: str | None, arrays: Arrays, reading: Reading) -> pd.DataFrame:
+    """One row for each of the arrays' sites."""
+    sites = arrays.sites.to_frame("mediator")
+    if not path:
+        return sites
+    table = read_annotation(path, reading, arrays.keys)
+    require_overlap(path, table.index, arrays.keys)
+    rows = positions_in(arrays.keys, table.index)
+    if unknown := int((rows < 0).sum()):
+        reading.notes.warn(f"{Path(path).name} lacks {unknown:,} of the {len(rows):,} sites.")
+    return sites.join(table.reset_index(drop=True).reindex(rows).set_axis(sites.index))
+
+
+def _with_batches(design: Design, arrays: Arrays, notes: Notes) -> Design:
+    """Warns where visit and batch coincide. Without a batch column, each file is a batch."""
+    rows = design.rows
+    files = pd.Series(arrays.sources[positions(design, arrays)], rows.index, dtype="str")
+    warn_of_confounding(rows["visit"], files, "matrix file", notes)
+    if design.facts["batch"]:
+        warn_of_confounding(rows["visit"], rows["batch"], design.facts["batch"], notes)
+    elif files.nunique() > 1:
+        numbers = {file: f"file {n}" for n, file in enumerate(pd.unique(arrays.sources), 1)}
+        facts = design.facts | {"batch": "matrix file"}
+        return replace(design, rows=rows.assign(batch=files.map(numbers)), facts=facts)
+    return design
+
+
+def _coding(design: Design, cell_types: list[str], notes: Notes) -> list[list]:
+    rows, covariates = design.rows, design.covariates
+    if cell_types:  # The fractions sum to one, so the largest is their reference.
+        covariates = covariates.drop(columns=covariates[cell_types].mean().idxmax())
+    visits = rows["visit"].cat.remove_unused_categories()
+    coding = variables.learn_coding(covariates, visits, rows["exposure"], notes)
+    if len(coding) + visits.nunique() + 2 >= rows["outcome"].count():
+        raise InputError(
+            f"The covariates make {len(coding)} columns, too many for the "
+            f"{rows['outcome'].count()} known outcomes. Shorten `columns.covariates`."
+        )
+    return coding
+
+
+def _description(design: Design, arrays: Arrays, config: dict, notes: Notes) -> dict:
+    covariates = design.covariates
+    return {
+        "exposure": config["columns"]["exposure"],
+        "exposure_transform": config["exposure"]["transform"],
+        "exposure_binary": bool(design.rows["exposure"].isin([0, 1]).all()),
+        "unexposed": config["exposure"]["unexposed"],
+        "outcome": config["columns"]["outcome"],
+        "outcome_transform": config["outcome"]["transform"],
+        "covariates": [_own_name(name) for name in covariates],
+        "levels": {n: sorted(v.unique()) for n, v in covariates.items() if variables.is_text(v)},
+        "values": arrays.kinds[0],
+        "mediator_scale": arrays.scale,
+        **design.facts,
+        "warnings": notes.warnings,
+        "private_warnings": notes.private_warnings,
+    }
+
+
+def _tables(design: Design, panel: Panel, columns: dict) -> dict[str, pd.DataFrame]:
+    rows = design.rows.astype({"visit": "str"})
+    own = rows[["subject", "visit", "sample", "exposure", "outcome"]]
+    tested = [
+        (design.facts["batch"], rows["batch"]),
+        ("visit", rows["visit"]),
+        (columns["exposure"], rows["exposure"]),
+        (columns["outcome"], rows["outcome"]),
+        *(
+            (_own_name(name), values)
+            for name, values in design.covariates.items()
+            if name != design.facts["batch"]
+        ),
+    ]
+    samples = own.join(design.covariates.rename(columns=_own_name))
+    return {"samples": samples} | quality_tables(panel, rows["batch"], tested)
+
+
+def _own_name(covariate: str) -> str:
+    taken = covariate in ("subject", "visit", "sample", "exposure", "outcome")
+    return f"{covariate} (covariate)" if taken else covariate
