@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from idma.errors import InputError
-from idma.io.cells import is_missing, to_dates, to_numbers
+from idma.io.cells import NUMBER, is_missing, to_dates, to_numbers
 from idma.io.delimited import Delimited
 from idma.io.ids import fold, loose_key, name_key
 from idma.io.notes import examples
@@ -92,6 +92,13 @@ class Column:
         for line in self.cells.index[stray | np.isinf(numbers)][:1]:
             self._refuse(line, "is not a number, though most of the column is")
         return pd.Series(numbers, self.cells.index)
+
+    def holds_numbers(self) -> bool:
+        text = self.text().dropna()
+        return (
+            bool(sum(bool(NUMBER.fullmatch(cell)) for cell in text) > len(text) / 2)
+            and not self.holds_dates()
+        )
 
     def holds_dates(self) -> bool:
         text = self.text().dropna()

@@ -130,7 +130,7 @@ def _site_column(sheet: Sheet, header: Row, others: dict[int, list[str]]) -> int
     distinct = [c for c, cells in others.items() if len(set(cells)) > 0.9 * len(cells)]
     words = [c for c in distinct if not any(map(NUMBER.fullmatch, others[c]))]
     named = [c for c in others if name_key(header.cells[c]) in SITE_NAMES and c in distinct]
-    coded = [c for c in distinct if not _is_counter(others[c])]
+    coded = [c for c in distinct if not is_counter(others[c])]
     first = [c for c in others if c == 0]
     for columns in probes, [c for c in named if c in words], words, named, coded, first:
         usual = first_named([header.cells[column] for column in columns], SITE_NAMES)
@@ -148,7 +148,7 @@ def _site_column(sheet: Sheet, header: Row, others: dict[int, list[str]]) -> int
     raise InputError(f"{sheet.path} has no column of site ids. Add one, or set `columns.site`.")
 
 
-def _is_counter(cells: list[str]) -> bool:
+def is_counter(cells: list[str]) -> bool:
     return cells in ([str(start + n) for n in range(len(cells))] for start in (0, 1))
 
 
@@ -158,7 +158,7 @@ def _samples_in_rows(sheet: Sheet, header: Row, keys: set[str]) -> Layout:
         candidates,
         key=lambda c: (
             _share(candidates[c], keys) > 0.5 or _share(candidates[c], keys),
-            not _is_counter(candidates[c]),
+            not is_counter(candidates[c]),
             _share(candidates[c], keys),
         ),
     )

@@ -34,7 +34,7 @@ def read_samples(
     """`wanted` are other names that the header is expected to hold."""
     frame = read_sample_frame(path, reading, [*wanted, id_column or "", *_BARCODES, *_SAMPLE_NAMES])
     check_limit("samples", len(frame.cells), path, _NOT_THE_MATRIX)
-    ids = _ids(frame, id_column)
+    ids = sample_ids(frame, id_column)
     unnamed = ids.index[ids.isna()]
     reading.notes.exclude("row", [f"{Path(path).name}:{n}" for n in unnamed], "no sample id")
     ids = ids.dropna()
@@ -59,7 +59,7 @@ def read_sample_frame(
     return read_frame(sheet, find_header(sheet, wanted))
 
 
-def _ids(frame: Frame, id_column: str | None) -> pd.Series:
+def sample_ids(frame: Frame, id_column: str | None) -> pd.Series:
     barcode, position = first_named(frame.names, _BARCODES), first_named(frame.names, _POSITIONS)
     if (
         barcode is not None

@@ -22,12 +22,11 @@ from idma.prepare.cell_types import estimate_fractions
 from idma.prepare.design import (
     Design,
     average_replicates,
-    check_design,
     read_design,
-    require_subjects,
 )
 from idma.prepare.filters import Visits, listed_sites, store_sites, survey
 from idma.prepare.quality import quality_tables, warn_of_confounding
+from idma.prepare.soundness import check_design, require_subjects
 from idma.prepare.swaps import warn_of_swaps
 from idma.sites import Sites
 

@@ -1,0 +1,140 @@
+"""Say what a run would analyse and drop, from the tables and the start of each matrix."""
+
+import tempfile
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+
+from idma.io.annotation import read_annotation, read_reference, read_site_list
+from idma.io.ids import bare_sites, is_among, site_keys
+from idma.io.imported import import_matrices
+from idma.io.matrix import Matrix
+from idma.io.notes import Notes, Problems, counted, examples
+from idma.io.sheet import Reading
+from idma.io.streams import file_kind
+from idma.prepare.design import read_design
+from idma.prepare.soundness import check_design
+from idma.prepare.study import Prepared, prepare_study, read_table
+from idma.prepare.values import DESCRIPTIONS
+
+CELL_LIMIT = 4_000_000
+
+
+def run(config: dict) -> str:
+    """The summary to print. Raises one InputError that lists every problem found."""
+    reading, problems = Reading(**config["reading"]), Problems()
+    matrices: list[Matrix] = []
+    with tempfile.TemporaryDirectory() as scratch:
+        with problems.gather():
+            ids = read_table(config["samples"], config, reading).ids.tolist()
+            site, files = config["columns"]["site"], config["methylation"]
+            matrices = import_matrices(files, Path(scratch), ids, reading, site, CELL_LIMIT)
+        is_partial = any(matrix.total_sites > len(matrix.sites) for matrix in matrices)
+        if matrices:
+            with problems.gather():
+                used, settings = _beginning(matrices, config) if is_partial else (matrices, config)
+                prepared = prepare_study(used, settings, reading, Path(scratch))
+    if problems.messages or is_partial:
+        _check_each_file(config, matrices, problems)
+    for path in (config["predict"] or {}).get("methylation", []):
+        with problems.gather():
+            file_kind(Path(path))
+    if config["predict"]:
+        with problems.gather():
+            read_table(config["predict"]["samples"], config, Reading(**config["reading"]))
+    problems.raise_any()
+    total = min(matrix.total_sites for matrix in matrices) if is_partial else None
+    return _summary(prepared, reading.notes, total)
+
+
+def _beginning(matrices: list[Matrix], config: dict) -> tuple[list[Matrix], dict]:
+    """What can be tried on the first sites alone."""
+    filters = config["filters"] | {"keep": None, "most_variable": None}
+    settings = config | {"filters": filters, "cell_reference": None}
+    first = bare_sites(matrices[0].sites)
+    if all(is_among(first, bare_sites(matrix.sites)).any() for matrix in matrices):
+        return matrices, settings
+    # The files list their sites in different orders. Their samples can still be checked.
+    count = min(len(matrix.sites) for matrix in matrices)
+    stand_ins = [
+        replace(matrix, sites=first[:count].reindex(matrix.sites.index, fill_value=""))
+        for matrix in matrices
+    ]
+    return stand_ins, settings
+
+
+def _check_each_file(config: dict, matrices: list[Matrix], problems: Problems) -> None:
+    """Finds the problems that an earlier one, or reading only the first sites, has hidden."""
+    reading = Reading(**config["reading"])
+    keys = site_keys(matrices[0].sites if matrices else pd.Series([], dtype="str"))
+    for path in config["methylation"]:
+        with problems.gather():
+            file_kind(Path(path))
+    with problems.gather():
+        design = read_design(read_table(config["samples"], config, reading), config, reading)
+        if problems.messages and not matrices:
+            check_design(design, config["columns"], reading.notes)
+    lists = [*config["filters"]["masks"], config["filters"]["keep"]]
+    readers: list[tuple[Callable, str | None]] = [(read_site_list, path) for path in lists]
+    readers.append((read_reference, config["cell_reference"]))
+    readers.append((read_annotation, config["annotation"] if problems.messages else None))
+    for read, path in readers:
+        if path:
+            with problems.gather():
+                read(path, reading, keys)
+
+
+def _summary(prepared: Prepared, notes: Notes, total_sites: int | None) -> str:
+    study, counts = prepared.study, prepared.study["counts"]
+    attendance = prepared.tables["attendance"]
+    visits = zip(attendance["visit"], attendance["subjects"], strict=True)
+    sites = f"{counts['mediators']:,} of {counts['sites_before']:,}"
+    if total_sites:
+        sites += f" tried; there are about {total_sites:,}"
+    exposed = f", {' or '.join(study['exposed'])} against" if study["exposed"] else ", zero at"
+    facts = {
+        "Subjects": f"{counts['subjects']:,}",
+        "Visits": ", ".join(f"{visit} ({subjects:,} subjects)" for visit, subjects in visits),
+        "Arrays": f"{counts['samples'] + counts['replicates']:,} of {counts['samples_before']:,}",
+        "Sites": sites,
+        "Values": f"{DESCRIPTIONS[study['values']]}; analysed scale: {study['mediator_scale']}",
+        "Exposure": _named(study, "exposure")
+        + (f"{exposed} {' or '.join(study['unexposed'])}" if study["unexposed"] else ""),
+        "Outcome": f"{_named(study, 'outcome')}, known at "
+        + counted(int(prepared.tables["samples"]["outcome"].count()), "visit"),
+        "Covariates": ", ".join(prepared.panel.covariate_names) or "none",
+    }
+    lines = [f"{name + ':':<12}{value}" for name, value in facts.items()]
+    lines += _section("Joined", [_join(join) for join in study["joins"]])
+    dropped = [
+        f"{counted(len(ids), kind)}: {reason}: {examples(ids)}"
+        for (kind, reason), ids in notes.excluded().groupby(["kind", "reason"])["id"]
+    ]
+    lines += _section("Dropped", dropped)
+    lines += _section("Warnings", [*notes.warnings, *notes.private_warnings])
+    if total_sites:
+        lines += [
+            "",
+            "Only the first sites were read. The run will filter all of them, apply any "
+            "`filters.keep`, `filters.most_variable` and `cell_reference`, and may find bad "
+            "cells further on.",
+        ]
+    return "\n".join([*lines, "", "No problems found."])
+
+
+def _named(study: dict, role: str) -> str:
+    transform = study[f"{role}_transform"]
+    return study[role] if transform == "none" else f"{transform}({study[role]})"
+
+
+def _join(join: dict) -> str:
+    text = f"{join['column']} from {join['file']}: {join['matched']} of {join['samples']} arrays"
+    if pd.isna(join["max_gap_days"]):
+        return text
+    return f"{text}; median gap {join['median_gap_days']:g} days, longest {join['max_gap_days']:g}"
+
+
+def _section(title: str, items: list[str]) -> list[str]:
+    return ["", f"{title}:", *(f"- {item}" for item in items)] if items else []
