@@ -1,1 +1,5 @@
-"""HIMA and its kin, each fitted to one visit at a time."""
+"""The methods that the paper compares with. Each is fitted to one visit."""
+
+from idma.baselines.single_visit import ghima, hima, hima2
+
+__all__ = ["ghima", "hima", "hima2"]

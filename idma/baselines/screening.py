@@ -1,0 +1,54 @@
+"""Sure independence screening, from the regressions on one mediator at a time."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from idma.baselines.visit import Visit
+from idma.sites import InMemory, blocks
+
+
+@dataclass(frozen=True)
+class Scores:
+    """How promising each site is, by two rules that ignore the sites' units.
+
+    A site that x and Z explain fully, such as a constant one, scores -1 and is never kept.
+    """
+
+    outcome: np.ndarray  # orders sites as the p-value of M_j in y ~ M_j + x + Z does
+    product: np.ndarray  # |alpha_j beta_j|
+
+    @classmethod
+    def of_block(cls, visit: Visit, block: np.ndarray) -> "Scores":
+        block = block - block[0]  # A constant site becomes exactly zero, whatever its level.
+        residuals = visit.plain.residuals(block)
+        squares = np.einsum("ij,ij->j", residuals, residuals)
+        usable = squares > 100 * np.finfo(block.dtype).eps * np.einsum("ij,ij->j", block, block)
+        squares[~usable] = 1
+        cross = np.abs(visit.plain.residuals(visit.outcome).astype(block.dtype) @ residuals)
+        product = np.abs(visit.plain.coefficients(block)[1]) * cross / squares
+        return cls(np.where(usable, cross / np.sqrt(squares), -1), np.where(usable, product, -1))
+
+    @classmethod
+    def of_matrix(cls, visit: Visit, mediators: np.ndarray) -> "Scores":
+        parts = blocks(InMemory(mediators), "screening")
+        return cls.joined([cls.of_block(visit, block) for _, block in parts])
+
+    @classmethod
+    def joined(cls, parts: list["Scores"]) -> "Scores":
+        return cls(
+            np.concatenate([part.outcome for part in parts]),
+            np.concatenate([part.product for part in parts]),
+        )
+
+
+def screening_size(n: int) -> int:
+    return math.ceil(2 * n / math.log(n))
+
+
+def best(scores: np.ndarray, count: int) -> np.ndarray:
+    """The positions of the highest scores, in column order. Ties go to the earlier site."""
+    cut = np.partition(scores, -count)[-count] if count < len(scores) else 0
+    near = np.flatnonzero(scores >= max(cut, 0))
+    return np.sort(near[np.argsort(-scores[near], kind="stable")[:count]])
