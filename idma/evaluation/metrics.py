@@ -7,7 +7,6 @@ import pandas as pd
 
 from idma.evaluation.studies import Study
 
-MEASURES = ("rmse", "me", "fn_avg", "fp_avg", "fn_all", "fp_all")
 TREND_THRESHOLD = 0.1
 
 
@@ -29,7 +28,7 @@ class Effects:
 
 
 def accuracy(estimate: Effects, study: Study) -> dict[str, float]:
-    """The `MEASURES` over the observed visits, and `size`: the RMSE of answering zero.
+    """RMSE, ME, FN and FP over the observed visits, and `size`: the RMSE of answering zero.
 
     A ratio with nothing to count, such as false negatives in a null study, is NaN.
     """
@@ -52,6 +51,16 @@ def accuracy(estimate: Effects, study: Study) -> dict[str, float]:
         "fn_all": fn_all,
         "fp_all": fp_all,
         "size": _ratio((true**2).sum(), cells) ** 0.5,
+    }
+
+
+def discoveries(found: np.ndarray, study: Study) -> dict[str, float]:
+    """The share of true mediators that are claimed, that of claims that are false, and if any."""
+    right = np.isin(found, study.mediators).sum()
+    return {
+        "power": _ratio(right, len(study.mediators)),
+        "fdr": float((len(found) - right) / max(len(found), 1)),
+        "any_found": float(len(found) > 0),
     }
 
 

@@ -1,5 +1,8 @@
-"""The names under which methods appear in tables and figures."""
+"""The methods that are compared, and their names in tables and figures."""
 
+ESTIMATORS = ("adjusted", "published")
+NO_MEDIATORS = "no_mediators"
+FDR_LEVEL = 0.05  # IDMA claims a mediator below this q-value.
 METHOD_NAMES = {
     "adjusted": "IDMA adjusted",
     "published": "IDMA published",
@@ -7,5 +10,5 @@ METHOD_NAMES = {
     "hima_scad": "HIMA-SCAD",
     "hima2": "HIMA2",
     "ghima": "gHIMA-style",
-    "no_mediators": "No mediators",
+    NO_MEDIATORS: "No mediators",
 }

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from idma.errors import InputError
+from idma.evaluation.names import FDR_LEVEL
 from idma.io.tables import read_json, write_json
 
 if TYPE_CHECKING:
@@ -15,7 +16,6 @@ if TYPE_CHECKING:
 
 FORMAT = "idma simulated truth"
 FORMAT_VERSION = 1
-FDR_LEVEL = 0.05
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,120 @@
+"""One split of the comparison on held-out subjects.
+
+Errors are root mean squares in the training subjects' standard deviations. IDMA and the
+gHIMA-style method read a held-out subject's mediators to place that subject, so their `pmse_m`
+is a reconstruction error. Only `pmse_y` is an error of prediction for every method.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from idma.analysis.forest import forest_factors
+from idma.baselines.per_visit import Baselines, PanelFit
+from idma.errors import InputError
+from idma.evaluation.comparison import Score
+from idma.evaluation.names import ESTIMATORS, FDR_LEVEL, NO_MEDIATORS
+from idma.model.estimator import IDMA
+from idma.model.prediction import model_factors, predict_outcome, reconstruction_error
+from idma.model.result import Result
+from idma.panel import Panel
+from idma.prepare.scaling import Scaling
+
+HELD_OUT_SHARE = 0.2
+PREDICTORS = {"adjusted": ("forest", "posterior"), "published": ("forest",)}
+
+
+def held_out_rows(panel: Panel, seed: int, number: int) -> np.ndarray:
+    """All visits of a fifth of the subjects, drawn from the seed and the split's number alone."""
+    subjects = len(panel.subjects)
+    order = np.random.default_rng([seed, number]).permutation(subjects)
+    return np.isin(panel.subject, order[: max(round(HELD_OUT_SHARE * subjects), 1)])
+
+
+class Split:
+    """A panel in two parts. Scaling, screening, rank and fits are learned from the first alone.
+
+    `options` are those of `IDMA`, the seed among them.
+    """
+
+    def __init__(self, panel: Panel, held_out: np.ndarray, options: dict):
+        self.options = options
+        train = panel.take(~held_out)
+        scaling = Scaling.learn(train)
+        # No method can speak of a visit that only held-out subjects attended.
+        usable = np.isin(panel.visit, panel.visit[~held_out])
+        self.train = scaling.apply(train)
+        self.test = scaling.apply(panel.take(held_out & usable))
+        self._both = scaling.apply(panel.take(usable))
+        self._training = ~held_out[usable]
+
+    def compare(self, methods: Sequence[str]) -> list[Score]:
+        """A score for each method and predictor, and for the model without mediators."""
+        scores = []
+        for method in *methods, NO_MEDIATORS:
+            try:
+                scores += self._estimator(method) if method in ESTIMATORS else [self._rival(method)]
+            except (InputError, np.linalg.LinAlgError) as error:
+                predictors = PREDICTORS.get(method, ("",))
+                scores += [
+                    Score(method, name, note=f"Could not run: {error}") for name in predictors
+                ]
+        return scores
+
+    def _estimator(self, method: str) -> list[Score]:
+        result = IDMA(**{**self.options, "method": method}).fit(self.train)
+        mediators = result.mediators()
+        score = Score(
+            method,
+            mediators=int(mediators["selected"].sum()),
+            found=list(mediators.loc[mediators["q_value"] < FDR_LEVEL, "mediator"]),
+            note="" if result.converged else "A solver stopped before it converged.",
+        )
+        if not len(self.test.subject):
+            return [score]
+        score.rmse_m, score.rmse_y = _errors(result, self.train, result.factors)
+        scores = [replace(score, predictor=name) for name in PREDICTORS[method]]
+        for score in scores:
+            score.pmse_m, score.pmse_y = _errors(result, self.test, self._factors(result, score))
+        return scores
+
+    def _factors(self, result: Result, score: Score) -> np.ndarray:
+        if score.predictor == "forest":
+            return forest_factors(result, self.train, self.test, self.options["seed"])
+        return model_factors(result, self.test)
+
+    @cached_property
+    def _baselines(self) -> Baselines:
+        return Baselines(self._both, self._training)
+
+    def _rival(self, method: str) -> Score:
+        if method == NO_MEDIATORS:
+            fit = self._baselines.without_mediators()
+        else:
+            fit = self._baselines.fit(method, self.options["seed"])
+        found = list(self._both.mediators[fit.found])
+        score = Score(method, mediators=len(fit.used), found=found, note=fit.note)
+        score.rmse_m, score.rmse_y = _rival_errors(fit, self._both, self._training)
+        score.pmse_m, score.pmse_y = _rival_errors(fit, self._both, ~self._training)
+        return score
+
+
+def _errors(result: Result, panel: Panel, factors: np.ndarray) -> tuple[float, float]:
+    squares = (predict_outcome(result, panel, factors) - panel.outcome) ** 2
+    return reconstruction_error(result, panel, factors), _root_mean(squares[_measured(panel)])
+
+
+def _rival_errors(fit: PanelFit, panel: Panel, rows: np.ndarray) -> tuple[float, float]:
+    squares = (fit.outcome - panel.outcome) ** 2
+    site_squares = fit.site_errors[rows] / len(panel.mediators)
+    return _root_mean(site_squares), _root_mean(squares[rows & _measured(panel)])
+
+
+def _measured(panel: Panel) -> np.ndarray:
+    return ~np.isnan(panel.outcome)
+
+
+def _root_mean(squares: np.ndarray) -> float:
+    return float(np.sqrt(squares.mean())) if len(squares) else np.nan

@@ -1,0 +1,42 @@
+"""The comparison of methods on held-out subjects: batches of splits, and their summary."""
+
+import logging
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from idma.evaluation.comparison import WHOLE_STUDY, comparison, found, score_table, stability
+from idma.io.prepared import read_panel
+from idma.io.tables import write_parquet, write_tsv
+
+log = logging.getLogger(__name__)
+
+
+def run(config: dict, work: Path, splits: Sequence[int], output: Path) -> None:
+    """Reads `holdout.methods`, `model` and `seed`. Split 0 fits the whole study."""
+    # Imported here, so that `gather` does not pay for numba and scikit-learn.
+    from idma.evaluation.holdout import Split, held_out_rows
+
+    panel, seed = read_panel(work / "prepared"), config["seed"]
+    scores = {}
+    for number in splits:
+        held_out = np.zeros(len(panel.subject), bool)
+        if number != WHOLE_STUDY:
+            held_out = held_out_rows(panel, seed, number)
+        split = Split(panel, held_out, {**config["model"], "seed": seed})
+        scores[number] = split.compare(config["holdout"]["methods"])
+        log.info("Split %d is done (%d of %d in this job).", number, len(scores), len(splits))
+    write_parquet(score_table(scores), output)
+
+
+def gather(config: dict, work: Path, parts: Sequence[Path]) -> None:
+    """Reads no settings. Without parts, the tables have their columns and no rows."""
+    scores = pd.concat([pd.read_parquet(part) for part in parts] or [score_table({})])
+    scores = scores.sort_values("split", kind="stable", ignore_index=True)
+    summary = comparison(scores)
+    tables = {"comparison": summary, "stability": stability(scores), "found": found(scores)}
+    for name, table in tables.items():
+        write_parquet(table, work / "tables" / f"{name}.parquet")
+    write_tsv(summary, work.parent / "comparison.tsv")

@@ -1,0 +1,65 @@
+from idma.evaluation import experiments
+from idma.io.config import resolve, workflow_directory
+
+with clear_errors():
+    settings = resolve(config.get("simulation"), "simulation", "`simulation`")
+
+JOBS = experiments.batches(settings)
+DRAWS = [WORK / f"simulation/{job}.parquet" for job in JOBS]
+PAPER = workflow_directory().parent / "resources/paper-tables.csv"
+
+
+rule replicates:
+    """Run every method on a batch of draws of one table's simulated studies."""
+    output:
+        WORK / "simulation/{job}.parquet",
+    log:
+        LOGS / "replicates-{job}.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=lambda wildcards: experiments.memory_mb(JOBS[wildcards.job]),
+        runtime=lambda wildcards: experiments.minutes(JOBS[wildcards.job]),
+    params:
+        call=lambda wildcards: step(
+            "replicates",
+            ["seed"],
+            output=WORK / f"simulation/{wildcards.job}.parquet",
+            **JOBS[wildcards.job],
+        ),
+    shell:
+        STEP
+
+
+rule simulation_tables:
+    """Sum up the replicates, with the paper's figures beside them."""
+    input:
+        DRAWS,
+    output:
+        multiext(f"{RESULTS}/simulation/", "tables.md", "summary.tsv", "replicates.tsv"),
+    log:
+        LOGS / "simulation-tables.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=10,
+    params:
+        call=step(
+            "replicates.gather",
+            None,
+            parts=DRAWS,
+            paper=PAPER,
+            folder=RESULTS / "simulation",
+        ),
+    shell:
+        STEP
+
+
+rule simulation:
+    input:
+        rules.simulation_tables.output,
+    """The paper's tables, or the power of a planned study. It needs no data."""
+    localrule: True
