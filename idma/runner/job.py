@@ -1,0 +1,50 @@
+"""The process of one job: `python -m idma.runner.job CALL`, with a call from `Plan.step`."""
+
+import importlib
+import json
+import logging
+import sys
+import time
+from pathlib import Path
+from typing import Any
+
+from idma.errors import InputError
+from idma.runner import ending, lock
+
+log = logging.getLogger("idma")
+
+
+def main(text: str) -> int:
+    call = json.loads(text, object_hook=_with_paths)
+    step, work = call["step"], call["work"]
+    logging.basicConfig(format=f"%(asctime)s {step}: %(message)s", datefmt="%H:%M:%S")
+    log.setLevel(logging.INFO)
+    started = time.monotonic()
+    try:
+        lock.hold_for_job(work)
+        log.info("Started.")
+        module, _, function = step.partition(".")
+        run = getattr(importlib.import_module(f"idma.steps.{module}"), function or "run")
+        run(**call["arguments"])
+    except (InputError, OSError, MemoryError) as error:
+        message = ending.explain(error)
+        log.error("Stopped. %s", message)
+    except Exception as error:
+        log.exception("Stopped.")
+        message = (
+            f"The step {step} met a fault in idma ({type(error).__name__}: {error}). Please "
+            f"report it, with its log from {work.parent / 'logs'}."
+        )
+    else:
+        log.info("Finished in %.1f s.", time.monotonic() - started)
+        return 0
+    ending.record_failure(work, message)
+    return 1
+
+
+def _with_paths(value: dict) -> Any:
+    return Path(value["$path"]) if value.keys() == {"$path"} else value
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1]))

@@ -1,0 +1,44 @@
+"""Starts Snakemake on the packaged workflow, from any folder."""
+
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from snakemake import cli
+from snakemake.exceptions import WorkflowError
+from snakemake.utils import available_cpu_count
+
+from idma.errors import InputError
+from idma.io.config import workflow_directory
+from idma.runner.plan import Plan
+from idma.runner.settings import read_settings
+
+
+def launch(options: Sequence[str], config: Path | None = None) -> None:
+    own = ["--quiet", "rules", "host"]
+    if config:
+        read_settings(config)  # Snakemake's own message for a broken file gives no line.
+        own += ["--configfile", str(config.absolute())]
+    own += ["--snakefile", str(workflow_directory() / "Snakefile")]
+    try:
+        parser, arguments = cli.parse_args([*own, *map(_packaged_profile, options)])
+        overrides = cli.parse_config(arguments.config)
+        if not (arguments.cores or arguments.jobs or arguments.executor):
+            arguments.cores = available_cpu_count()
+        if not cli.args_to_api(arguments, parser):
+            sys.exit(1)
+    except (ValueError, WorkflowError) as error:
+        raise InputError(f"Snakemake refuses these options: {error}") from None
+    if not (arguments.dryrun or arguments.targets or arguments.directory):
+        plan = Plan(arguments.configfile or [], overrides)
+        name = "report.html" if plan.has_study else "simulation/tables.md"
+        if (report := Path(plan.config["results"], name)).exists():
+            print(f"\nThe report is {report.absolute()}")
+
+
+def _packaged_profile(option: str) -> str:
+    """`--profile workflow/profiles/slurm` means the same outside a checkout as inside one."""
+    name = option.removeprefix("--profile=")
+    if name.startswith("workflow/profiles/") and not Path(name).exists():
+        return option.replace(name, str(workflow_directory().parent / name))
+    return option

@@ -1,0 +1,74 @@
+"""Which settings a run has: the user's, or else the demo's, and never a mixture."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from idma.errors import InputError
+from idma.io.config import load_config, read_yaml, resolve, schema, workflow_directory
+from idma.io.tables import read_json
+
+DEMO_CONFIG = workflow_directory().parent / "config" / "demo.yaml"
+_STUDY_KEYS = {"methylation", "samples", "columns"}
+
+
+def is_demo(files: Sequence[Path], overrides: Mapping) -> bool:
+    if _STUDY_KEYS & overrides.keys():
+        return False
+    return all(Path(file).resolve() == DEMO_CONFIG for file in files)
+
+
+def user_settings(files: Sequence[Path], overrides: Mapping) -> dict:
+    # Snakemake has read the files too, but its YAML reader turns `no` and `007` into other things.
+    raw: dict = {}
+    for layer in *map(read_settings, files), overrides:
+        raw = _merged(raw, layer)
+    source = ", ".join(Path(file).name for file in files) or "The config"
+    if "simulation" in raw and not _STUDY_KEYS & raw.keys():
+        return _without_study(raw, source)
+    return load_config(raw, source)
+
+
+def demo_settings(overrides: Mapping) -> dict:
+    """The demo's files are generated inside whichever folder takes its results."""
+    config = user_settings([DEMO_CONFIG], overrides)
+    folder = Path(config["results"]) / "simulated"
+    config["methylation"] = [str(folder / Path(name).name) for name in config["methylation"]]
+    for key in "samples", "truth":
+        config[key] = config[key] and str(folder / Path(config[key]).name)
+    return config
+
+
+def refuse_to_replace_a_study(config: dict) -> None:
+    """Forgetting --configfile must not cost anyone their results."""
+    results = Path(config["results"])
+    if not (results / "summary.json").is_file():
+        return
+    earlier = Path(read_json(results / "summary.json")["config"]["samples"])
+    if earlier.parts[-2:] != Path(config["samples"]).parts[-2:]:
+        raise InputError(
+            f"{results} holds the results of a study, which the demo would replace. To run that "
+            "study, name its config. To run the demo, add `--config results=demo`."
+        )
+
+
+def read_settings(file: Path) -> Mapping:
+    settings = read_yaml(file)
+    if not isinstance(settings, Mapping):
+        raise InputError(f"{file} must hold `key: value` settings. `idma init` writes such a file.")
+    return settings
+
+
+def _merged(base: Mapping, update: Mapping) -> dict:
+    merged = dict(base)
+    for key, value in update.items():
+        nested = isinstance(value, Mapping) and isinstance(merged.get(key), Mapping)
+        merged[key] = _merged(merged[key], value) if nested else value
+    return merged
+
+
+def _without_study(raw: dict, source: str) -> dict:
+    """The `simulation` target needs none of the keys that a study must have."""
+    columns = {role: role for role in schema()["properties"]["columns"]["required"]}
+    placeholder = {"methylation": "none", "samples": "none", "columns": columns}
+    config = resolve(raw | placeholder, "config", source)
+    return {key: config[key] for key in ("simulation", "results", "seed")}

@@ -1,0 +1,50 @@
+"""Every table of a finished fit."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from idma.evaluation import truth
+from idma.io.tables import write_json, write_parquet, write_tsv
+from idma.model.result import Result, load
+
+_VERDICTS = (
+    "method",
+    "rank",
+    "rank_reason",
+    "kind",
+    "heterogeneous",
+    "heterogeneity_p",
+    "converged",
+    "warnings",
+)
+
+
+def run(config: dict, work: Path) -> None:
+    """Reads `truth`."""
+    result = load(work.parent / "fit.npz")
+    tables = {
+        "mediators": _mediators(result, pd.read_parquet(work / "prepared" / "annotation.parquet")),
+        "effects": result.effects(),
+        "individuals": result.individuals(),
+        "population": result.population(),
+        "scree": result.scree(),
+        "models": result.models(),
+        "permutation": result.permutation(),
+        "residuals": result.residuals(),
+    }
+    if config["truth"]:
+        tables["truth"], tables["truth_mediators"] = truth.compare(result, Path(config["truth"]))
+    for name in "truth", "truth_mediators":  # An earlier run in this folder may have had a truth.
+        (work / "tables" / f"{name}.parquet").unlink(missing_ok=True)
+    for name, table in tables.items():
+        write_parquet(table, work / "tables" / f"{name}.parquet")
+    write_json({name: getattr(result, name) for name in _VERDICTS}, work / "tables" / "fit.json")
+    for name in "mediators", "effects":
+        write_tsv(tables[name], work.parent / f"{name}.tsv")
+
+
+def _mediators(result: Result, annotation: pd.DataFrame) -> pd.DataFrame:
+    """An annotation column that shares a name with a result column gives way to it."""
+    table = result.mediators().join(result.paths().drop(columns="mediator"))
+    return table.merge(annotation, "left", on="mediator", suffixes=("", "_annotation"))

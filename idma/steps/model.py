@@ -1,0 +1,43 @@
+"""The two halves of a fit, so that the choice of rank can be seen before the rest is done."""
+
+import logging
+from pathlib import Path
+
+from idma.io.prepared import read_panel
+from idma.io.records import read_record, write_record
+from idma.model.estimator import IDMA, Selection, complete, select_rank
+from idma.model.units import in_user_units
+from idma.prepare.scaling import Scaling
+
+FORMAT_VERSION = 1
+
+log = logging.getLogger(__name__)
+
+
+def rank(config: dict, work: Path) -> None:
+    """Reads `model` and `seed`."""
+    panel = read_panel(work / "prepared")
+    scaling = Scaling.learn(panel)
+    selection = select_rank(_estimator(config), scaling.apply(panel))
+    write_record(work / "scaling.npz", scaling, version=FORMAT_VERSION)
+    write_record(work / "selection.npz", selection, version=FORMAT_VERSION)
+
+
+def fit(config: dict, work: Path) -> None:
+    """Reads `model` and `seed`. The saved result is in the user's units."""
+    scaling = read_scaling(work)
+    panel = scaling.apply(read_panel(work / "prepared"))
+    selection = read_record(work / "selection.npz", Selection, version=FORMAT_VERSION)
+    result = in_user_units(complete(_estimator(config), panel, selection), scaling)
+    log.info("Rank %d. %s", result.rank, result.rank_reason)
+    for warning in result.warnings:
+        log.warning(warning)
+    result.save(work.parent / "fit.npz")
+
+
+def read_scaling(work: Path) -> Scaling:
+    return read_record(work / "scaling.npz", Scaling, version=FORMAT_VERSION)
+
+
+def _estimator(config: dict) -> IDMA:
+    return IDMA(**config["model"], seed=config["seed"])

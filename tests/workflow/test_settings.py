@@ -1,0 +1,111 @@
+"""What the Snakefile makes of a config, seen through dry runs and refusals."""
+
+import json
+
+import pytest
+import yaml
+
+from idma.errors import InputError
+from idma.runner.plan import Plan
+from idma.runner.resources import Size
+from idma.runner.settings import DEMO_CONFIG
+
+ANALYSIS = {"ingest", "prepare", "rank", "fit", "infer", "holdout", "compare", "cluster"}
+ANALYSIS |= {"summary", "report"}
+STUDY = """
+methylation: betas.csv
+samples: samples.csv
+columns: {subject: id, exposure: smoker, outcome: score}
+"""
+
+
+@pytest.fixture
+def config(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name in "betas.csv", "samples.csv":
+        (tmp_path / name).write_text("id\n")
+    (tmp_path / "study.yaml").write_text(STUDY)
+    return tmp_path / "study.yaml"
+
+
+def test_without_a_config_the_demo_runs(project, tmp_path):
+    assert project(tmp_path, {}).idma("demo", "-n").planned_rules() == ANALYSIS | {
+        "simulate_cohort"
+    }
+
+
+def test_nothing_of_the_demo_leaks_into_a_study(project, config):
+    ended = project(config.parent, yaml.safe_load(STUDY)).snakemake("-np")
+    assert ended.planned_rules() == ANALYSIS
+    assert "holdout/16-20.parquet" in ended.output
+    for word in "imulated", "depression", "points", "plate":
+        assert word in DEMO_CONFIG.read_text()
+        assert word not in ended.output
+
+
+def test_the_demo_takes_overrides_and_moves_with_its_results(config):
+    plan = Plan([], {"results": "elsewhere", "holdout": {"splits": "0"}})
+    assert plan.is_demo
+    assert plan.config["samples"] == "elsewhere/simulated/samples.csv"
+    assert plan.split_batches() == {}
+
+
+def test_the_demo_does_not_replace_a_study(config):
+    (config.parent / "results").mkdir()
+    summary = {"config": Plan([config], {}).config}
+    (config.parent / "results/summary.json").write_text(json.dumps(summary))
+    with pytest.raises(InputError, match="holds the results of a study"):
+        Plan([], {}).start(["ingest"])
+
+
+def test_words_in_a_config_stay_as_typed(config):
+    config.write_text(STUDY + "exposure: {unexposed: [no, 007]}\n")
+    assert Plan([config], {}).config["exposure"]["unexposed"] == ["no", "007"]
+
+
+def test_each_split_is_in_one_batch(config):
+    batches = Plan([config], {"holdout": {"splits": 12}}).split_batches()
+    assert [split for batch in batches.values() for split in batch] == list(range(13))
+    assert len(batches) == 4
+
+
+def test_resources_grow_with_the_matrix(tmp_path):
+    with (tmp_path / "large").open("wb") as file:
+        file.truncate(2 * 10**9)
+    small, large = Size.of([tmp_path / "absent"]), Size.of([tmp_path / "large"])
+    assert small.threads == 1 < large.threads
+    assert large.mem_mb(400) == small.mem_mb(400) + 800
+    assert large.runtime(5) == small.runtime(5) + 10
+
+
+@pytest.mark.parametrize(
+    ("settings", "words"),
+    [
+        ({"modle": {}}, ["study.yaml", "`modle` is not a setting", "'model'"]),
+        ({"samples": "data/sample.csv"}, ["data/sample.csv does not exist", "'samples.csv'"]),
+        ({"columns": {"subject": "subject", "exposure": "age", "outcome": "y"}}, ["samples.csv"]),
+    ],
+)
+def test_plain_snakemake_ends_with_one_message(project, tmp_path, settings, words):
+    user = project.simulated(tmp_path)
+    message = user.snakemake(**settings).error()
+    assert all(word in message for word in words), message
+    assert not [path for path in user.results.glob("*") if path.name not in ("work", "logs")]
+
+
+def test_a_broken_config_file_is_refused_with_its_line(project, config):
+    config.write_text(STUDY + "model: {rank: 1\n")
+    assert "study.yaml, line" in project(config.parent, {}).idma("run", "study.yaml").error()
+
+
+def test_a_run_never_overwrites_its_input(project, tmp_path):
+    user = project.simulated(tmp_path)
+    (tmp_path / "data/samples.csv").rename(tmp_path / "individuals.tsv")
+    assert "its own input" in user.run(samples="individuals.tsv", results=".").error()
+    assert (tmp_path / "individuals.tsv").exists()
+
+
+def test_a_run_never_replaces_a_folder_of_the_users(config):
+    (config.parent / "figures").mkdir()
+    with pytest.raises(InputError, match="which idma did not make"):
+        Plan([config], {"results": "."}).check([])

@@ -1,0 +1,41 @@
+from idma.runner.ending import clear_errors, end_with_failure, watch_for_failure
+from idma.runner.plan import STEP, Plan
+
+with clear_errors():
+    given = workflow.config_settings
+    plan = Plan(given.configfiles, given.config if given.configfiles else config)
+
+config.clear()
+config.update(plan.config)
+step, size = plan.step, plan.size
+
+RESULTS = plan.results
+WORK = plan.work
+TABLES = WORK / "tables"
+LOGS = RESULTS / "logs"
+ENVIRONMENT = "../../envs/idma.yaml"
+
+# The settings that turn files into a panel, for the study and for new people alike.
+PREPARATION = [
+    "cell_reference",
+    "columns",
+    "exposure",
+    "filters",
+    "outcome",
+    "phenotypes",
+    "reading",
+    "values",
+    "visits",
+]
+
+
+def shown(path, category, has_individuals=False):
+    """Marks a result for `snakemake --report`, unless that is to be free of individual rows."""
+    if has_individuals and not config["report"]["individuals"]:
+        return path
+    caption = f"../report/{path.stem}.rst"
+    return report(path, caption, category, labels={"file": path.name})
+
+
+def tables(*names):
+    return [TABLES / f"{name}.parquet" for name in names]

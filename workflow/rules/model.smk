@@ -1,0 +1,67 @@
+rule rank:
+    """Standardise the panel, and choose the rank and the kind of model."""
+    input:
+        rules.prepare.output.panel,
+    output:
+        selection=WORK / "selection.npz",
+        scaling=WORK / "scaling.npz",
+    log:
+        LOGS / "rank.log",
+    conda:
+        ENVIRONMENT
+    threads: size.threads
+    resources:
+        mem_mb=size.mem_mb(400),
+        runtime=size.runtime(5),
+    params:
+        call=step("model.rank", ["model", "seed"], work=WORK),
+    shell:
+        STEP
+
+
+rule fit:
+    """Estimate the factors, the loadings and the outcome model."""
+    input:
+        rules.prepare.output.panel,
+        rules.rank.output,
+    output:
+        RESULTS / "fit.npz",
+    log:
+        LOGS / "fit.log",
+    conda:
+        ENVIRONMENT
+    threads: size.threads
+    resources:
+        mem_mb=size.mem_mb(400),
+        runtime=size.runtime(5),
+    params:
+        call=step("model.fit", ["model", "seed"], work=WORK),
+    shell:
+        STEP
+
+
+rule infer:
+    """Tabulate the effects with their intervals, p-values and q-values."""
+    input:
+        rules.prepare.output.panel,
+        rules.fit.output,
+        plan.paths(plan.truth_files),
+    output:
+        shown(RESULTS / "mediators.tsv", "Results"),
+        shown(RESULTS / "effects.tsv", "Results", has_individuals=True),
+        TABLES / "fit.json",
+        tables("mediators", "effects", "individuals", "population", "residuals"),
+        tables("scree", "models", "permutation"),
+        tables("truth", "truth_mediators") if plan.truth_files else [],
+    log:
+        LOGS / "infer.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=size.mem_mb(200),
+        runtime=size.runtime(1),
+    params:
+        call=step("infer", ["truth"], files=plan.truth_files, work=WORK),
+    shell:
+        STEP
