@@ -115,12 +115,12 @@ def _coerce(value: Any, rules: dict) -> Any:
     types = _types(rules)
     if value is None or ("null" in types and value in ("null", "None")):
         return None
-    if isinstance(value, Mapping):
-        return _coerce_object(value, rules.get("properties", {}))
     if isinstance(value, list | tuple):
         return [_coerce(item, rules.get("items", {})) for item in value]
     if types in (["array"], ["array", "null"]):
         return [_coerce(value, rules.get("items", {}))]
+    if isinstance(value, Mapping):
+        return _coerce_object(value, rules.get("properties", {}))
     return _coerce_scalar(value, types, rules.get("enum", [rules.get("default")]))
 
 

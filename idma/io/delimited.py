@@ -217,7 +217,9 @@ def _one_column(data: bytes) -> pa.Array | None:
         table = arrow_csv.read_csv(
             pa.BufferReader(data),
             arrow_csv.ReadOptions(column_names=["cell"], block_size=len(data) + 1),
-            arrow_csv.ParseOptions("\x1f", newlines_in_values=True, ignore_empty_lines=False),
+            arrow_csv.ParseOptions(
+                delimiter="\x1f", newlines_in_values=True, ignore_empty_lines=False
+            ),
             arrow_csv.ConvertOptions(column_types={"cell": pa.string()}),
         )
     except pa.ArrowInvalid:

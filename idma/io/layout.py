@@ -163,10 +163,11 @@ def _samples_in_rows(sheet: Sheet, header: Row, keys: set[str]) -> Layout:
         ),
     )
     names = pd.Series(header.cells, dtype="str")
-    if mostly_probes(header.cells):
-        is_site = names.str.fullmatch(PROBE).to_numpy(copy=True)
+    is_probe = names.str.fullmatch(PROBE).to_numpy(copy=True)
+    is_site = ~names.str.fullmatch(NOT_SITES).to_numpy()
+    if is_probe.sum() >= (is_site.sum() - 1) / 2 > 0:
+        is_site = is_probe
     else:
-        is_site = ~names.str.fullmatch(NOT_SITES).to_numpy()
         missing = set(missing_spellings(sheet.reading.missing))
         for column, cells in candidates.items():
             numeric = [bool(NUMBER.fullmatch(cell)) for cell in cells if cell not in missing]

@@ -19,6 +19,7 @@ from idma.io.signals import combine
 from idma.io.store import SiteFile, transpose, write_sites
 
 _GROUP_CELLS = 2**23
+_GROUP_COLUMNS = 48  # Each open Parquet column holds a few megabytes of pages.
 
 
 @dataclass(frozen=True)
@@ -78,7 +79,7 @@ def _copy_site_rows(
 
     def by_columns() -> Iterator[np.ndarray]:
         names.append(next(sheet.blocks(layout.header, [layout.id_column], [])).text.iloc[:, 0])
-        step = _GROUP_CELLS // (len(names[-1]) * len(layout.measures)) + 1
+        step = min(_GROUP_CELLS // len(names[-1]), _GROUP_COLUMNS) // len(layout.measures) + 1
         for start in _progress(range(0, len(layout.samples), step), sheet):
             for _, values in _measured(sheet, layout, slice(start, start + step)):
                 yield values.T

@@ -59,11 +59,11 @@ def survey(arrays: Arrays, samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]
 
 
 def listed_sites(
-    arrays: Arrays, annotation: pd.DataFrame, config: dict, reading: Reading
+    arrays: Arrays, annotation: pd.DataFrame, phenotypes: list[str], filters: dict, reading: Reading
 ) -> np.ndarray:
     """The positions of the sites that pass the filters which go by a site's id."""
     kept = np.ones(len(arrays.sites), bool)
-    for reason, dropped in _lists(arrays, annotation, config, reading):
+    for reason, dropped in _lists(arrays, annotation, phenotypes, filters, reading):
         dropped = dropped.to_numpy(bool) & kept
         reading.notes.exclude("site", arrays.sites[dropped], reason)
         kept &= ~dropped
@@ -109,11 +109,10 @@ def store_sites(
 
 
 def _lists(
-    arrays: Arrays, annotation: pd.DataFrame, config: dict, reading: Reading
+    arrays: Arrays, annotation: pd.DataFrame, phenotypes: list[str], filters: dict, reading: Reading
 ) -> Iterator[tuple[str, pd.Series]]:
-    filters, columns, keys = config["filters"], config["columns"], arrays.keys
-    roles = [value for role, value in columns.items() if role not in ("covariates", "site")]
-    yield "a column of the sample table", arrays.sites.isin([*roles, *columns["covariates"]])
+    keys = arrays.keys
+    yield "a column of the sample table", arrays.sites.isin(phenotypes)
     if filters["keep"]:
         listed = read_site_list(filters["keep"], reading, keys)
         require_overlap(filters["keep"], listed, keys)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from idma.errors import InputError
 from idma.io.annotation import read_annotation, require_overlap
-from idma.io.ids import positions_in
+from idma.io.ids import mostly_probes, positions_in
 from idma.io.matrix import Matrix
 from idma.io.notes import Notes, Problems
 from idma.io.prepared import VALUES
@@ -53,7 +53,13 @@ def prepare_study(matrices: list[Matrix], config: dict, reading: Reading, folder
     with problems.gather():
         arrays = Arrays(matrices, config["values"], notes)
         annotation = _annotation(config["annotation"], arrays, reading)
-        candidates = listed_sites(arrays, annotation, config, reading)
+        candidates = listed_sites(
+            arrays,
+            annotation,
+            _phenotype_names(table, config, matrices),
+            config["filters"],
+            reading,
+        )
     problems.raise_any()
 
     design = in_matrix(design, arrays, notes)
@@ -139,6 +145,17 @@ def to_panel(design: Design, coding: list[list], sites: Sites, mediators: pd.Ind
         mediators=mediators,
         covariate_names=names,
     )
+
+
+def _phenotype_names(table: SampleTable, config: dict, matrices: list[Matrix]) -> list[str]:
+    """Names that are no sites, though a matrix with samples in rows may have such columns."""
+    columns = config["columns"]
+    names = [columns[role] for role in columns if role not in ("covariates", "site")]
+    is_one_file = any(
+        Path(matrix.source).resolve() == table.frame.sheet.path.resolve() for matrix in matrices
+    )
+    others = [] if is_one_file or mostly_probes(table.frame.names) else table.frame.names
+    return [*filter(None, names), *columns["covariates"], *others]
 
 
 def _annotation(path: str | None, arrays: Arrays, reading: Reading) -> pd.DataFrame:

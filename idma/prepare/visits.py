@@ -77,7 +77,7 @@ def _times(column: Column, order: list[str], where: str) -> tuple[pd.Series, pd.
     if all(NUMBER.fullmatch(code) for code in codes):
         return column.values(), None
     # Codes are in natural order only if their numbers count the same thing.
-    stems = {re.sub(r"\d+(\.\d+)?|[\s_]|s$", "", code.casefold()) for code in numbered}
+    stems = {re.sub(r"\d+(\.\d+)?|[\s_-]|s$", "", code.casefold()) for code in numbered}
     if len(stems) > 1:
         raise InputError(
             f"{where}: cannot tell the time order of {examples(codes, 8)}. Correct any slip, or "

@@ -1,0 +1,72 @@
+import numpy as np
+import pandas as pd
+import pytest
+import yaml
+
+from idma.errors import InputError
+from idma.io import delimited
+from idma.io.config import read_config
+from idma.steps import check, init
+
+
+def test_check_says_what_is_analysed_and_dropped(study):
+    study.betas.iloc[0] = 0.5
+    study.samples.loc[2, "x"] = np.nan
+    summary = check.run(study.config())
+    for line in "Arrays:     35 of 36", "Sites:      19 of 20", "1 sample: no exposure (x): 'a02'":
+        assert line in summary
+    assert not (study.folder / "results").exists()
+
+
+def test_check_lists_all_problems_at_once(study):
+    study.samples["age"] = study.samples["age"].astype(object).mask(study.samples.index == 3, "old")
+    study.betas.index = ["cg1"] * 20
+    config = study.config(columns={"subject": "subjct"}, filters={"masks": "absent.txt"})
+    with pytest.raises(InputError) as caught:
+        check.run(config)
+    for part in "4 problems", "Did you mean 'subject'", "'old'", "occurs again", "absent.txt":
+        assert part in str(caught.value)
+
+
+@pytest.mark.parametrize("form", ["csv", "parquet", "turned"])
+def test_check_reads_only_the_start_of_a_large_matrix(study, monkeypatch, form):
+    monkeypatch.setattr(check, "CELL_LIMIT", 1)
+    monkeypatch.setattr(delimited, "CHUNK_BYTES", 2**14)
+    monkeypatch.setattr(delimited, "WIDE_COLUMNS", 100)
+    values = np.random.default_rng(0).uniform(0.1, 0.9, (1000, 36)).round(3)
+    betas = pd.DataFrame(values, [f"cg{n}" for n in range(1000, 2000)], study.betas.columns)
+    path = study.folder / "large"
+    if form == "parquet":
+        betas.to_parquet(path)
+    else:
+        betas = betas.astype(object)
+        betas.iloc[-1, -1] = "unread"
+        (betas.T if form == "turned" else betas).to_csv(path)
+    summary = check.run(study.config(methylation=path))
+    assert "Subjects:   12" in summary and "Only the first sites were read" in summary
+    assert 950 < int(summary.split("there are about ")[1].split()[0].replace(",", "")) < 1050
+
+
+def test_init_finds_the_files_and_writes_a_config_that_runs(study, run, monkeypatch):
+    study.samples = study.samples.rename(columns={"sample": "no", "x": "a: #b", "subject": "RID"})
+    study.config()
+    (study.folder / "notes.txt").write_text("Remember the plates.")
+    monkeypatch.chdir(study.folder)
+    matrices, samples = init.find(study.folder)
+    assert ([path.name for path in matrices], samples.name) == (["betas.csv"], "samples.csv")
+    output = study.folder / "study.yaml"
+    assert "Fill in exposure, outcome" in init.run(matrices, samples, output)
+    assert '"a: #b"' in output.read_text() and "beta values, for 36 of" in output.read_text()
+    with pytest.raises(InputError, match="`columns.exposure` is missing"):
+        read_config(output)
+    raw = yaml.safe_load(output.read_text())
+    raw["columns"] |= {"exposure": "a: #b", "outcome": "y"}
+    assert raw["columns"]["sample"] == "no" and len(run(raw).panel.subjects) == 12
+    with pytest.raises(InputError, match="exists already"):
+        init.run(matrices, samples, output)
+
+
+def test_init_explains_a_folder_of_idat_files(tmp_path):
+    (tmp_path / "1_Grn.idat").write_bytes(b"IDAT\x03\0\0\0")
+    with pytest.raises(InputError, match="sesame"):
+        init.find(tmp_path)
