@@ -23,6 +23,7 @@ MOST_GROUPS = 4
 MOST_MEDIATORS = 200
 LAMBDAS = np.geomspace(0.2, 0.002, 12)
 _STEEPNESS = 10
+_ERROR_FACTORS = 5
 _STARTS, _ROUNDS, _REWEIGHTINGS, _PATIENCE = 3, 3, 3, 3
 
 
@@ -108,7 +109,8 @@ def fit_subgrouped(visit: Visit, mediators: np.ndarray, seed: int) -> GroupFit:
         groups = _starting_groups(data, count, rng)
         if groups is not None:
             models += [_alternate(data, groups, fused) for fused in (True, False)]
-    return GroupFit(visit, offsets, scales, min(models, key=lambda model: model.bic))
+    chosen = min(models, key=lambda model: model.bic + _correlation_term(data, model))
+    return GroupFit(visit, offsets, scales, chosen)
 
 
 def _starting_groups(data: _Data, count: int, rng: np.random.Generator) -> np.ndarray | None:
@@ -214,3 +216,19 @@ def _bic(
     misfit = n * np.log((errors**2).mean(axis=0).clip(min=1e-12)).sum()
     naming = -2 * np.log(np.bincount(groups)[groups] / n).sum()
     return float(misfit + naming + np.log(n) * (np.count_nonzero(alpha) + slope_count))
+
+
+def _correlation_term(data: _Data, model: _Model) -> float:
+    """n log det of the mediator errors' correlation, modelled by a few shared factors.
+
+    Without it in BIC, groups would be chosen only to soak up the correlation between sites.
+    """
+    errors = data.m - data.x[:, None] * model.alpha[model.groups]
+    n, sites = errors.shape
+    factors = min(_ERROR_FACTORS, sites - 1, n // 4)
+    if factors < 1:
+        return 0.0
+    errors /= np.linalg.norm(errors, axis=0)
+    leading = np.linalg.eigvalsh(errors.T @ errors)[-factors:].clip(min=1e-12)
+    rest = max((sites - leading.sum()) / (sites - factors), 1e-12)
+    return float(n * (np.log(leading).sum() + (sites - factors) * np.log(rest)))
