@@ -1,5 +1,24 @@
 """Individualized dynamic mediation analysis."""
 
-from idma.panel import Panel
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
-__all__ = ["Panel"]
+if TYPE_CHECKING:
+    from idma.model.estimator import IDMA
+    from idma.model.result import load
+    from idma.panel import Panel
+
+__all__ = ["IDMA", "Panel", "load"]
+
+# Imported on first use: Snakemake imports the package in every job, mostly for its settings.
+_MODULES = {"IDMA": "idma.model.estimator", "Panel": "idma.panel", "load": "idma.model.result"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module 'idma' has no attribute {name!r}")
+    return getattr(import_module(_MODULES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -8,7 +8,6 @@ import numpy as np
 from tqdm import tqdm
 
 BLOCK_CELLS = 2**20  # A block and its temporaries stay in the processor's cache.
-MIN_BLOCK_SITES = 256
 
 Columns = slice | np.ndarray
 
@@ -49,10 +48,12 @@ class RowSubset:
         return self.source.read(columns).T.take(self.rows, axis=1).T
 
 
-def blocks(sites: Sites, task: str = "reading sites") -> Iterator[tuple[slice, np.ndarray]]:
+def blocks(
+    sites: Sites, task: str = "reading sites", min_sites: int = 256
+) -> Iterator[tuple[slice, np.ndarray]]:
     """One pass over the matrix. A pass that takes more than a few seconds shows its progress."""
     rows, total = sites.shape
-    width = max(BLOCK_CELLS // max(rows, 1), MIN_BLOCK_SITES)
+    width = max(BLOCK_CELLS // max(rows, 1), min_sites)
     starts = range(0, total, width)
     for start in tqdm(starts, task, unit="block", delay=3, mininterval=3, disable=len(starts) < 50):
         columns = slice(start, min(start + width, total))

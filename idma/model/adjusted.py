@@ -1,0 +1,132 @@
+"""The `adjusted` estimator of the mediator model, which sets the background apart."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from idma.model.choice import choose_model
+from idma.model.design import Design
+from idma.model.exposure_path import MediatorFit, PosteriorRule
+from idma.model.factors import Factors, standard_rotation
+from idma.model.layout import Layout
+from idma.model.loadings import fit_loadings
+from idma.model.mixed import MixedModel, Posterior, ScoreData
+from idma.model.mixed_fit import MixedProblem, visit_periods
+from idma.model.passes import noise_edge
+from idma.model.permutation import Guards
+from idma.model.scores import FEW_SITES, Scorer, learn_background
+from idma.model.selection import Selection, models_table, scree_table
+from idma.model.site_regression import SiteTotals
+from idma.model.sparse_direction import find_sparse_direction
+from idma.panel import Panel
+
+# For scores whose error is not known: a floor on G that only keeps it invertible.
+NOMINAL_FLOOR = 0.01
+
+
+def select(
+    panel: Panel, design: Design, rank: int | None, *, permutations: int, seed: int
+) -> Selection:
+    """Scores, guards and mixed models: all that decides the rank and the kind of effect."""
+    layout, columns = Layout.of(panel), design.matrix(panel)
+    totals = SiteTotals.measure(panel.sites, columns, layout)
+    scorer, components, ratio = learn_background(panel.sites, columns, layout, totals, rank or 1)
+    scores = scorer.scores(panel.sites, columns, totals.baseline, layout)
+    sparse = None
+    if len(panel.mediators) >= FEW_SITES:
+        found = find_sparse_direction(panel.sites, panel.exposure, scores, scorer, columns, layout)
+        if found:
+            sparse, scores = found[0], np.column_stack([scores, found[1]])
+
+    problem = _problem(panel, design, scores, scorer)
+    guards = Guards(scores, panel.exposure, columns, layout, permutations=permutations, seed=seed)
+    choice = choose_model(problem, guards, rank)
+    best = choice.best
+    return Selection(
+        rank=best.rank,
+        kind=best.kind,
+        reason=choice.reason,
+        scree=scree_table(components, noise_edge(*panel.sites.shape)),
+        models=models_table([(f.kind, f.rank, f.bic - best.bic, f is best) for f in choice.fits]),
+        warnings=choice.warnings + _borrowed_visits(panel, problem.periods, best.kind),
+        design=design,
+        totals=totals,
+        scores=scores,
+        ratio=ratio,
+        rule=PosteriorRule(scorer, sparse, _standardised(best.model, panel, columns, scores)),
+        heterogeneity=choice.heterogeneity,
+        converged=best.converged,
+    )
+
+
+def fit(panel: Panel, selection: Selection, rule: PosteriorRule) -> MediatorFit:
+    columns, scores = selection.design.matrix(panel), selection.scores
+    # The sparse score is made of the very sites that may be mediators, so it is no background.
+    shared = rule.scorer.loadings.shape[1] * (len(panel.mediators) >= FEW_SITES)
+    factors = _factors(rule.model, panel, columns, scores, shared)
+    problem = _problem(panel, selection.design, scores, rule.scorer)
+    nudged = (
+        _factors(model, panel, columns, scores, shared).aligned_with(factors)
+        for model in problem.nudged(selection.kind, rule.model)
+    )
+    loadings = fit_loadings(
+        panel, columns, selection.totals, scores, selection.ratio, factors, shrunken=True
+    )
+    return MediatorFit(factors, loadings, scores, rule, nudged, selection.converged)
+
+
+def predict(rule: PosteriorRule, panel: Panel, design: np.ndarray, baseline: np.ndarray) -> Factors:
+    """The posterior of new people's factors, from their exposure and mediators."""
+    scores = rule.scorer.scores(panel.sites, design, baseline, Layout.of(panel))
+    shared = scores.shape[1] * (len(panel.mediators) >= FEW_SITES)
+    if rule.sparse:
+        scores = np.column_stack([scores, rule.sparse.score(panel.sites, design, scores)])
+    return _factors(rule.model, panel, design, scores, shared)
+
+
+def _factors(
+    model: MixedModel, panel: Panel, design: np.ndarray, scores: np.ndarray, shared: int
+) -> Factors:
+    posterior = Posterior(model, _score_data(panel, design, scores))
+    values = posterior.factors[panel.subject, panel.visit]
+    rest = scores - design @ model.fixed - panel.exposure[:, None] * values @ model.slopes.T
+    return Factors(values, posterior.covariance, model.slopes, rest[:, :shared])
+
+
+def _score_data(panel: Panel, design: np.ndarray, scores: np.ndarray) -> ScoreData:
+    layout = Layout.of(panel)
+    return ScoreData(*map(layout.grid, (scores, panel.exposure, design)), layout.seen)
+
+
+def _problem(panel: Panel, design: Design, scores: np.ndarray, scorer: Scorer) -> MixedProblem:
+    data = _score_data(panel, design.matrix(panel), scores)
+    few = len(panel.mediators) < FEW_SITES
+    extra = scores.shape[1] - scorer.loadings.shape[1]
+    floor = block_diag(
+        scorer.error(0) * (NOMINAL_FLOOR if few else 1), NOMINAL_FLOOR * np.eye(extra)
+    )
+    return MixedProblem(data, floor, visit_periods(data.exposure, data.seen, design.intercept))
+
+
+def _standardised(
+    model: MixedModel, panel: Panel, design: np.ndarray, scores: np.ndarray
+) -> MixedModel:
+    factors = _factors(model, panel, design, scores, 0)
+    values, variance = factors.values, Layout.of(panel).same_visit(factors.covariance)
+    second = values.T @ values / len(values) + variance.mean(axis=0)
+    metric = model.slopes.T @ np.linalg.solve(model.within + model.between, model.slopes)
+    model = model.rotated(standard_rotation(values.mean(axis=0), second, metric))
+    # A common factor is 1 exactly, not to rounding.
+    return replace(model, means=model.means.round(12))
+
+
+def _borrowed_visits(panel: Panel, periods: np.ndarray, kind: str) -> list[str]:
+    shared = np.bincount(periods)[periods] > 1
+    if kind == "common" or not shared.any():
+        return []
+    return [
+        f"Visits {', '.join(map(str, panel.visits[shared]))} include some with too few subjects, "
+        "or too little variation in the exposure, to have an average effect of their own. These "
+        "share the nearest visit's."
+    ]

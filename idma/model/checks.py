@@ -1,0 +1,71 @@
+"""What a panel must offer before either estimator can say anything about it."""
+
+import numpy as np
+
+from idma.errors import InputError
+from idma.model.design import Design, residualise, span
+from idma.panel import Panel
+from idma.sites import blocks
+
+MIN_SUBJECTS = 10
+FEW_SUBJECTS = 30
+MIN_FREEDOM = 8  # outcomes beyond the number of visit means and covariates
+MAX_VISITS = 100
+
+
+def check_panel(panel: Panel, intercept: bool) -> Design:
+    """The design of a panel that can be fitted; for any other, an error that says why not."""
+    if not isinstance(panel, Panel):
+        raise InputError("fit takes a Panel. Build one with Panel.from_arrays or Panel.from_frame.")
+    measured = ~np.isnan(panel.outcome)
+    subjects = len(np.unique(panel.subject[measured]))
+    if subjects < MIN_SUBJECTS:
+        raise InputError(
+            f"Too few subjects: {subjects} have an outcome, and at least {MIN_SUBJECTS} are needed."
+        )
+    if len(panel.visits) > MAX_VISITS:
+        raise InputError(
+            f"There are {len(panel.visits)} distinct visits, and the limit is {MAX_VISITS}. "
+            "Number each subject's visits 1, 2, 3, ... or group the times into bins."
+        )
+    design = Design.learn(panel, intercept)
+    columns = design.matrix(panel)
+    adjusted = span(columns[measured])
+    if measured.sum() - adjusted.shape[1] < MIN_FREEDOM:
+        raise InputError(
+            f"{measured.sum()} outcomes are too few for {adjusted.shape[1]} visit means and "
+            "covariates. Use fewer covariates, or fewer visits."
+        )
+    for name, values in ("exposure", panel.exposure), ("outcome", panel.outcome):
+        if _explained(values[measured], adjusted):
+            raise InputError(
+                f"The {name} is constant, or is fixed by the visit and the covariates, so no "
+                f"effect can be estimated. Check the {name}, and that no covariate repeats it."
+            )
+    if _explained(panel.outcome[measured], span(adjusted, panel.exposure[measured])):
+        raise InputError("The outcome is an exact function of the exposure. Check both columns.")
+    if all(_explained(block, columns) for _, block in blocks(panel.sites)):
+        raise InputError("Every mediator is constant, or is fixed by the visit and the covariates.")
+    return design
+
+
+def panel_warnings(panel: Panel) -> list[str]:
+    warnings = []
+    if len(panel.subjects) < FEW_SUBJECTS:
+        warnings.append(
+            f"With only {len(panel.subjects)} subjects, p-values and intervals are rough, and "
+            "finding nothing says little."
+        )
+    _, commonest = np.unique(panel.exposure, return_counts=True)
+    usual = np.unique(panel.exposure)[commonest.argmax()]
+    differing = len(np.unique(panel.subject[panel.exposure != usual]))
+    if 0 < differing < MIN_SUBJECTS:
+        warnings.append(
+            f"Only {differing} subjects ever have an exposure other than the commonest value, so "
+            "every effect rests on them."
+        )
+    return warnings
+
+
+def _explained(values: np.ndarray, basis: np.ndarray) -> bool:
+    return bool(np.linalg.norm(residualise(values, basis)) <= 1e-10 * np.linalg.norm(values))

@@ -1,0 +1,60 @@
+"""The fitted mediator model: the part that is stored, and the part that inference needs."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from idma.model.design import Design
+from idma.model.factors import Factors
+from idma.model.loadings import Loadings
+from idma.model.mixed import MixedModel
+from idma.model.scores import Scorer
+from idma.model.sparse_direction import SparseDirection
+
+
+@dataclass(frozen=True)
+class PosteriorRule:
+    """How `adjusted` gets from a person's mediators to their factors."""
+
+    scorer: Scorer
+    sparse: SparseDirection | None
+    model: MixedModel
+
+
+@dataclass(frozen=True)
+class FusionRule:
+    """How `published` does."""
+
+    noise: np.ndarray  # (2,) variance of a visit's own noise, and of the subject's
+    mean: np.ndarray  # (r,) of the factors
+    strength: float
+    order: int
+
+
+@dataclass(frozen=True)
+class ExposurePath:
+    """E M = D baseline' + (x f - D offset) A', where D is the design."""
+
+    design: Design
+    baseline: np.ndarray  # (p, d)
+    offset: np.ndarray  # (d, r)
+    loadings: np.ndarray  # A (p, r)
+    noise: np.ndarray  # (p,) variance that the scores leave
+    posterior: PosteriorRule | None
+    fusion: FusionRule | None
+
+
+@dataclass(frozen=True)
+class MediatorFit:
+    factors: Factors
+    loadings: Loadings
+    scores: np.ndarray  # (N, K)
+    rule: PosteriorRule | FusionRule
+    nudged: Iterable[Factors]  # refitted along each direction of the mixed model's error
+    converged: bool
+
+    @property
+    def shrunken(self) -> bool:
+        """Whether the factors are posterior means."""
+        return isinstance(self.rule, PosteriorRule)

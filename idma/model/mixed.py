@@ -1,0 +1,157 @@
+"""The mixed model for the scores: its posterior, its likelihood and the likelihood's gradient.
+
+    s_it = Γ'd_it + x_it W f_it + v_i + g_it,    v ~ N(0, V),  g ~ N(0, G),
+    f_it = μ_t + Σ_{u ≤ t} S_u η_iu,             η ~ N(0, I).
+
+In the basis where G is the identity and V is diagonal, the noise of each score is I + v 11',
+which has a closed-form inverse. Woodbury's identity leaves one T·r matrix to invert per subject.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+
+class ScoreData(NamedTuple):
+    """On the subject-by-visit grid, with zeros at missed visits."""
+
+    scores: np.ndarray  # (n, T, K)
+    exposure: np.ndarray  # (n, T)
+    design: np.ndarray  # (n, T, d)
+    seen: np.ndarray  # (n, T)
+
+
+@dataclass(frozen=True)
+class MixedModel:
+    slopes: np.ndarray  # W (K, r)
+    means: np.ndarray  # μ (T, r)
+    steps: np.ndarray  # S (T, r, r); zero unless effects are individual
+    within: np.ndarray  # G (K, K)
+    between: np.ndarray  # V (K, K)
+    fixed: np.ndarray  # Γ (d, K)
+
+    def rotated(self, rotation: np.ndarray) -> "MixedModel":
+        """The same model in terms of the factors R f."""
+        return replace(
+            self,
+            slopes=self.slopes @ np.linalg.inv(rotation),
+            means=self.means @ rotation.T,
+            steps=rotation @ self.steps,
+        )
+
+
+class Posterior:
+    """The factors given the scores, and the deviance (-2 log-likelihood, less its constant)."""
+
+    def __init__(self, model: MixedModel, data: ScoreData) -> None:
+        self.model, self.data = model, data
+        subjects, visits = data.exposure.shape
+        root = np.linalg.cholesky(model.within)
+        whiten = np.linalg.inv(root)
+        shares, rotation = np.linalg.eigh(whiten @ model.between @ whiten.T)
+        self._basis = rotation.T @ whiten
+        self._slopes = self._basis @ model.slopes
+        self._counts = data.seen.sum(axis=1)[:, None]
+        self._shrink = shares / (1 + self._counts * shares)  # (I + v 11')⁻¹ = I - shrink 11'
+
+        mean = data.design @ model.fixed + self._driven(model.means, model.slopes)
+        residual = (data.scores - mean) @ self._basis.T
+        self.factors = np.broadcast_to(model.means, (subjects, *model.means.shape))
+        size = model.means.size
+        self._covariance = np.broadcast_to(np.zeros((size, size)), (subjects, size, size))
+        self._weighted = self._noise_solve(residual)
+        self.deviance = (
+            2 * self._counts.sum() * np.log(np.diag(root)).sum()
+            + np.log1p(self._counts * shares).sum()
+        )
+        if model.steps.any():
+            self._condition_on_scores()
+        self.deviance += np.vdot(residual, self._weighted)
+
+    @property
+    def covariance(self) -> np.ndarray:
+        """(n, T, r, T, r)."""
+        return self._covariance.reshape(-1, *self.model.means.shape, *self.model.means.shape)
+
+    def gradient(self) -> MixedModel:
+        """The derivative of the deviance by each parameter, from V⁻¹ - V⁻¹rr'V⁻¹."""
+        data, basis, slopes, shrink = self.data, self._basis, self._slopes, self._shrink
+        flat = self._weighted.reshape(-1, len(basis))
+        summed = self._weighted.sum(axis=1)
+        left = 1 - self._counts * shrink
+        driven = (data.exposure[:, :, None] * self.factors).reshape(len(flat), -1)
+
+        by_within = np.diag((self._counts * (1 - shrink)).sum(axis=0)) - flat.T @ flat
+        by_between = np.diag((self._counts * left).sum(axis=0)) - summed.T @ summed
+        by_slopes = -2 * flat.T @ driven
+        by_steps = np.zeros_like(self.model.steps)
+        pull = self._pull()
+        if self.model.steps.any():
+            # The posterior covariance of x f, summed over equal visits and over all pairs.
+            own = np.einsum("nt,ntatb->ab", data.exposure**2, self.covariance)
+            pairs = np.einsum("ntu,ntaub->nab", self._exposure_pairs, self.covariance)
+            on_slopes = slopes @ pairs
+            on_scores = on_slopes @ slopes.T
+            kept = np.einsum("nj,njk,nk->jk", left, on_scores, shrink)
+            by_within += kept + np.einsum("nj,njk->jk", shrink, on_scores) - slopes @ own @ slopes.T
+            by_between -= np.einsum("nj,njk,nk->jk", left, on_scores, left)
+            by_slopes += 2 * (slopes @ own - np.einsum("nj,nja->ja", shrink, on_slopes))
+            by_steps = self._step_gradient(pull)
+        return MixedModel(
+            slopes=basis.T @ by_slopes,
+            means=-2 * pull.sum(axis=0).reshape(self.model.means.shape),
+            steps=by_steps,
+            within=basis.T @ by_within @ basis,
+            between=basis.T @ by_between @ basis,
+            fixed=-2 * data.design.reshape(len(flat), -1).T @ flat @ basis,
+        )
+
+    def _condition_on_scores(self) -> None:
+        walk = self._walk
+        inner = np.eye(len(walk)) + walk.T @ self._information @ walk
+        self._covariance = walk @ np.linalg.inv(inner) @ walk.T
+        shift = (self._covariance @ self._pull()[:, :, None]).reshape(self.factors.shape)
+        self.factors = self.factors + shift
+        self._weighted = self._weighted - self._noise_solve(self._driven(shift, self._slopes))
+        self.deviance += np.linalg.slogdet(inner)[1].sum()
+
+    def _step_gradient(self, pull: np.ndarray) -> np.ndarray:
+        visits, rank = self.model.means.shape
+        information = self._information
+        by_prior = (information - information @ self._covariance @ information).sum(axis=0)
+        by_walk = (2 * (by_prior - pull.T @ pull) @ self._walk).reshape(visits, rank, visits, rank)
+        return np.einsum("tu,taub->uab", np.tri(visits), by_walk)
+
+    def _driven(self, factors: np.ndarray, slopes: np.ndarray) -> np.ndarray:
+        return self.data.exposure[:, :, None] * (factors @ slopes.T)
+
+    def _noise_solve(self, values: np.ndarray) -> np.ndarray:
+        shared = self._shrink * values.sum(axis=1)
+        return values - self.data.seen[:, :, None] * shared[:, None, :]
+
+    def _pull(self) -> np.ndarray:
+        """Z' times the weighted residual, (n, T·r), where Z maps the factors to the scores."""
+        pull = self.data.exposure[:, :, None] * (self._weighted @ self._slopes)
+        return pull.reshape(len(pull), -1)
+
+    @cached_property
+    def _walk(self) -> np.ndarray:
+        """A root of the prior covariance of a subject's factors."""
+        visits, rank = self.model.means.shape
+        walk = np.einsum("tu,uab->taub", np.tri(visits), self.model.steps)
+        return walk.reshape(visits * rank, visits * rank)
+
+    @cached_property
+    def _exposure_pairs(self) -> np.ndarray:
+        return self.data.exposure[:, :, None] * self.data.exposure[:, None, :]
+
+    @cached_property
+    def _information(self) -> np.ndarray:
+        """Z' noise⁻¹ Z, (n, T·r, T·r)."""
+        visits, rank = self.model.means.shape
+        own = np.eye(visits)[:, None, :, None] * (self._slopes.T @ self._slopes)[:, None, :]
+        shared = (self._slopes.T * self._shrink[:, None, :]) @ self._slopes
+        blocks = self._exposure_pairs[:, :, None, :, None] * (own - shared[:, None, :, None, :])
+        return blocks.reshape(-1, visits * rank, visits * rank)

@@ -1,0 +1,87 @@
+"""Which sites enter the outcome model: screening, the group-SCAD path and extended BIC."""
+
+import numpy as np
+
+from idma.model.design import orthonormalising, residualise, span
+from idma.model.exposure_path import MediatorFit
+from idma.model.outcome import COLLINEAR, OutcomeFit, Whitening, fixed_columns, mediator_columns
+from idma.model.passes import cross, read_sites
+from idma.model.site_regression import pooled
+from idma.panel import Panel
+from idma.solvers.group_scad import group_scad
+from idma.solvers.subsets import Subset, SubsetSearch
+
+CANDIDATES = 200
+ROUNDS = 5
+PATH_LENGTH = 12
+
+
+def search_outcome(
+    panel: Panel, design: np.ndarray, mediators: MediatorFit, intercept: bool
+) -> tuple[OutcomeFit, bool]:
+    """Alternates between choosing sites and refitting the noise. Also says if it converged."""
+
+    def refit(whitening: Whitening, selected: np.ndarray) -> OutcomeFit:
+        known = design, mediators.factors, intercept, selected, read_sites(panel.sites, selected)
+        fit = OutcomeFit(whitening, *known)
+        whitening = whitening.updated(panel.outcome - fit.fitted, fit.variance_from_factors())
+        return OutcomeFit(whitening, *known)
+
+    fit, converged = refit(Whitening(panel), np.empty(0, int)), True
+    for round_ in range(ROUNDS):
+        candidates = np.union1d(fit.selected, _screen(panel, fit, mediators))
+        search, usable = _subset_search(panel, fit, candidates)
+        candidates = candidates[usable]
+        if not len(candidates):
+            break
+        starts = [tuple(np.flatnonzero(np.isin(candidates, fit.selected)))]
+        if round_ == 0:
+            starts, converged = _scad_subsets(search)
+        selected = candidates[list(search.best(starts))]
+        settled = np.array_equal(selected, fit.selected)
+        fit = refit(fit.whitening, selected)
+        if settled:
+            break
+    return fit, converged
+
+
+def _screen(panel: Panel, fit: OutcomeFit, mediators: MediatorFit) -> np.ndarray:
+    """The sites whose own variation, times f, best follows the residual."""
+    if len(panel.mediators) <= CANDIDATES:
+        return np.arange(len(panel.mediators))
+    weighted = fit.whitening.transposed(fit.whitened_residual) * fit.factors.values
+    # What sites share says nothing about any one of them.
+    probe = span(residualise(weighted, span(fit.design, mediators.scores)))
+    noise = pooled(mediators.loadings.regression.variances, fit.whitening.layout)
+    strength = np.sum(cross(panel.sites, probe, "outcome path") ** 2, axis=1) / noise
+    return np.argpartition(-strength, CANDIDATES)[:CANDIDATES]
+
+
+def _subset_search(
+    panel: Panel, fit: OutcomeFit, candidates: np.ndarray
+) -> tuple[SubsetSearch, np.ndarray]:
+    """The regression left by the unpenalised columns, and which candidates have a part in it."""
+    whitening, rank = fit.whitening, fit.factors.values.shape[1]
+    fixed = whitening(fixed_columns(panel.exposure, fit.design, fit.factors, fit.intercept))
+    fixed = fixed @ orthonormalising(fixed, COLLINEAR)
+    values = read_sites(panel.sites, candidates)
+    centred = values - fit.intercept * values.mean(axis=0)
+    columns = whitening(mediator_columns(centred, fit.factors.values))
+    before = np.sum(columns.reshape(len(columns), -1, rank) ** 2, axis=(0, 2))
+    groups = residualise(columns, fixed).reshape(len(columns), -1, rank).transpose(1, 0, 2)
+    sizes, axes = np.linalg.eigh(groups.mT @ groups)
+    usable = (sizes[:, -1] > 1e-8 * before) & (np.ptp(values, axis=0) > 0)
+    sizes = np.maximum(sizes, 1e-8 * sizes[:, -1:])[usable]
+    groups = groups[usable] @ (axes[usable] / np.sqrt(sizes)[:, None, :])
+    columns = groups.transpose(1, 0, 2).reshape(len(columns), -1)
+    outcome = residualise(whitening.outcome, fixed)
+    linear = (columns.T @ outcome / max(np.linalg.norm(outcome), 1e-300)).reshape(-1, rank)
+    samples = len(fixed) - fixed.shape[1]
+    return SubsetSearch(columns.T @ columns, linear, samples, len(panel.mediators)), usable
+
+
+def _scad_subsets(search: SubsetSearch) -> tuple[list[Subset], bool]:
+    largest = np.linalg.norm(search.linear, axis=1).max()
+    strengths = largest * np.geomspace(0.8, 0.01, PATH_LENGTH)
+    path = group_scad(search.gram, search.linear, strengths)
+    return [tuple(np.flatnonzero(active)) for active in path.values.any(axis=1).T], path.converged

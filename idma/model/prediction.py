@@ -1,0 +1,101 @@
+"""A fitted model applied to new people, on the scale of the panel that was fitted."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from idma.errors import InputError
+from idma.model import adjusted, published
+from idma.model.factors import Factors
+from idma.model.outcome import fixed_columns, mediator_columns
+from idma.model.passes import read_sites
+from idma.model.result import Result
+from idma.model.tables import factor_columns, row_labels
+from idma.panel import Panel
+from idma.sites import blocks
+
+
+class Predictor:
+    """Holds what all predictions for one panel share. It never reads their outcome."""
+
+    def __init__(self, result: Result, panel: Panel) -> None:
+        self.result, self.panel = result, _on_fitted_visits(result, panel)
+        path = result.exposure_path
+        self.design = path.design.matrix(self.panel)
+        if path.posterior:
+            self._own = adjusted.predict(path.posterior, self.panel, self.design, path.baseline)
+        elif path.fusion:
+            values = published.predict(path.fusion, self.panel, self.design, path)
+            self._own = Factors(values, np.empty(0), np.empty((0, result.rank)), values[:, :0])
+
+    @property
+    def factors(self) -> np.ndarray:
+        """The model's own: the posterior mean for `adjusted`, a fused projection otherwise."""
+        return self._own.values
+
+    def outcome(self, factors: np.ndarray) -> np.ndarray:
+        own, path, exposure = self._own, self.result.outcome_path, self.panel.exposure
+        # The background is what these factors leave of the scores.
+        slopes = own.slopes[: own.background.shape[1]]
+        background = own.background + exposure[:, None] * (own.values - factors) @ slopes.T
+        given = replace(own, values=factors, background=background)
+        intercept = self.result.exposure_path.design.intercept
+        fixed = fixed_columns(exposure, self.design, given, intercept)
+        values = read_sites(self.panel.sites, path.selected) - path.centre
+        mediated = mediator_columns(values, factors) @ path.loadings.ravel()
+        return mediated + fixed @ np.r_[path.direct, path.adjustments]
+
+    def effects(self, factors: np.ndarray) -> pd.DataFrame:
+        path = self.result.outcome_path
+        alpha = factors @ self.result.exposure_path.loadings[path.selected].T
+        return (
+            row_labels(self.panel)
+            .join(factor_columns(factors))
+            .assign(
+                direct=path.direct[0] + factors @ path.direct[1:],
+                indirect=np.sum(alpha * (factors @ path.loadings.T), axis=1),
+                predicted_outcome=self.outcome(factors),
+            )
+        )
+
+
+def model_factors(result: Result, panel: Panel) -> np.ndarray:
+    return Predictor(result, panel).factors
+
+
+def predict_outcome(result: Result, panel: Panel, factors: np.ndarray) -> np.ndarray:
+    return Predictor(result, panel).outcome(factors)
+
+
+def predicted_effects(result: Result, panel: Panel, factors: np.ndarray) -> pd.DataFrame:
+    return Predictor(result, panel).effects(factors)
+
+
+def reconstruction_error(result: Result, panel: Panel, factors: np.ndarray) -> float:
+    """The root mean square of M less visit means, covariates and x A f."""
+    path, panel = result.exposure_path, _on_fitted_visits(result, panel)
+    design = path.design.matrix(panel)
+    rows = np.hstack([design, panel.exposure[:, None] * factors - design @ path.offset])
+    total = 0.0
+    for columns, block in blocks(panel.sites, "reconstruction"):
+        coefficients = np.hstack([path.baseline[columns], path.loadings[columns]])
+        residual = block.T - coefficients.astype(block.dtype) @ rows.T.astype(block.dtype)
+        total += np.einsum("kn,kn->k", residual, residual).sum(dtype=float)
+    return float(np.sqrt(total / np.prod(panel.sites.shape)))
+
+
+def leading_sites(result: Result, limit: int) -> np.ndarray:
+    """Positions of the sites that say most about the factors, the most telling first."""
+    path = result.exposure_path
+    return np.argsort(-np.sum(path.loadings**2, axis=1) / path.noise, kind="stable")[:limit]
+
+
+def _on_fitted_visits(result: Result, panel: Panel) -> Panel:
+    positions = result.visits.get_indexer(panel.visits)
+    if (positions < 0).any():
+        raise InputError(
+            f"Visit {panel.visits[positions < 0][0]} is not among the fitted study's visits "
+            f"({', '.join(map(str, result.visits))}). Relabel it or leave it out."
+        )
+    return replace(panel, visit=positions[panel.visit], visits=result.visits)

@@ -1,0 +1,133 @@
+"""What a fit returns."""
+
+import os
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from idma.io.records import read_record, write_record
+from idma.model.choice import KINDS
+from idma.model.exposure_path import ExposurePath
+from idma.model.outcome import OutcomePath
+from idma.model.permutation import PermutationTest
+from idma.model.tables import Tables
+
+FORMAT_VERSION = 1
+DISCOVERY_LEVEL = 0.05
+SHOWN_MEDIATORS = 20
+
+
+class Summary(str):
+    """Text that shows as text at a prompt, without quotes."""
+
+    def __repr__(self) -> str:
+        return str(self)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Result:
+    """A fitted study. Effects are in outcome units per unit of exposure, intervals are 95%."""
+
+    method: str
+    rank: int
+    rank_reason: str
+    kind: str
+    heterogeneous: bool
+    converged: bool
+    warnings: list[str]
+    factors: np.ndarray  # (N, r)
+    visits: pd.Index
+    exposure_path: ExposurePath
+    outcome_path: OutcomePath
+    heterogeneity_test: PermutationTest
+    tables: Tables
+    scree_table: pd.DataFrame
+    model_table: pd.DataFrame
+
+    @property
+    def heterogeneity_p(self) -> float:
+        """The permutation p-value against effects that are the same for everyone."""
+        return self.heterogeneity_test.p_value
+
+    def mediators(self) -> pd.DataFrame:
+        """Every site, in input order. It is a mediator if its `q_value` is small.
+
+        `selected` says only that it predicts the outcome.
+        """
+        return self.tables.mediators.copy()
+
+    def paths(self) -> pd.DataFrame:
+        """Every site's two paths, averaged over people and visits, each with its test."""
+        return self.tables.paths.copy()
+
+    def effects(self) -> pd.DataFrame:
+        """The effect through each selected site, at each observed visit."""
+        return self.tables.effects.copy()
+
+    def individuals(self) -> pd.DataFrame:
+        """The factors, the direct effect and the whole indirect effect at each observed visit."""
+        return self.tables.individuals.copy()
+
+    def population(self) -> pd.DataFrame:
+        """Effects averaged over the people studied, by visit and (`visit` missing) over all."""
+        return self.tables.population.copy()
+
+    def residuals(self) -> pd.DataFrame:
+        """The outcome model's fitted values and residuals."""
+        return self.tables.residuals.copy()
+
+    def scree(self) -> pd.DataFrame:
+        """The mediators' leading eigenvalues, as multiples of the largest that noise gives."""
+        return self.scree_table.copy()
+
+    def models(self) -> pd.DataFrame:
+        """The models that `adjusted` compared, with their BIC above the chosen one's."""
+        return self.model_table.copy()
+
+    def permutation(self) -> pd.DataFrame:
+        """The statistic of the test for individual effects, observed and shuffled."""
+        statistics = np.r_[self.heterogeneity_test.observed, self.heterogeneity_test.shuffled]
+        return pd.DataFrame({"statistic": statistics, "observed": np.arange(len(statistics)) == 0})
+
+    def summary(self) -> Summary:
+        rows, sites, averages = self.tables.individuals, self.mediators(), self.population()
+        averages = averages[averages["visit"].isna() & (averages["effect"] != "mediator")]
+        found = sites[sites["q_value"] < DISCOVERY_LEVEL].sort_values("p_value")
+        if self.heterogeneous:
+            verdict = "Effects differ between subjects"
+        else:
+            verdict = "The data do not support individual effects"
+        lines = [
+            f"Individualized dynamic mediation analysis ({self.method})",
+            "=" * 78,
+            f"{rows['subject'].nunique()} subjects, {len(self.visits)} visits, "
+            f"{len(rows)} samples, {len(sites)} candidate mediators",
+            f"Model: rank {self.rank}, {KINDS[self.kind]}",
+            f"{verdict} (permutation p = {self.heterogeneity_p:.3g}).",
+            "",
+            "Average effects, with 95% intervals",
+            _text(averages[["effect", "estimate", "se", "lower", "upper"]]),
+            "",
+            f"Sites in the outcome model: {sites['selected'].sum()}. "
+            f"Mediators at q < {DISCOVERY_LEVEL}: {len(found)}.",
+            _text(found.drop(columns="selected")) if len(found) else "No evidence of mediation.",
+            *(f"Warning: {warning}" for warning in self.warnings),
+        ]
+        return Summary("\n".join(lines))
+
+    def save(self, path: str | os.PathLike) -> None:
+        """Writes one NumPy archive, under exactly this name, that `idma.load` reads."""
+        write_record(path, self, version=FORMAT_VERSION)
+
+    def __repr__(self) -> str:
+        return f"Result(method={self.method!r}, kind={self.kind!r}, rank={self.rank})"
+
+
+def load(path: str | os.PathLike) -> Result:
+    """Reads a result that `Result.save` wrote."""
+    return read_record(path, Result, version=FORMAT_VERSION)
+
+
+def _text(table: pd.DataFrame) -> str:
+    return table.to_string(index=False, float_format="{:.3g}".format, max_rows=SHOWN_MEDIATORS)

@@ -1,0 +1,73 @@
+"""Both paths of every site, and the test that needs them both."""
+
+import numpy as np
+import pandas as pd
+from scipy.special import fdtrc
+
+from idma.model.exposure_path import MediatorFit
+from idma.model.inference import Inference
+from idma.model.outcome import OutcomeFit
+
+
+def exposure_tests(mediators: MediatorFit, outcome: OutcomeFit, errors: Inference) -> pd.DataFrame:
+    """The mean of a_k'f with its standard error, and the Wald test of a_k = 0."""
+    layout, factors = outcome.whitening.layout, mediators.factors
+    loadings, on_scores = mediators.loadings.values, mediators.loadings.regression.loadings
+    count, rank = factors.slopes.shape
+    shifts = errors.slope_errors
+    of_slopes = np.einsum("dka,dlb->kabl", shifts, shifts).reshape(count, rank * rank, count)
+    through_scores = [np.sum(on_scores @ of_slopes[:, k] * on_scores, 1) for k in range(rank**2)]
+    covariance = mediators.loadings.covariance + np.stack(through_scores, 1).reshape(-1, rank, rank)
+
+    mean, seen = factors.values.mean(axis=0), layout.seen / layout.rows
+    of_mean = np.einsum("nt,nu,ntaub->ab", seen, seen, factors.covariance)
+    of_mean += errors.mean_errors.T @ errors.mean_errors
+    together = (shifts @ mean).T @ errors.mean_errors
+    variance = covariance @ mean @ mean
+    variance += np.sum((loadings @ of_mean + 2 * on_scores @ together) * loadings, axis=1)
+    return pd.DataFrame(
+        {
+            "alpha": loadings @ mean,
+            "alpha_se": np.sqrt(variance),
+            "p_exposure": _wald(loadings, covariance, layout.subjects - 1),
+        }
+    )
+
+
+def outcome_tests(outcome: OutcomeFit) -> pd.DataFrame:
+    """For the selected sites, the mean of b_k'f and the Wald test of b_k = 0."""
+    loadings, mean = outcome.path.loadings, outcome.factors.values.mean(axis=0)
+    count, rank = loadings.shape
+    robust, model = (
+        np.einsum(
+            "kakb->kab", joint[: count * rank, : count * rank].reshape(count, rank, count, rank)
+        )
+        for joint in (outcome.robust_covariance(), outcome.model_covariance())
+    )
+    freedom = min(outcome.whitening.known.any(axis=1).sum() - 1, outcome.freedom)
+    return pd.DataFrame(
+        {
+            "beta": loadings @ mean,
+            "beta_se": np.sqrt(robust @ mean @ mean),
+            # Either variance alone can be too small: the robust one by chance, the other by bias.
+            "p_outcome": np.maximum(*(_wald(loadings, part, freedom) for part in (robust, model))),
+        },
+        index=outcome.selected,
+    )
+
+
+def benjamini_hochberg(p_values: np.ndarray) -> np.ndarray:
+    order = np.argsort(p_values)[::-1]
+    scaled = p_values[order] * len(order) / np.arange(len(order), 0, -1)
+    q_values = np.empty(len(order))
+    q_values[order] = np.minimum.accumulate(scaled)
+    return q_values
+
+
+def _wald(values: np.ndarray, covariance: np.ndarray, freedom: int) -> np.ndarray:
+    """Hotelling's test that each row is zero."""
+    rank = values.shape[1]
+    ridge = (1e-10 * np.einsum("kaa->k", covariance) + 1e-300)[:, None, None] * np.eye(rank)
+    square = np.sum(values * np.linalg.solve(covariance + ridge, values[:, :, None])[:, :, 0], 1)
+    left = max(freedom - rank + 1, 1)
+    return fdtrc(rank, left, np.maximum(square, 0) * left / (rank * freedom))

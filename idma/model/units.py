@@ -1,0 +1,37 @@
+"""From the standardised scale on which the workflow fits, back to the user's units."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from idma.model.result import Result
+from idma.model.tables import Tables
+from idma.prepare.scaling import Scaling
+
+
+def in_user_units(result: Result, scaling: Scaling) -> Result:
+    """Converts the tables. The fitted model, which predicts new people, stays standardised."""
+    tables, sites = result.tables, scaling.site_scale
+    effect = scaling.outcome_scale / scaling.exposure_scale
+    alpha, beta = sites / scaling.exposure_scale, scaling.outcome_scale / sites
+    rows = np.tile(result.outcome_path.selected, len(result.factors))
+    bounds = ["se", "lower", "upper"]
+    totals = list(tables.individuals.filter(regex="direct"))
+    effects = _scaled(tables.effects, ["effect", *bounds], effect)
+    residuals = _scaled(tables.residuals, ["fitted", "residual"], scaling.outcome_scale)
+    converted = Tables(
+        mediators=_scaled(tables.mediators, ["mean_effect", "lower", "upper"], effect),
+        paths=_scaled(
+            _scaled(tables.paths, ["alpha", "alpha_se"], alpha), ["beta", "beta_se"], beta
+        ),
+        effects=_scaled(_scaled(effects, ["alpha"], alpha[rows]), ["beta"], beta[rows]),
+        individuals=_scaled(tables.individuals, totals, effect),
+        population=_scaled(tables.population, ["estimate", *bounds], effect),
+        residuals=residuals.assign(fitted=residuals["fitted"] + scaling.outcome_centre),
+    )
+    return replace(result, tables=converted)
+
+
+def _scaled(table: pd.DataFrame, columns: list[str], factor: float | np.ndarray) -> pd.DataFrame:
+    return table.assign(**{column: table[column] * factor for column in columns})

@@ -1,0 +1,78 @@
+"""Choosing groups of regressors by extended BIC, from cross-products alone."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import betaln
+
+Subset = tuple[int, ...]
+RIDGE = 1e-9  # Keeps duplicated groups solvable.
+
+
+@dataclass(frozen=True)
+class SubsetSearch:
+    """Least squares of a response of unit length on groups of r orthonormal columns."""
+
+    gram: np.ndarray  # (groups·r, groups·r)
+    linear: np.ndarray  # (groups, r)
+    samples: int  # degrees of freedom of the response
+    searched: int  # groups in all, with those that screening left out
+
+    @property
+    def largest(self) -> int:
+        """Beyond about N / log p groups, noise alone fits as well as signal."""
+        per_group = max(3 * self.linear.shape[1], np.log(self.searched))
+        return max(int(self.samples / per_group), 1)
+
+    def criterion(self, subset: Subset) -> float:
+        """N log RSS + s r log N + 2 log C(p, s), for s groups of p (Chen and Chen 2008)."""
+        size = len(subset)
+        if size > self.largest:
+            return np.inf
+        columns = self._columns(subset)
+        linear = self.linear.ravel()[columns]
+        rss = max(1 - linear @ self._solve(columns, linear), 1e-8)
+        choices = -betaln(size + 1, self.searched - size + 1) - np.log(self.searched + 1)
+        return self.samples * np.log(rss) + len(columns) * np.log(self.samples) + 2 * choices
+
+    def best(self, starts: Iterable[Subset]) -> Subset:
+        """The better of two local searches: from the best start, and from no groups."""
+        start = min({(), *starts}, key=self.criterion)
+        return min((self._polish(subset) for subset in {start, ()}), key=self.criterion)
+
+    def _polish(self, subset: Subset) -> Subset:
+        """Add, drop or swap one group at a time while that improves the criterion."""
+        while True:
+            smaller = [subset[:k] + subset[k + 1 :] for k in range(len(subset))]
+            bar = self.criterion(subset) - 1e-6
+            moved = min([self._extend(subset), *smaller], key=self.criterion)
+            if self.criterion(moved) >= bar:
+                moved = min(map(self._extend, smaller), key=self.criterion, default=subset)
+            if self.criterion(moved) >= bar:
+                return subset
+            subset = moved
+
+    def _extend(self, subset: Subset) -> Subset:
+        """The subset with the one group added that lowers the RSS most."""
+        groups, width = self.linear.shape
+        if len(subset) == groups:
+            return subset
+        columns = self._columns(subset)
+        shape = (len(columns), groups, width)
+        cross = self.gram[columns]
+        explained = self._solve(columns, cross).reshape(shape)
+        linear = self.linear - np.tensordot(self.linear.ravel()[columns], explained, 1)
+        overlap = cross.reshape(shape).transpose(1, 2, 0) @ explained.transpose(1, 0, 2)
+        left = (1 + RIDGE) * np.eye(width) - overlap
+        gain = (linear * np.linalg.solve(left, linear[:, :, None])[:, :, 0]).sum(axis=1)
+        gain[list(subset)] = -np.inf
+        return tuple(sorted((*subset, int(gain.argmax()))))
+
+    def _columns(self, subset: Subset) -> np.ndarray:
+        width = self.linear.shape[1]
+        return (np.array(subset, int)[:, None] * width + np.arange(width)).ravel()
+
+    def _solve(self, columns: np.ndarray, right: np.ndarray) -> np.ndarray:
+        block = self.gram[columns[:, None], columns]
+        return np.linalg.solve(block + RIDGE * np.eye(len(columns)), right)
