@@ -170,7 +170,7 @@ def _between_people(findings: Findings) -> str:
 
 def _over_time(findings: Findings) -> str:
     kind, groups = findings.summary["kind"], findings.subgroups
-    if len(findings.visits) == 1 or kind == "none":
+    if len(findings.visits) == 1:
         return ""
     if kind == "common":
         return "There is no evidence of that: one effect for all visits fits best."

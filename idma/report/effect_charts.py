@@ -15,7 +15,7 @@ _INTERVAL_SUBJECTS = 250
 
 def forest(findings: Findings) -> Chart | None:
     selected, names = findings.selected.dropna(subset="lower"), findings.names
-    if selected.empty or findings.summary["kind"] == "none":
+    if selected.empty:
         return None
     sites = selected.head(_FOREST_ROWS).sort_values("mean_effect", ascending=False)
     sites = sites.reset_index(drop=True)

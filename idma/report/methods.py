@@ -12,7 +12,6 @@ _VALUES = {
     "as_is": "Values were taken as given",
 }
 _KINDS = {
-    "none": "no response of the mediators to the exposure",
     "common": "one effect for all subjects and visits",
     "visit": "effects that vary by visit only",
     "individual": "individual effects",
@@ -72,12 +71,8 @@ def _model(findings: Findings) -> list[str]:
         sentences.append(
             "We used the adjusted estimator, a mixed model that separates the response to the "
             "exposure from background components and from stable differences between people. The "
-            f"model chosen by BIC and a permutation test had {_KINDS[summary['kind']]}"
-            + (
-                f", with {count(summary['rank'], 'factor')} ({given})."
-                if summary["kind"] != "none"
-                else "."
-            )
+            f"model chosen by BIC and a permutation test had {_KINDS[summary['kind']]}, with "
+            f"{count(summary['rank'], 'factor')} ({given})."
         )
     if summary["kind"] == "individual" and summary["visits"] > 1:
         order = "first" if model["differences"] == 1 else "second"

@@ -11,7 +11,6 @@ from idma.report.wording import ANNOTATION, interval, number, p_value, site_name
 
 MOST_SITE_ROWS = 2000
 _MODEL_KINDS = {
-    "none": "No response to the exposure",
     "common": "One effect for everyone",
     "visit": "An effect for each visit",
     "individual": "Individual effects",

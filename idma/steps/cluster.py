@@ -10,8 +10,6 @@ from idma.analysis.group_paths import compare_groups
 from idma.io.prepared import read_panel
 from idma.io.tables import write_parquet, write_tsv
 from idma.model.result import load
-from idma.model.units import in_standard_units
-from idma.steps.model import read_scaling
 
 log = logging.getLogger(__name__)
 
@@ -22,8 +20,7 @@ def run(config: dict, work: Path) -> None:
     result = load(work.parent / "fit.npz")
     groups = np.full(len(panel.subject), subgroups.NO_GROUP)
     if result.heterogeneous:
-        standard = in_standard_units(result, read_scaling(work))
-        points = subgroups.effect_coordinates(standard.factors, standard.exposure_path.loadings)
+        points = subgroups.effect_coordinates(result.factors, result.exposure_path.loadings)
         groups = subgroups.find_groups(
             points, panel, config["subgroups"]["clusters"], config["seed"]
         )
