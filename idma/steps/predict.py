@@ -1,0 +1,43 @@
+"""A finished study applied to new people. The model is not fitted again."""
+
+import logging
+from pathlib import Path
+
+import pandas as pd
+
+from idma.analysis.forest import forest_factors
+from idma.io.prepared import read_panel
+from idma.io.tables import write_tsv
+from idma.model.prediction import Predictor
+from idma.model.result import load
+from idma.prepare.scaling import Scaling
+from idma.steps.model import read_scaling
+from idma.steps.prepare import new_people
+
+log = logging.getLogger(__name__)
+
+
+def run(config: dict, work: Path) -> None:
+    """Reads `seed`, and what `new_people` reads."""
+    result, scaling = load(work.parent / "fit.npz"), read_scaling(work)
+    study = scaling.apply(read_panel(work / "prepared"))
+    people = scaling.apply(new_people(config, work))
+    log.info("Predicting for %d samples of %d people.", len(people.subject), len(people.subjects))
+    model = Predictor(result, people)
+    factors = {
+        "model": model.factors,
+        "forest": forest_factors(result, study, people, config["seed"]),
+    }
+    table = pd.concat([model.effects(factors[name]).assign(predictor=name) for name in factors])
+    table.insert(2, "predictor", table.pop("predictor"))
+    write_tsv(_in_user_units(table, scaling), work.parent / "predictions.tsv")
+
+
+def _in_user_units(table: pd.DataFrame, scaling: Scaling) -> pd.DataFrame:
+    effect = scaling.outcome_scale / scaling.exposure_scale
+    outcome = scaling.outcome_centre + scaling.outcome_scale * table["predicted_outcome"]
+    return table.assign(
+        direct=effect * table["direct"],
+        indirect=effect * table["indirect"],
+        predicted_outcome=outcome,
+    )
