@@ -26,7 +26,8 @@ class PanelFit:
     effects: np.ndarray  # (N, s) mediated effects; zero in rows that were not trained on
     used: np.ndarray  # positions in any visit's outcome model
     found: np.ndarray  # positions claimed as mediators at any visit
-    note: str
+    notes: list[str]
+    converged: bool
 
 
 @dataclass
@@ -60,7 +61,7 @@ class Baselines:
 
     def __init__(self, panel: Panel, training: np.ndarray):
         self.panel = panel
-        self.waves, self.note = _waves(panel, training)
+        self.waves, self.notes = _waves(panel, training)
         indicators = np.eye(len(panel.visits))[panel.visit]
         design = np.column_stack([indicators, panel.exposure, panel.covariates])
         known = training & ~np.isnan(panel.outcome)
@@ -75,12 +76,14 @@ class Baselines:
 
     def without_mediators(self) -> PanelFit:
         nothing, effects = np.empty(0, int), np.empty((len(self.outcome), 0))
-        return PanelFit(self.outcome, self.site_errors, nothing, effects, nothing, nothing, "")
+        return PanelFit(
+            self.outcome, self.site_errors, nothing, effects, nothing, nothing, [], True
+        )
 
     def fit(self, method: str, seed: int) -> PanelFit:
         """`method` is hima_mcp, hima_scad, hima2 or ghima."""
         if not self.waves:
-            raise InputError(self.note)
+            raise InputError(" ".join(self.notes))
         screened = [_screen(method, wave) for wave in self.waves]
         sites = np.unique(np.concatenate(screened))
         values = self.panel.sites.read(sites).astype(float)
@@ -98,12 +101,13 @@ class Baselines:
             used[columns] |= fit.used
             found[columns] |= fit.found
             converged &= fit.converged
-        note = f"{self.note} {'' if converged else 'A solver stopped before it converged.'}".strip()
-        return PanelFit(outcome, site_errors, sites, effects, sites[used], sites[found], note)
+        return PanelFit(
+            outcome, site_errors, sites, effects, sites[used], sites[found], self.notes, converged
+        )
 
 
-def _waves(panel: Panel, training: np.ndarray) -> tuple[list[_Wave], str]:
-    """The visits that can be analysed, and a note on the others."""
+def _waves(panel: Panel, training: np.ndarray) -> tuple[list[_Wave], list[str]]:
+    """The visits that can be analysed, and notes on the others."""
     waves, skipped = [], defaultdict(list)
     for position, label in enumerate(panel.visits):
         rows = np.flatnonzero(panel.visit == position)
@@ -117,7 +121,7 @@ def _waves(panel: Panel, training: np.ndarray) -> tuple[list[_Wave], str]:
         z = z[:, visit.covariate_columns]
         waves.append(_Wave(visit, rows, known, x, z, np.zeros(len(rows)), []))
     notes = [f"Not fitted at visit {', '.join(labels)}: {why}" for why, labels in skipped.items()]
-    return waves, " ".join(notes)
+    return waves, notes
 
 
 def _screen(method: str, wave: _Wave) -> np.ndarray:

@@ -56,12 +56,12 @@ class GroupFit:
 
     @property
     def used(self) -> np.ndarray:
-        return self.model.slopes[:, :-1].any(axis=0)
+        return np.count_nonzero(self.model.slopes[:, :-1], axis=0) > 0
 
     @property
     def found(self) -> np.ndarray:
         """The method has no test: a mediator is any site on both paths in some group."""
-        return self.effects().any(axis=0)
+        return np.count_nonzero(self.effects(), axis=0) > 0
 
     def paths(self) -> tuple[np.ndarray, np.ndarray]:
         """Each subject's alpha and beta, (n, d), in the units given."""
@@ -156,7 +156,8 @@ def _best_on_path(data: _Data, groups: np.ndarray, fused: bool) -> _Model:
     sets = [np.arange(count)] if fused else list(np.arange(count)[:, None])
     members = [np.isin(groups, shared) for shared in sets]
     systems = [(design[own].T @ design[own] / n, data.y[own] @ design[own] / n) for own in members]
-    slopes, models = np.zeros((count, design.shape[1])), []
+    slopes = np.zeros((count, design.shape[1]))
+    models: list[_Model] = []
     for lam in LAMBDAS:
         alpha, converged = cross / weight, True
         for _ in range(_REWEIGHTINGS):

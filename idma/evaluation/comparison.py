@@ -22,7 +22,7 @@ class Score:
     pmse_y: float = nan
     mediators: float = nan  # sites in the outcome model; NaN if the method could not run
     found: list = field(default_factory=list)  # sites that the method claims as mediators
-    note: str = ""
+    notes: list[str] = field(default_factory=list)
 
 
 def score_table(scores: dict[int, list[Score]]) -> pd.DataFrame:
@@ -38,7 +38,7 @@ def comparison(scores: pd.DataFrame) -> pd.DataFrame:
     splits = scores[scores["split"] != WHOLE_STUDY]
     for key, own in splits.groupby(["method", "predictor"], sort=False):
         figures = own[list(FIGURES)].agg(["mean", "std"]).to_numpy().T.ravel()
-        rows.append([*key, own["mediators"].count(), *figures, _summed_notes(own["note"])])
+        rows.append([*key, own["mediators"].count(), *figures, _summed_notes(own["notes"])])
     columns = [name + suffix for name in FIGURES for suffix in ("", "_sd")]
     types = {"method": "str", "predictor": "str", "splits": int}
     types |= dict.fromkeys(columns, float) | {"note": "str"}
@@ -65,7 +65,7 @@ def _claims(scores: pd.DataFrame) -> pd.DataFrame:
 
 
 def _summed_notes(notes: pd.Series) -> str:
-    counts = notes[notes != ""].value_counts().head(_MOST_NOTES)
+    counts = notes.explode().value_counts().head(_MOST_NOTES)
     return " ".join(
         note if count == len(notes) else f"In {count} of {len(notes)} splits: {note}"
         for note, count in counts.items()

@@ -149,10 +149,10 @@ def _cohort_factors(name: str, rng: Generator, n: int, visits: int) -> np.ndarra
         return np.ones((n, visits))
     if name == "visit":
         return np.tile(np.linspace(0.5, 1.5, visits), (n, 1))
-    first, second = rng.choice(GROUP_FACTORS, (2, n, 1))
+    draws = rng.choice(GROUP_FACTORS, (2, n, 1))
     redraws = rng.random((n, 1)) < 0.3
     moment = rng.integers(1, max(visits, 2), (n, 1))
-    return np.where(redraws & (np.arange(visits) >= moment), second, first)
+    return np.where(redraws & (np.arange(visits) >= moment), draws[1], draws[0])
 
 
 def _cohort_loadings(

@@ -17,8 +17,7 @@ from idma.errors import InputError
 from idma.evaluation.comparison import Score
 from idma.evaluation.names import ESTIMATORS, FDR_LEVEL, NO_MEDIATORS
 from idma.model.estimator import IDMA
-from idma.model.prediction import model_factors, predict_outcome, reconstruction_error
-from idma.model.result import Result
+from idma.model.prediction import Predictor, reconstruction_error
 from idma.panel import Panel
 from idma.prepare.scaling import Scaling
 
@@ -59,7 +58,7 @@ class Split:
             except (InputError, np.linalg.LinAlgError) as error:
                 predictors = PREDICTORS.get(method, ("",))
                 scores += [
-                    Score(method, name, note=f"Could not run: {error}") for name in predictors
+                    Score(method, name, notes=[f"Could not run. {error}"]) for name in predictors
                 ]
         return scores
 
@@ -70,20 +69,22 @@ class Split:
             method,
             mediators=int(mediators["selected"].sum()),
             found=list(mediators.loc[mediators["q_value"] < FDR_LEVEL, "mediator"]),
-            note="" if result.converged else "A solver stopped before it converged.",
+            notes=_doubts(result.converged),
         )
         if not len(self.test.subject):
             return [score]
-        score.rmse_m, score.rmse_y = _errors(result, self.train, result.factors)
-        scores = [replace(score, predictor=name) for name in PREDICTORS[method]]
-        for score in scores:
-            score.pmse_m, score.pmse_y = _errors(result, self.test, self._factors(result, score))
+        score.rmse_m = reconstruction_error(result, self.train, result.factors)
+        score.rmse_y = _root_mean(result.residuals()["residual"].dropna().to_numpy() ** 2)
+        scores, predictor = [], Predictor(result, self.test)
+        for name in PREDICTORS[method]:
+            factors = predictor.factors
+            if name == "forest":
+                factors = forest_factors(result, self.train, self.test, self.options["seed"])
+            squares = (predictor.outcome(factors) - self.test.outcome) ** 2
+            pmse_m = reconstruction_error(result, self.test, factors)
+            pmse_y = _root_mean(squares[_measured(self.test)])
+            scores.append(replace(score, predictor=name, pmse_m=pmse_m, pmse_y=pmse_y))
         return scores
-
-    def _factors(self, result: Result, score: Score) -> np.ndarray:
-        if score.predictor == "forest":
-            return forest_factors(result, self.train, self.test, self.options["seed"])
-        return model_factors(result, self.test)
 
     @cached_property
     def _baselines(self) -> Baselines:
@@ -95,21 +96,22 @@ class Split:
         else:
             fit = self._baselines.fit(method, self.options["seed"])
         found = list(self._both.mediators[fit.found])
-        score = Score(method, mediators=len(fit.used), found=found, note=fit.note)
+        score = Score(
+            method, mediators=len(fit.used), found=found, notes=fit.notes + _doubts(fit.converged)
+        )
         score.rmse_m, score.rmse_y = _rival_errors(fit, self._both, self._training)
         score.pmse_m, score.pmse_y = _rival_errors(fit, self._both, ~self._training)
         return score
-
-
-def _errors(result: Result, panel: Panel, factors: np.ndarray) -> tuple[float, float]:
-    squares = (predict_outcome(result, panel, factors) - panel.outcome) ** 2
-    return reconstruction_error(result, panel, factors), _root_mean(squares[_measured(panel)])
 
 
 def _rival_errors(fit: PanelFit, panel: Panel, rows: np.ndarray) -> tuple[float, float]:
     squares = (fit.outcome - panel.outcome) ** 2
     site_squares = fit.site_errors[rows] / len(panel.mediators)
     return _root_mean(site_squares), _root_mean(squares[rows & _measured(panel)])
+
+
+def _doubts(converged: bool) -> list[str]:
+    return [] if converged else ["A solver stopped before it converged."]
 
 
 def _measured(panel: Panel) -> np.ndarray:

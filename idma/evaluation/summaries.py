@@ -1,5 +1,7 @@
 """The simulation target's replicates, summed up as a table and as Markdown."""
 
+from math import nan
+
 import pandas as pd
 
 from idma.evaluation.names import METHOD_NAMES
@@ -64,14 +66,14 @@ def _section(title: str, rows: pd.DataFrame, first: dict, measures: dict) -> str
 
 
 def _cell(row: dict, measure: str) -> str:
-    mean, se, paper = (row.get(measure + suffix) for suffix in ("", "_se", "_paper"))
+    mean, se, paper = (row.get(measure + suffix, nan) for suffix in ("", "_se", "_paper"))
     parts = [
         _number(mean) if pd.notna(mean) else "–",
-        f"({_number(se)})" if pd.notna(se) and se > 0 else "",
+        f"({_number(se)})" if se > 0 else "",
         f"[{_number(paper)}]" if pd.notna(paper) else "",
     ]
     return " ".join(part for part in parts if part)
 
 
-def _number(value: float | None) -> str:
+def _number(value: float) -> str:
     return f"{value:.3f}".removesuffix(".000")

@@ -26,7 +26,7 @@ def run(
     # Imported here, so that `gather` does not pay for numba.
     from idma.evaluation.replicates import replicate
 
-    rows = []
+    rows: list[dict] = []
     for number in numbers:
         for case in cases(table, power):
             rows += replicate(case, methods, config["seed"], number)

@@ -66,7 +66,7 @@ def _samples(study: Study, rng: np.random.Generator) -> pd.DataFrame:
             "visit": years,
             EXPOSURE: (study.x[seen] * study.exposure_sd).round(6),
             OUTCOME: (OUTCOME_CENTRE + OUTCOME_SCALE * study.y[seen]).round(4),
-            "age": rng.normal(74, 6, n).round(1)[subject],
+            "age": np.round(rng.normal(74, 6, size=(n,)), 1)[subject],
             "sex": rng.choice(["female", "male"], n)[subject],
             **dict(zip(["confounder"], study.z[seen].round(6).T, strict=False)),
             "plate": _labels("plate", len(subject), 1)[rng.permutation(len(subject)) // 96],
@@ -107,11 +107,11 @@ def _truth(name: str, study: Study, samples: pd.DataFrame, sites: pd.Series) -> 
     seen, unit = ~np.isnan(study.x), OUTCOME_SCALE / study.exposure_sd
     rows = pd.MultiIndex.from_frame(samples[["subject", "visit"]])
     effects = unit * study.effects(study.mediators)[seen]
-    # F A' has the rank of F R', where A = Q R, and the second is small.
-    triangle = np.linalg.qr(study.exposure_loadings, mode="r")
+    # F A' has the rank of F A'A, which is small.
+    gram = study.exposure_loadings.T @ study.exposure_loadings
     return Truth(
         study=name,
-        rank=int(np.linalg.matrix_rank(study.factors[seen] @ triangle.T)),
+        rank=int(np.linalg.matrix_rank(study.factors[seen] @ gram)),
         direct=pd.Series(unit * study.factors[seen] @ study.direct, rows),
         effects=pd.DataFrame(effects, rows, sites.iloc[study.mediators]),
     )

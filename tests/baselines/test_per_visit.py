@@ -74,7 +74,7 @@ def test_a_visit_with_a_constant_exposure_gets_a_note_and_the_plain_model(study)
     study.x[:, 0] = 0
     baselines = everyone(study.panel())
     fit = baselines.fit("hima_mcp", 0)
-    assert fit.note.startswith("Not fitted at visit 0: The exposure is constant")
+    assert fit.notes[0].startswith("Not fitted at visit 0: The exposure is constant")
     assert not fit.effects[::3].any() and fit.effects[1::3].any()
     assert_allclose(fit.outcome[::3], baselines.without_mediators().outcome[::3])
 
