@@ -22,17 +22,18 @@ phenotypes:
     columns: [GDTOTAL]
     date: VISDATE  # EXAMDATE in older downloads
     window_days: 90
+    missing: [-1, -4]
   - file: adni/ADAS.csv
     columns: [TOTAL13]
     date: VISDATE
     window_days: 90
+    missing: [-1, -4]
   - file: adni/ADNIMERGE.csv
     columns: [AGE, APOE4]
+    missing: [-1, -4]
   - file: adni/PTDEMOG.csv
     columns: [PTGENDER, PTEDUCAT]
-
-reading:
-  missing: [-1, -4]
+    missing: [-1, -4]
 
 # annotation: adni/infinium-methylationepic-v-1-0-b5-manifest-file.csv
 # cell_reference: adni/blood_reference.csv

@@ -9,7 +9,7 @@ from idma.errors import InputError
 from idma.io.cells import to_numbers
 from idma.io.frames import UNNAMED, find_header, first_named, open_sheet, read_frame
 from idma.io.ids import is_among, mostly_probes, name_key, site_keys
-from idma.io.layout import SITE_NAMES
+from idma.io.layout import NOT_SITES, SITE_NAMES
 from idma.io.notes import examples
 from idma.io.sheet import Reading, Row, Sheet
 
@@ -78,6 +78,7 @@ def read_reference(path: str | Path, reading: Reading, keys: pd.Series) -> pd.Da
         if column != id_column and not UNNAMED.fullmatch(name) and name_key(name) not in others:
             types[name] = frame.column(name, "cell_reference", reading.missing).values()
     table = pd.DataFrame(types, frame.cells.index).select_dtypes("number")
+    table = table[~frame.cells[id_column].str.fullmatch(NOT_SITES)]
     table = table.groupby(site_keys(frame.cells[id_column])).mean().dropna(axis=1, how="all")
     table = table.dropna()[sorted(table, key=str.casefold)]
     if table.shape[1] < 2 or table.empty:

@@ -13,7 +13,7 @@ MISSING = ["", "NA", "N/A", "NaN", "NULL", ".", "#N/A", "<NA>", "NaT"]
 # These are words in a column of text, but no number is spelled so.
 _NO_NUMBER = ["None", "-", "--", "\u2013", "\u2014"]
 _SPACES = " '\u00a0\u202f\u2019"
-_PLAIN = r"[+-]?((\d+\.?\d*|\.\d+)([eE][+-]?\d+)?|(?i:inf|infinity))"
+_PLAIN = r"[+-]?(([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?|[Ii]nf|INF|[Ii]nfinity)"
 _TIME = r"[T ]+\d{1,2}:\d\d(:\d\d([.,]\d+)?)? ?([AaPp][Mm]|Z|UTC|[+-]\d\d:?\d\d)?$"
 _DATE_FORMS = ["%Y %m %d", "%d %b %Y", "%d %b %y", "%b %d %Y", "%b %d %y", "%Y %b %d"]
 _MONTH = r"(?i)(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
@@ -28,7 +28,7 @@ def missing_spellings(codes: Sequence[str]) -> list[str]:
 
 def is_missing(cells: pd.Series, codes: Sequence[str] = ()) -> pd.Series:
     words = [word.lower() for word in (*MISSING, *codes)]
-    return cells.str.lower().str.replace(r"[.,]0+$", "", regex=True).isin(words)
+    return cells.str.lower().str.replace(r"(\d)[.,]0$", r"\1", regex=True).isin(words)
 
 
 def without_codes(numbers: np.ndarray, codes: Sequence[str]) -> np.ndarray:

@@ -20,13 +20,14 @@ import pyarrow.csv as arrow_csv
 
 from idma.errors import InputError
 from idma.io.cells import NUMBER, missing_spellings, plain_numbers, without_codes
-from idma.io.sheet import HEAD_ROWS, Block, Reading, Row, Sheet
+from idma.io.sheet import HEAD_ROWS, TABLE_SECTIONS, Block, Reading, Row, Sheet
 from idma.io.streams import chunks, stored_share
 
 CHUNK_BYTES = 2**24
 WIDE_COLUMNS = 5_000  # Beyond this, Arrow's cost for each column outweighs that of the cells.
 _HEAD_BYTES = 2**21
 _GEO_BEGIN, _GEO_END = b"!series_matrix_table_begin", b"!series_matrix_table_end"
+_BAD_BYTE = re.compile("[\udc80-\udcff]")
 _BLANKS = " \t\n\u00a0\ufeff\u200b"
 
 
@@ -120,7 +121,14 @@ class Delimited(Sheet):
                 f"{self.path.name} is not UTF-8 and was read as {encoding}. If names look wrong, "
                 "set `reading.encoding`."
             )
+        text = data.decode(errors="surrogateescape")
+        bad = len(_BAD_BYTE.findall(text))
+        if len(text) - len(text.encode("ascii", "ignore")) <= 2 * bad:
             return data.decode(encoding, "backslashreplace")
+        # It is mostly UTF-8, with a few bytes pasted in from elsewhere.
+        return _BAD_BYTE.sub(
+            lambda byte: bytes([ord(byte[0]) - 0xDC00]).decode(encoding, "backslashreplace"), text
+        )
 
     def _parse(self, lines: Iterable[str], first: int, whole: bool = True) -> Iterator[Row]:
         if self.separator == " ":
@@ -144,8 +152,10 @@ class Delimited(Sheet):
 
     def _swallowed(self, cell: str) -> bool:
         """Whether a quoted cell of several lines holds what looks like a whole row."""
-        usual = self._head_lines[-1].count(self.separator)
-        return "\n" in cell and cell.count(self.separator) >= usual and self.separator != " "
+        if "\n" not in cell or self.separator == " ":
+            return False
+        usual = max(line.count(self.separator) for line in self._head_lines[-3:])
+        return cell.count(self.separator) >= max(usual, 1)
 
     def _by_column(
         self,
@@ -259,7 +269,7 @@ def _separator(lines: list[str]) -> str:
     """The separator that cuts the lines most evenly into cells that hold no other separator."""
     lines = [re.sub(r'"[^"]*"', "q", line.strip(" \n")) for line in lines]
     lines = [line for line in lines if line.strip(",;\t| ") and not line.startswith(("# ", "!"))]
-    starts = [n for n, line in enumerate(lines) if line.lower().startswith(("[data]", "[assay]"))]
+    starts = [n for n, line in enumerate(lines) if line.lower().startswith(TABLE_SECTIONS)]
     lines = lines[starts[0] + 1 :] if starts else lines[len(lines) // 3 :]
     lines = list(itertools.takewhile(lambda line: not line.startswith("["), lines))
     scores = {separator: _score(lines, separator) for separator in "\t,;|"}

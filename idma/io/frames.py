@@ -14,7 +14,7 @@ from idma.io.delimited import Delimited
 from idma.io.ids import fold, loose_key, name_key
 from idma.io.notes import examples
 from idma.io.parquet import Parquet
-from idma.io.sheet import Reading, Row, Sheet
+from idma.io.sheet import TABLE_SECTIONS, Reading, Row, Sheet
 from idma.io.streams import file_kind
 from idma.labels import suggestion
 
@@ -36,11 +36,12 @@ def open_sheet(path: str | Path, reading: Reading, wanted: Collection[str] = ())
 
 
 def find_header(sheet: Sheet, wanted: Collection[str] = ()) -> Row:
-    """The row after [Data] or [Assay], or with most `wanted` names, or else the first full one."""
+    """Below any [Data] or [Assay], the row with most `wanted` names, or else the first full one."""
     rows = sheet.head[:1] if sheet.columnar else sheet.head
-    for marker, row in zip(rows, rows[1:], strict=False):
-        if marker.cells[0].lower() in ("[data]", "[assay]"):
-            return sheet.fit_header(row)
+    for position, marker in enumerate(rows[:-1]):
+        if marker.cells[0].lower() in TABLE_SECTIONS:
+            rows = rows[position + 1 :]
+            break
     keys = set(map(name_key, wanted)) - {""}
     usual = np.median([row.filled for row in rows[len(rows) // 2 :]])
     full = [row for row in rows[:50] if row.filled >= min(max(0.6 * usual, 2), usual - 1)]

@@ -12,14 +12,15 @@ from idma.io.cells import NUMBER, missing_spellings
 from idma.io.frames import find_column, find_header, first_named
 from idma.io.ids import PROBE, loose_key, mostly_probes, name_key
 from idma.io.notes import examples
+from idma.io.samples import SAMPLE_NAMES
 from idma.io.sheet import Row, Sheet
 from idma.io.signals import sample_columns, split_label
 
 _SITE_NAMES = (
     "idref ilmnid targetid probeid probe cpg cpgid cpgs cpgsite cpgname cpgnames site siteid "
-    "mediator compound feature featureid id name"
+    "mediator compound feature featureid"
 )
-SITE_NAMES = _SITE_NAMES.split()
+SITE_NAMES = [*_SITE_NAMES.split(), "id", "name"]
 NOT_SITES = (
     r"(?i)unnamed: ?[\d.]+|\.\.\.\d+|index|level_\d|row\.?names?|"
     r"mean|average|median|sd|std|stdev|variance|min|max|sum|total|"
@@ -52,11 +53,14 @@ def find_layout(sheet: Sheet, ids: Collection[str], site_column: str | None) -> 
     header, across = _header_with_samples(sheet, keys)
     down = max(_share(cells, keys) for cells in _id_candidates(sheet, top).values())
     has_probes = any(map(mostly_probes, _id_candidates(sheet, header).values()))
-    if has_probes or site_column or across >= 2 * down > 0 or across > down == 0:
+    corner = name_key(top.cells[0])
+    # Where ids are 1, 2, 3, both sides can match, and only the first column's name can decide.
+    are_columns = across > 0 and (across >= 2 * down or corner in _SITE_NAMES.split())
+    if has_probes or site_column or (are_columns and not (down > 0.5 and corner in SAMPLE_NAMES)):
         if not across:
             raise no_matching_ids(sheet, header, [row.cells[0] for row in sheet.body(header)], ids)
         return _sites_in_rows(sheet, header, ids, site_column)
-    if down < 2 * across:
+    if down < 2 * across and corner not in SAMPLE_NAMES:
         raise InputError(
             f"{sheet.path}: both its rows and its columns are named like the samples. If the "
             "sites are rows, name their column in `columns.site`. If not, rename the sites."
@@ -173,7 +177,7 @@ def _samples_in_rows(sheet: Sheet, header: Row, keys: set[str]) -> Layout:
             numeric = [bool(NUMBER.fullmatch(cell)) for cell in cells if cell not in missing]
             is_site[column] &= sum(numeric) >= len(numeric) / 2
     is_site[id_column] = False
-    skipped = [column for column in np.flatnonzero(~is_site) if column != id_column]
+    skipped = [column for column in np.flatnonzero(~is_site).tolist() if column != id_column]
     _list_skipped(sheet, header, skipped, "not a site")
     return Layout(header, False, id_column, sites=np.flatnonzero(is_site))
 

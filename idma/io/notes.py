@@ -81,7 +81,7 @@ def counted(count: int, noun: str) -> str:
 
 def examples(values: Iterable, most: int = 3) -> str:
     """The first few values, quoted and cut short, for a message."""
-    shown = []
+    shown: list[str] = []
     for value in values:
         if len(shown) == most:
             return ", ".join(shown) + ", ..."

@@ -17,7 +17,7 @@ from idma.io.sheet import Reading
 
 _BARCODES = ["sentrixid", "sentrixbarcodea", "sentrixbarcode"]
 _POSITIONS = ["sentrixposition", "sentrixpositiona"]
-_SAMPLE_NAMES = ["sample", "sampleid", "samplename", "barcodes", "basename"]
+SAMPLE_NAMES = ["sample", "sampleid", "samplename", "barcodes", "basename"]
 _NOT_THE_MATRIX = "Is this the matrix? `samples` has one row per array."
 _SCIENTIFIC = re.compile(r"(\d[.,]\d+)[eE]\+?(\d\d)(?=$|_)")
 
@@ -32,7 +32,7 @@ def read_samples(
     path: str | Path, id_column: str | None, reading: Reading, wanted: Collection[str] = ()
 ) -> SampleTable:
     """`wanted` are other names that the header is expected to hold."""
-    frame = read_sample_frame(path, reading, [*wanted, id_column or "", *_BARCODES, *_SAMPLE_NAMES])
+    frame = read_sample_frame(path, reading, [*wanted, id_column or "", *_BARCODES, *SAMPLE_NAMES])
     check_limit("samples", len(frame.cells), path, _NOT_THE_MATRIX)
     ids = sample_ids(frame, id_column)
     unnamed = ids.index[ids.isna()]
@@ -70,7 +70,7 @@ def sample_ids(frame: Frame, id_column: str | None) -> pd.Series:
         return barcodes + "_" + frame.at(position).text()
     if id_column is not None:
         return _intact(frame.column(id_column, "columns.sample"))
-    named = first_named(frame.names, _SAMPLE_NAMES)
+    named = first_named(frame.names, SAMPLE_NAMES)
     unnamed = [c for c, name in enumerate(frame.names) if UNNAMED.fullmatch(name)]
     worded = [c for c in unnamed if not frame.cells[c].str.fullmatch(r"\d*").all()]
     filled = [c for c in frame.cells if (frame.cells[c] != "").any()]

@@ -17,7 +17,8 @@ from idma.io.cells import could_be_thousands, decimal_marks, to_numbers
 from idma.io.notes import Notes
 
 HEAD_ROWS = 300
-SECTION = re.compile(r"\[[A-Za-z ]+\]")
+TABLE_SECTIONS = ("[data]", "[assay]", "[sample methylation profile]")
+_SECTION = re.compile(r"\[[A-Za-z ]+\]")
 _CELLS_AT_ONCE = 500_000
 
 
@@ -179,7 +180,7 @@ class Sheet:
 
 def _is_section(row: Row) -> bool:
     return (
-        row.cells[0].startswith("[") and row.filled == 1 and bool(SECTION.fullmatch(row.cells[0]))
+        row.cells[0].startswith("[") and row.filled == 1 and bool(_SECTION.fullmatch(row.cells[0]))
     )
 
 

@@ -5,6 +5,7 @@ import codecs
 import gzip
 import hashlib
 import lzma
+import re
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -31,6 +32,7 @@ _REFUSED = {
 }
 _COMPRESSED: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh9": bz2.open, b"\xfd7zXZ": lzma.open}
 _DAMAGE = (EOFError, gzip.BadGzipFile, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
+_CONTROL = re.compile(rb"[\0-\x08\x0e-\x19]")
 _WIDE_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -67,9 +69,9 @@ def chunks(path: Path, size: int) -> Iterator[bytes]:
         rest = data[cut:]
         check_limit("bytes in a line", len(rest), path, "Check that it is a table in plain text.")
         if cut:
-            yield _line_feeds(data[:cut])
+            yield _tidy(data[:cut])
     if rest := rest.rstrip(b"\x1a"):
-        yield _line_feeds(rest + b"\n")
+        yield _tidy(rest + b"\n")
 
 
 def stored_share(path: Path) -> float:
@@ -84,7 +86,8 @@ def checksum(path: str | Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def _line_feeds(data: bytes) -> bytes:
+def _tidy(data: bytes) -> bytes:
+    data = data.replace(b"\0", b"") if b"\0" in data else data  # Fixed-width exports pad with it.
     return data.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in data else data
 
 
@@ -92,7 +95,7 @@ def _pieces(path: Path, size: int) -> Iterator[bytes]:
     with _opened(path) as (file, _):
         piece = file.read(size)
         encoding = _wide_encoding(piece[:1024])
-        if not encoding and b"\0" in piece[:1024]:
+        if not encoding and len(_CONTROL.findall(piece[:1024])) > 10:
             raise InputError(f"{path} is not a table. Give delimited text, .xlsx or Parquet.")
         decoder = codecs.getincrementaldecoder(encoding)() if encoding else None
         piece = piece.removeprefix(codecs.BOM_UTF8)

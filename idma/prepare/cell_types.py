@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from idma.errors import InputError
-from idma.io.annotation import read_reference
+from idma.io.annotation import read_reference, require_overlap
 from idma.io.ids import positions_in
 from idma.io.sheet import Reading
 from idma.prepare.arrays import Arrays
@@ -22,6 +22,7 @@ def estimate_fractions(
             "`cell_reference` needs a matrix of methylation. Remove it, or set `values`."
         )
     reference = read_reference(path, reading, arrays.keys)
+    require_overlap(path, reference.index, arrays.keys)
     rows = positions_in(arrays.keys, reference.index)
     sites = np.flatnonzero(rows >= 0)
     profiles = reference.to_numpy()[rows[sites]]

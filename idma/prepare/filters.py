@@ -127,7 +127,7 @@ def _lists(
     for mask in filters["masks"]:
         masked = is_among(keys, read_site_list(mask, reading, keys))
         if not masked.any():
-            reading.notes.warn(f"The mask {Path(mask).name} lists none of the matrix's sites.")
+            reading.notes.warn(f"The mask {Path(mask).name} lists none of the sites read.")
         yield f"masked by {Path(mask).name}", masked
 
 

@@ -51,7 +51,8 @@ def guess_columns(matrices: list[Path], samples: Path) -> Guess:
     for role, usual in _USUAL_NAMES.items():
         found = first_named(free, usual.split())
         columns[role] = None if found is None else free[found]
-    numbers, words = [], []
+    numbers: list[str] = []
+    words: list[str] = []
     for position, other in enumerate(frame.names):
         if other not in columns.values() and not UNNAMED.fullmatch(other):
             column = frame.at(position)

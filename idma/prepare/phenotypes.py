@@ -12,6 +12,7 @@ from idma.io.ids import fold, match_ids, name_key
 from idma.io.notes import Problems, counted, examples
 from idma.io.samples import SampleTable, read_sample_frame
 from idma.io.sheet import Reading
+from idma.labels import suggestion
 
 _MOST_CONFLICTS = 0.25  # Above this share, the table is being joined by too little.
 
@@ -29,6 +30,13 @@ class Phenotypes:
     def values(self, name: str, key: str, as_text: bool = False) -> pd.Series:
         """Numbers, or text where the column holds words. `key` is the setting that names it."""
         number = self._owner(name)
+        if number is None and self.config["phenotypes"] and not self.has(name):
+            taken = [other for spec in self.config["phenotypes"] for other in spec["columns"]]
+            hint = suggestion(name, [*self.table.frame.names, *taken])
+            raise InputError(
+                f"`{key}` names {name!r}, which is not in {self.table.frame.sheet.path} or among "
+                f"the `columns` of `phenotypes`.{hint}"
+            )
         if number is None:
             column = self.table.frame.column(name, key, self.reading.missing)
             return column.text() if as_text else column.values()
@@ -90,7 +98,7 @@ class Phenotypes:
         for role, name in (names | ({"visit": spec["visit"]} if spec["visit"] else {})).items():
             with problems.gather():
                 arrays[role], rows[role] = _matched(
-                    self.own(role), self._column(number, name, role)
+                    self.own(role), self._column(number, name, role), role
                 )
         if spec["date"]:
             with problems.gather():
@@ -140,8 +148,8 @@ class Phenotypes:
             )
 
 
-def _matched(own: Column, other: Column) -> tuple[pd.Series, pd.Series]:
-    if own.holds_dates() and other.holds_dates():
+def _matched(own: Column, other: Column, role: str) -> tuple[pd.Series, pd.Series]:
+    if role == "visit" and own.holds_dates() and other.holds_dates():
         return own.dates(), other.dates()
     known, labels = own.text(), other.text()
     matches = match_ids(labels.dropna(), known.dropna(), other.sheet.path, one_to_one=False)

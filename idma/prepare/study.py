@@ -44,7 +44,9 @@ def read_table(path: str, config: dict, reading: Reading) -> SampleTable:
     return read_samples(path, columns["sample"], reading, wanted)
 
 
-def prepare_study(matrices: list[Matrix], config: dict, reading: Reading, folder: Path) -> Prepared:
+def prepare_study(
+    matrices: list[Matrix], config: dict, reading: Reading, folder: Path, find_swaps: bool = True
+) -> Prepared:
     """Writes the panel's sites into `folder`, and returns the rest."""
     notes, problems, columns = reading.notes, Problems(), config["columns"]
     table = read_table(config["samples"], config, reading)
@@ -68,7 +70,7 @@ def prepare_study(matrices: list[Matrix], config: dict, reading: Reading, folder
     design = without_sparse(design, missing, config["filters"], notes)
     require_subjects(design, notes)
     samples = positions(design, arrays)
-    genotype_sites = warn_of_swaps(arrays, samples, design.rows, deviations, notes)
+    compared = warn_of_swaps(arrays, samples, design.rows, deviations, notes) if find_swaps else 0
     design, cell_types = with_fractions(
         _with_batches(design, arrays, notes), arrays, config, reading
     )
@@ -89,7 +91,7 @@ def prepare_study(matrices: list[Matrix], config: dict, reading: Reading, folder
         "sites_before": arrays.sites_before,
         "replicates": len(samples) - len(starts),
         "imputed_share": imputed,
-        "genotype_sites": genotype_sites,
+        "genotype_sites": compared,
     }
     study = _description(design, arrays, config, notes)
     study |= {"cell_types": cell_types, "counts": counts, "coding": coding}

@@ -78,7 +78,8 @@ def _times(column: Column, order: list[str], where: str) -> tuple[pd.Series, pd.
         return column.values(), None
     # Codes are in natural order only if their numbers count the same thing.
     stems = {re.sub(r"\d+(\.\d+)?|[\s_-]|s$", "", code.casefold()) for code in numbered}
-    if len(stems) > 1:
+    openings = [_code_key(code) for code in codes if code not in numbered]
+    if len(stems) > 1 or len(set(openings)) < len(openings):
         raise InputError(
             f"{where}: cannot tell the time order of {examples(codes, 8)}. Correct any slip, or "
             "list them in order under `visits.order`."

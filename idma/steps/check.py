@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from idma.io.annotation import read_annotation, read_reference, read_site_list
-from idma.io.ids import bare_sites, is_among, site_keys
+from idma.io.ids import site_keys
 from idma.io.imported import import_matrices
 from idma.io.matrix import Matrix
 from idma.io.notes import Notes, Problems, counted, examples
@@ -35,7 +35,7 @@ def run(config: dict) -> str:
         if matrices:
             with problems.gather():
                 used, settings = _beginning(matrices, config) if is_partial else (matrices, config)
-                prepared = prepare_study(used, settings, reading, Path(scratch))
+                prepared = prepare_study(used, settings, reading, Path(scratch), not is_partial)
     if problems.messages or is_partial:
         _check_each_file(config, matrices, problems)
     for path in (config["predict"] or {}).get("methylation", []):
@@ -50,19 +50,15 @@ def run(config: dict) -> str:
 
 
 def _beginning(matrices: list[Matrix], config: dict) -> tuple[list[Matrix], dict]:
-    """What can be tried on the first sites alone."""
+    """What can be tried on the first sites alone.
+
+    Several files seldom begin with the same sites, so all borrow the first one's ids. That
+    serves to check their samples and their kind of values.
+    """
     filters = config["filters"] | {"keep": None, "most_variable": None}
-    settings = config | {"filters": filters, "cell_reference": None}
-    first = bare_sites(matrices[0].sites)
-    if all(is_among(first, bare_sites(matrix.sites)).any() for matrix in matrices):
-        return matrices, settings
-    # The files list their sites in different orders. Their samples can still be checked.
-    count = min(len(matrix.sites) for matrix in matrices)
-    stand_ins = [
-        replace(matrix, sites=first[:count].reindex(matrix.sites.index, fill_value=""))
-        for matrix in matrices
-    ]
-    return stand_ins, settings
+    first = matrices[0].sites[: min(len(matrix.sites) for matrix in matrices)]
+    alike = [replace(m, sites=first.reindex(m.sites.index, fill_value="")) for m in matrices]
+    return alike, config | {"filters": filters, "cell_reference": None}
 
 
 def _check_each_file(config: dict, matrices: list[Matrix], problems: Problems) -> None:
@@ -117,9 +113,9 @@ def _summary(prepared: Prepared, notes: Notes, total_sites: int | None) -> str:
     if total_sites:
         lines += [
             "",
-            "Only the first sites were read. The run will filter all of them, apply any "
-            "`filters.keep`, `filters.most_variable` and `cell_reference`, and may find bad "
-            "cells further on.",
+            "Only the first sites were read, so the counts of missing values are estimates. Left "
+            "for the run: bad cells further on, the sites that several files share, sample swaps, "
+            "`filters.keep`, `filters.most_variable` and cell fractions.",
         ]
     return "\n".join([*lines, "", "No problems found."])
 

@@ -31,7 +31,7 @@ def run(config: dict, work: Path) -> None:
         study = prepared.study | {"checksums": checksums}
         write_prepared(folder, prepared.panel, study, prepared.tables)
         write_tsv(prepared.tables["excluded"], work.parent / "excluded.tsv")
-    log.info("Prepared %r from %s", prepared.panel, DESCRIPTIONS[study["values"]])
+    log.info("Prepared %r from %s", prepared.panel, DESCRIPTIONS[prepared.study["values"]])
     notes.log()
 
 

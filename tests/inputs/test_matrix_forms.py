@@ -67,6 +67,7 @@ FORMS = {
     .reset_index(names="probe")
     .to_csv(),
     "geo": GEO,
+    "final report": f"[Header]\nGSGX Version\t1.9\n\n[Sample Methylation Profile]\n{TABS}",
     "samples in rows": FRAME.T.to_csv(),
     "samples in rows, with others": FRAME.T.assign(age=70, sex="F").reset_index().to_csv(),
     "parquet": FRAME.to_parquet(),
@@ -141,8 +142,11 @@ def test_a_lone_p_value_column_is_no_detection_p(read_matrix):
 def test_numeric_ids_do_not_confuse_the_orientation(read_matrix):
     frame = read_matrix(",ID_REF,2,1,3\n1,cg01,0.5,0.25,0\n2,cg02,0.75,1,0\n3,cg03,0,0,0\n", "123")
     assert frame["1"].tolist() == [0.25, 1, 0]
+    square = ",1,2\n1,.5,.25\n2,.75,1\n"
+    assert read_matrix("sample" + square, "12")["1"].tolist() == [0.5, 0.25]
+    assert read_matrix("probe" + square, "12")["1"].tolist() == [0.5, 0.75]
     with pytest.raises(InputError, match="both its rows and its columns"):
-        read_matrix(",1,2,3\n1,.1,.2,.3\n2,.1,.2,.3\n3,.1,.2,.3\n", "123")
+        read_matrix(square, "12")
 
 
 def test_missing_codes_apply_however_they_are_spelled(read_matrix):

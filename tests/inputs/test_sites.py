@@ -1,5 +1,7 @@
 """Values, filters, several files, cell fractions and quality checks."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,6 +11,7 @@ from idma import sites as site_blocks
 from idma.errors import InputError
 from idma.io import store
 from idma.io.prepared import read_panel
+from idma.prepare import filters as filters_module
 
 
 def logit(betas):
@@ -53,7 +56,8 @@ def test_a_stray_value_is_not_taken_for_another_kind(study):
 
 
 def test_every_filter_lists_what_it_drops(study, monkeypatch):
-    monkeypatch.setattr(site_blocks, "BLOCK_CELLS", 100)
+    monkeypatch.setattr(filters_module, "blocks", partial(site_blocks.blocks, min_sites=3))
+    monkeypatch.setattr(site_blocks, "BLOCK_CELLS", 1)
     names = list(study.betas.index)
     study.betas.iloc[0, :10], study.betas.iloc[1], study.betas.iloc[8:, 35] = np.nan, 0.3, np.nan
     study.betas.iloc[7] = 0.5 + study.betas.iloc[7] / 100

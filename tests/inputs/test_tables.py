@@ -101,6 +101,16 @@ def test_column_names_are_forgiving_and_misspellings_get_a_suggestion(file):
         frame.column("plaqe area", "columns.outcome")
 
 
+def test_a_bare_fraction_of_zero_is_not_missing(column):
+    assert column([".000", ".0", ".5", "."]).values().fillna(9).tolist() == [0, 0, 0.5, 9]
+
+
+def test_one_foreign_byte_does_not_garble_a_utf8_file(tmp_path):
+    (tmp_path / "mixed").write_bytes("id,town\na,Zürich\nb,Genève\n".encode() + b"c,Z\xfcrich\n")
+    frame = read_samples(tmp_path / "mixed", "id", Reading()).frame
+    assert frame.column("town", "").text().tolist() == ["Zürich", "Genève", "Zürich"]
+
+
 def test_a_stray_word_among_numbers_is_located(column):
     with pytest.raises(InputError, match="line 3, column 'value': '<5' is not a number"):
         column(["1", "<5", "3"]).values()
@@ -137,8 +147,9 @@ def test_too_many_samples_are_refused(column, monkeypatch):
         column("abcd")
 
 
-def test_epic_v2_manifest(file):
-    table = read_annotation(file(MANIFEST), Reading(), KEYS)
+@pytest.mark.parametrize("title", ["", "My array,,,,,\n"])
+def test_epic_v2_manifest(file, title):
+    table = read_annotation(file(MANIFEST.replace("IlmnID", title + "IlmnID")), Reading(), KEYS)
     assert sorted(table.index) == ["cg01", "cg02", "cg03"]
     assert table.loc["cg01"].to_dict() == {
         "gene": "B;A",

@@ -22,7 +22,7 @@ properties:
     required: [subject, exposure, outcome]
     properties:
       sample:
-        description: The ids that the matrix uses. If unset, they are the Sentrix barcode and position of an Illumina sheet, or else the first column.
+        description: The ids that the matrix uses. If unset, they are the Sentrix barcode and position of an Illumina sheet, or R's row names, or a column named like `sample`, or else the first column.
         type: [string, "null"]
         default: null
       subject:
@@ -164,12 +164,12 @@ properties:
         items: {type: string}
         default: []
       dates:
-        description: How to read a date such as 03/04/2011. `auto` stops with a message unless other dates in the column settle it.
+        description: How to read a date such as 03/04/2011 where the column's other dates do not settle it. `auto` then stops with a message.
         type: string
         enum: [auto, day_first, month_first]
         default: auto
       decimal:
-        description: The decimal mark. `auto` stops with a message where a column such as 1,250 could be read both ways.
+        description: How to read a number such as 1,250 where the file's other numbers do not settle it. `auto` then stops with a message.
         type: string
         enum: [auto, point, comma]
         default: auto
