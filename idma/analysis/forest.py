@@ -3,7 +3,7 @@
 import numpy as np
 from sklearn.ensemble import RandomForestRegressor
 
-from idma.model.prediction import leading_sites, model_factors
+from idma.model.prediction import Predictor, leading_sites
 from idma.model.result import Result
 from idma.panel import Panel
 
@@ -18,7 +18,7 @@ def forest_factors(result: Result, train: Panel, new: Panel, seed: int) -> np.nd
     and the visit. Factors that are the same for everyone at a visit need no forest.
     """
     if result.kind != "individual":
-        return model_factors(result, new)
+        return Predictor(result, new).factors
     sites = leading_sites(result, MOST_SITES)
     # Leaves of five and a third of the predictors at each split are R's defaults for regression.
     forest = RandomForestRegressor(TREES, min_samples_leaf=5, max_features=1 / 3, random_state=seed)

@@ -57,6 +57,14 @@ def read_truth(path: Path) -> Truth:
         ) from None
 
 
+def is_truth(path: Path) -> bool:
+    try:
+        read_truth(path)
+    except (InputError, OSError):
+        return False
+    return True
+
+
 def compare(result: "Result", path: Path) -> tuple[pd.DataFrame, pd.DataFrame]:
     """A table of (measure, value) and one of (mediator, true_effect), for a result in user units.
 
@@ -70,15 +78,17 @@ def compare(result: "Result", path: Path) -> tuple[pd.DataFrame, pd.DataFrame]:
             "was simulated with this study, or leave it out."
         )
     true = truth.effects.loc[individuals.index]
+    population = result.population()
+    overall = population[population["visit"].isna()].set_index("effect")["estimate"]
     measures = {
         "True rank": truth.rank,
         "Fitted rank": result.rank,
         **_selection(result.mediators(), true.columns),
         **_individual_effects(result.effects(), true),
         "True mean direct effect": truth.direct[individuals.index].mean(),
-        "Estimated mean direct effect": individuals["direct"].mean(),
+        "Estimated mean direct effect": overall["direct"],
         "True mean indirect effect": true.sum(axis=1).mean(),
-        "Estimated mean indirect effect": individuals["indirect"].mean(),
+        "Estimated mean indirect effect": overall["indirect"],
     }
     table = pd.DataFrame(
         {"measure": list(measures), "value": np.array([*measures.values()], float)}

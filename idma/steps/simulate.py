@@ -11,14 +11,17 @@ import pyarrow.parquet as pq
 import yaml
 from scipy.special import expit
 
+from idma.errors import InputError
 from idma.evaluation.studies import Study, simulate
-from idma.evaluation.truth import Truth, write_truth
+from idma.evaluation.truth import Truth, is_truth, write_truth
 from idma.io.atomic import atomic
 
 EXPOSURE, OUTCOME = "depression_score", "dementia_score"
 OUTCOME_CENTRE, OUTCOME_SCALE = 25.0, 4.0
 MOST_CSV_SITES = 20_000  # a larger matrix is written as Parquet
 _BLOCK_SITES = 20_000
+_NOTICE = "# Simulated data:"
+_FILES = ("betas.csv", "betas.parquet", "samples.csv", "annotation.csv", "truth.json", "study.yaml")
 
 
 def run(
@@ -32,20 +35,34 @@ def run(
     **variation: Any,
 ) -> Path:
     """Writes betas, samples, annotation, truth and study.yaml. Returns the path of the last."""
+    _refuse_to_overwrite(output)
     drawn = simulate(study, seed=seed, n=n, visits=visits, p=p, effect=effect, **variation)
     rng = np.random.default_rng([seed, 1])
     samples, annotation = _samples(drawn, rng), _annotation(drawn.m.shape[2], rng)
     betas = output / ("betas.csv" if len(annotation) <= MOST_CSV_SITES else "betas.parquet")
+    # The truth comes first, as it marks the folder's files as simulated.
+    write_truth(_truth(study, drawn, samples, annotation["site"]), output / "truth.json")
     _write_betas(drawn, annotation["site"], samples["sample"], betas)
     for name, table in ("samples.csv", samples), ("annotation.csv", annotation):
         with atomic(output / name) as partial:
             table.to_csv(partial, index=False)
-    write_truth(_truth(study, drawn, samples, annotation["site"]), output / "truth.json")
     with atomic(output / "study.yaml") as partial:
         settings = yaml.safe_dump(_config(study, drawn, betas), sort_keys=False, allow_unicode=True)
-        notice = f"# Simulated data: the {study!r} study, seed {seed}. No real people or sites.\n"
+        notice = f"{_NOTICE} the {study!r} study, seed {seed}. No real people or sites.\n"
         partial.write_text(notice + settings, encoding="utf-8")
     return output / "study.yaml"
+
+
+def _refuse_to_overwrite(output: Path) -> None:
+    """An earlier simulated study may be replaced. A user's files of the same names may not."""
+    taken = [output / name for name in _FILES if (output / name).exists()]
+    config = output / "study.yaml"
+    if config in taken and config.read_bytes().startswith(_NOTICE.encode()):
+        taken.remove(config)
+    if taken and not is_truth(output / "truth.json"):
+        raise InputError(
+            f"{taken[0]} exists and is not from a simulated study. Use another folder."
+        )
 
 
 def _labels(prefix: str, count: int, digits: int) -> np.ndarray:

@@ -48,6 +48,18 @@ def test_a_wide_study_is_written_as_parquet(tmp_path):
     assert betas.shape == (20_001, 8) and betas.index.is_unique
 
 
+def test_only_a_simulated_study_is_overwritten(tmp_path):
+    for n in 5, 6:
+        simulate.run("null", tmp_path, n=n, p=2)
+    assert len(read_truth(tmp_path / "truth.json").direct) == 18
+    (tmp_path / "truth.json").unlink()
+    with pytest.raises(InputError, match="betas.csv exists"):
+        simulate.run("null", tmp_path, n=5, p=2)
+    for table in tmp_path.glob("*.csv"):
+        table.unlink()
+    simulate.run("null", tmp_path, n=5, p=2)
+
+
 def test_comparison_with_the_truth(folder, tmp_path):
     result = IDMA(permutations=99).fit(read_panel(folder / "work/prepared"))
     table, mediators = compare(result, folder / "truth.json")
@@ -56,6 +68,8 @@ def test_comparison_with_the_truth(folder, tmp_path):
     fitted = result.mediators().set_index("mediator").loc[mediators["mediator"], "mean_effect"]
     np.testing.assert_allclose(fitted, mediators["true_effect"], rtol=0.5)
     assert 0 < measures["Error of the individual effects, as a share of their size"] < 0.3
+    true, fitted = (measures[f"{kind} mean indirect effect"] for kind in ("True", "Estimated"))
+    assert fitted == pytest.approx(true, abs=0.2 * mediators["true_effect"].abs().sum())
     simulate.run("common", tmp_path, n=20, p=12)
     with pytest.raises(InputError, match="lacks some of the study's subjects"):
         compare(result, tmp_path / "truth.json")
