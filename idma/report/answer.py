@@ -1,20 +1,30 @@
 """The report's opening: what was found, in plain sentences that claim no more than the data do."""
 
+import math
 from dataclasses import dataclass
-
-import numpy as np
 
 from idma.report import contest
 from idma.report.findings import MEDIATOR_Q, Findings
-from idma.report.wording import count, interval, listed, number, p_equals, signed, site_names
+from idma.report.wording import (
+    count,
+    interval,
+    listed,
+    number,
+    p_equals,
+    signed,
+    site_names,
+    size,
+    visit_name,
+)
 
 _NAMED_SITES = 8
+_LARGEST_LOG = 20
 
 
 @dataclass(frozen=True)
 class Answer:
     headline: str
-    lead: str
+    lead: list[str]
     cards: list[tuple[str, str, str, str]]  # name, estimate, interval, meaning
     questions: dict[str, str]
     cautions: list[str]
@@ -29,7 +39,7 @@ def answer(findings: Findings) -> Answer:
     }
     return Answer(
         _headline(findings),
-        f"{_total(findings)} {_indirect(findings)}",
+        [_evidence(findings), _sizes(findings)],
         _cards(findings),
         {question: reply for question, reply in questions.items() if reply},
         _cautions(findings),
@@ -51,39 +61,46 @@ def _excludes_zero(findings: Findings, effect: str) -> bool:
     return bool(row["lower"] > 0 or row["upper"] < 0)
 
 
-def _total(findings: Findings) -> str:
-    names, total = findings.names, findings.overall("total")
-    size = f"{number(abs(total['estimate']))} {names.outcome_amount}"
-    direction = "higher" if total["estimate"] > 0 else "lower"
-    if _excludes_zero(findings, "total"):
-        return f"On average, {names.outcome} is {size} {direction} {names.contrast}."
-    return (
-        f"On average, {names.outcome} shows no clear change {names.contrast}: the data fit "
-        f"anything from {interval(total['lower'], total['upper'])} {names.outcome_amount}."
-    )
-
-
-def _indirect(findings: Findings) -> str:
+def _evidence(findings: Findings) -> str:
     names, mediators = findings.names, findings.significant
     if mediators.empty:
         return (
             f"No {names.site} was shown both to respond to {names.exposure} and to be tied to "
             f"{names.outcome}. That does not rule out effects too small for this study to see."
         )
-    both = (
-        f"{count(len(mediators), names.site)} {'is' if len(mediators) == 1 else 'are'} tied to "
-        f"both {names.exposure} and {names.outcome}"
-    )
-    if _excludes_zero(findings, "indirect"):
-        estimate = findings.overall("indirect")["estimate"]
-        return (
-            f"{both}. The indirect route, through the selected {names.site}s, "
-            f"{'raises' if estimate > 0 else 'lowers'} {names.outcome} by an estimated "
-            f"{number(abs(estimate))} {names.outcome_amount}."
+    if len(mediators) == 1:
+        return f"This {names.site} is tied both to {names.exposure} and to {names.outcome}."
+    both = f"These {names.site}s are tied both to {names.exposure} and to {names.outcome}."
+    raising, lowering = (mediators["mean_effect"] > 0).sum(), (mediators["mean_effect"] < 0).sum()
+    if raising and lowering:
+        both += (
+            f" The effect is upward through {raising:,} and downward through {lowering:,}, so "
+            "they partly cancel."
         )
-    if np.sign(mediators["mean_effect"]).nunique() > 1:
-        return f"{both}. They pull in opposite directions, and their sum cannot be told from zero."
-    return f"{both}, but the summed indirect effect cannot be told from zero."
+    return both
+
+
+def _sizes(findings: Findings) -> str:
+    names, total = findings.names, findings.overall("total")
+
+    def doubt(effect: str) -> str:
+        return "" if _excludes_zero(findings, effect) else " (which could be chance)"
+
+    direction = "higher" if total["estimate"] > 0 else "lower"
+    sizes = (
+        f"On average, {names.outcome} is {size(total)} {names.outcome_amount} {direction} "
+        f"{names.contrast}{doubt('total')}."
+    )
+    if findings.study["outcome_transform"] == "log" and abs(total["estimate"]) < _LARGEST_LOG:
+        factor = number(math.exp(total["estimate"]))
+        sizes += f" That multiplies {findings.study['outcome']} by {factor}."
+    if findings.significant.empty:
+        return sizes
+    return (
+        f"{sizes} Of the total, {signed(findings.overall('indirect'))} runs through the selected "
+        f"{names.site}s{doubt('indirect')} and {signed(findings.overall('direct'))} by other "
+        f"routes{doubt('direct')}."
+    )
 
 
 def _cards(findings: Findings) -> list[tuple[str, str, str, str]]:
@@ -95,12 +112,14 @@ def _cards(findings: Findings) -> list[tuple[str, str, str, str]]:
         ("direct", "By every other route"),
     ):
         row = findings.overall(effect)
-        size, bounds = signed(row["estimate"]), f"95% CI {interval(row['lower'], row['upper'])}"
+        amount, bounds = signed(row), f"95% CI {interval(row['lower'], row['upper'])}"
         if effect == "indirect" and not row["se"] > 0:
-            size, bounds, meaning = "None found", "", "The model has no indirect route"
+            amount, bounds, meaning = "No evidence", "", f"No {findings.names.site} was selected"
         elif effect == "indirect" and findings.significant.empty:
-            meaning += "; no evidence of mediation"
-        cards.append((f"{effect.capitalize()} effect", size, bounds, meaning))
+            amount, bounds = "No evidence", f"{amount} ({bounds})"
+            if _excludes_zero(findings, effect):
+                meaning += ". The interval ignores the search that picked them, so it is no proof."
+        cards.append((f"{effect.capitalize()} effect", amount, bounds, meaning))
     return cards
 
 
@@ -116,6 +135,8 @@ def _analysed(findings: Findings) -> str:
     adjusted = "No covariates were adjusted for."
     if names.covariates:
         adjusted = f"The analysis adjusts for {listed(names.covariates, 12)}."
+    if findings.outcomes < summary["samples"]:
+        adjusted += f" The outcome is known for {findings.outcomes:,} of the samples."
     return (
         f"{design}, with {count(summary['mediators'], names.site)} as possible mediators between "
         f"{names.exposure} and {names.outcome}. {adjusted}"
@@ -135,8 +156,8 @@ def _mediators(findings: Findings) -> str:
     if rest:
         other = "other " * bool(len(findings.significant))
         reply += (
-            f" The model also selected {count(rest, other + site)} to predict {outcome}, which "
-            "is not enough to make a mediator."
+            f" The model selected {count(rest, other + site)} as tied to {outcome}, which alone "
+            "does not make a mediator."
         )
     return reply
 
@@ -146,7 +167,7 @@ def _between_people(findings: Findings) -> str:
     p_value = summary["heterogeneity_p"]
     test = "" if p_value is None else f" (permutation test, {p_equals(p_value)})"
     if not summary["heterogeneous"]:
-        if p_value is not None and p_value < 0.05:
+        if p_value is not None and p_value <= 0.05:
             test = (
                 f": the permutation test hints at differences ({p_equals(p_value)}), but a model "
                 "with individual effects does not fit well enough to be chosen"
@@ -159,9 +180,10 @@ def _between_people(findings: Findings) -> str:
     if findings.significant.empty:
         reply += f" There is no evidence that this carries through to {names.outcome}."
     else:
+        leading = findings.significant["mediator"].iloc[0]
         reply += (
-            f" The estimated indirect effects range from {interval(*findings.spread)}, leaving "
-            "out the lowest and the highest tenth."
+            f" Through {leading}, for example, the middle 80% of "
+            f"the individual estimates run from {interval(*findings.spreads.loc[leading])}."
         )
     if groups is not None:
         reply += f" The subjects are described in {count(groups.count, 'subgroup')} below."
@@ -173,7 +195,7 @@ def _over_time(findings: Findings) -> str:
     if len(findings.visits) == 1:
         return ""
     if kind == "common":
-        return "There is no evidence of that: one effect for all visits fits best."
+        return "The data do not support that, so one effect stands for all visits."
     sentences = []
     if kind == "visit":
         sentences.append(
@@ -184,16 +206,16 @@ def _over_time(findings: Findings) -> str:
     if len(findings.significant) and len(indirect) > 1:
         first, last = indirect.iloc[0], indirect.iloc[-1]
         sentences.append(
-            f"The average indirect effect is {signed(first['estimate'])} at visit "
-            f"{first['visit']} and {signed(last['estimate'])} at visit {last['visit']}"
-            + (". " if kind == "visit" else "; the difference was not tested.")
+            f"The average indirect effect is {signed(first)} at {visit_name(first['visit'])} and "
+            f"{signed(last)} at {visit_name(last['visit'])}"
+            + ("." if kind == "visit" else "; that difference was not tested.")
         )
     if groups is not None and groups.count > 1:
         sentences.append(
             f"Of {groups.static + groups.dynamic:,} subjects with a subgroup, {groups.dynamic:,} "
             "are placed in a different one at some visit."
         )
-    return " ".join(sentences).strip()
+    return " ".join(sentences)
 
 
 def _cautions(findings: Findings) -> list[str]:
@@ -223,7 +245,7 @@ def _cautions(findings: Findings) -> list[str]:
             "for naming subjects or samples."
         )
     cautions.append(
-        "“Effect” means cause only if nothing unmeasured drives two of exposure, mediator and "
-        "outcome, and if they act in that order. These data cannot show either."
+        "These effects are causal only if the exposure, the mediators and the outcome act in that "
+        "order and have no unmeasured common cause. The data cannot show either."
     )
     return cautions

@@ -2,11 +2,12 @@
 
 import numpy as np
 from matplotlib import colormaps
+from matplotlib.ticker import LogLocator
 
 from idma.report import canvas
 from idma.report.canvas import BLUE, GREY, INK, ORANGE, PALE, Chart
 from idma.report.findings import Findings
-from idma.report.wording import p_equals
+from idma.report.wording import p_equals, visit_name
 
 _MOST_VARIABLES = 12
 _MOST_COLOURS = 7
@@ -22,8 +23,10 @@ def densities(findings: Findings) -> Chart | None:
     shades = colormaps["viridis"](np.linspace(0.1, 0.85, len(visits)))
     named = canvas.spaced(len(visits), 4)
     for position, visit in enumerate(visits):
-        name = f"Visit {canvas.label(visit, 8)}" if position in named else None
-        axes.plot("value", "density", data=curves[visit], color=shades[position], label=name)
+        name = canvas.label(visit_name(visit), 14) if position in named else ""
+        axes.plot(
+            curves[visit]["value"], curves[visit]["density"], color=shades[position], label=name
+        )
     axes.set(xlabel=f"Value as analysed ({findings.names.scale})", ylabel="Density")
     axes.set_ylim(bottom=0)
     caption = "A separate bump or a long tail can mean values on the wrong scale."
@@ -57,7 +60,7 @@ def associations(findings: Findings) -> Chart | None:
         if value >= 0.005:
             shade = "white" if value > 0.55 else INK
             axes.text(column, row, f"{value:.0%}", color=shade, ha="center", va="center", size=8)
-    canvas.row_axis(axes, grid.index, 18)
+    canvas.row_axis(axes, grid.index, 22)
     names = [f"{number}\n({share:.0%})" for number, share in enumerate(shares, 1)]
     axes.set_xticks(range(len(names)), names)
     axes.set_xlabel("Component (its share of all variance)")
@@ -66,7 +69,7 @@ def associations(findings: Findings) -> Chart | None:
         figure,
         "What the main patterns in the data go with",
         "Each cell is the share of a principal component that a variable explains; blank is under "
-        "1%. A dark cell for batch or visit marks a technical pattern to adjust for.",
+        "1%. A dark cell for a batch marks a technical pattern, which is worth adjusting for.",
     )
 
 
@@ -94,14 +97,16 @@ def components(findings: Findings) -> Chart | None:
 
 
 def scree(findings: Findings) -> Chart | None:
-    rows = findings.scree.head(_MOST_COMPONENTS)
+    rows = findings.scree[findings.scree["eigenvalue"] > 1e-6].head(_MOST_COMPONENTS)
     if len(rows) < 2:
         return None
     figure, axes = canvas.single()
     axes.plot("component", "eigenvalue", "o-", data=rows, color=BLUE, label="Eigenvalue")
     axes.plot("component", "threshold", "--", data=rows, color=GREY, lw=0.9, label="Noise level")
-    axes.set(xlabel="Component", ylabel="Eigenvalue (standardised values)")
-    axes.set_ylim(bottom=0)
+    axes.set(xlabel="Component", ylabel="Eigenvalue (multiples of the noise level)")
+    axes.set_yscale("log")
+    axes.yaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), major_formatter="{x:g}")
+    axes.minorticks_off()
     axes.locator_params(axis="x", integer=True)
     canvas.legend(figure, axes)
     return Chart(

@@ -22,8 +22,8 @@ def verdict(findings: Findings) -> str:
     best, own = rows.iloc[0], rows[rows["method"] == findings.summary["method"]]
     plain = rows[rows["method"] == _PLAIN]
     sentence = (
-        f"The subjects were split at random {count(rows['splits'].max(), 'time')}. Each method "
-        f"was fitted to 80% of them and predicted {outcome} in the rest. "
+        f"In {count(rows['splits'].max(), 'random split')}, each method was fitted to 80% of the "
+        f"subjects and predicted {outcome} in the rest. "
     )
     if len(plain) and plain["pmse_y"].iloc[0] <= best["pmse_y"]:
         return sentence + (
@@ -38,7 +38,7 @@ def verdict(findings: Findings) -> str:
         sentence += f". With no mediators it was {plain['pmse_y'].iloc[0]:.2f}"
         if gain < best["pmse_y_sd"]:
             sentence += ", a gap smaller than the variation between splits"
-    return sentence + "."
+    return f"{sentence}. A good prediction is not evidence of mediation: it needs only one path."
 
 
 def mediators_add_nothing(findings: Findings) -> bool:
@@ -115,20 +115,24 @@ def errors_table(findings: Findings) -> Table | None:
         digits = 1 if key == "mediators" else 2
         cells = [_mean_and_sd(mean, sd, digits) for mean, sd in rows[[key, f"{key}_sd"]].to_numpy()]
         columns.append(Column(heading, cells))
-    remarks = "".join(
-        f" {listed(list(part['name']), 9)}: {str(note).rstrip('.')}."
-        for note, part in rows.groupby("note")
-        if note
-    )
     return Table(
         "Errors of each method: mean (SD) over the splits",
         columns,
         "Root mean square errors in standard deviations; lower is better. IDMA predicts a new "
         "person's factors by a random forest or by the model's own posterior. *This is a "
         "reconstruction error and not a prediction: IDMA and gHIMA-style read the held-out "
-        f"mediators to place each person, so a low value is no evidence of mediation.{remarks}",
+        "mediators to place each person, so a low value is no evidence of mediation.",
         strong=list(rows["method"] == findings.summary["method"]),
     )
+
+
+def remarks(findings: Findings) -> list[str]:
+    """Where a method could not run, or ran with trouble."""
+    return [
+        f"{listed(list(rows['name']), len(rows))}: {note}"
+        for note, rows in _with_names(findings.comparison).groupby("note", sort=False)
+        if note
+    ]
 
 
 def found_table(findings: Findings) -> Table | None:
@@ -152,7 +156,7 @@ def found_table(findings: Findings) -> Table | None:
     return Table(
         "Which mediators each method finds in the whole study",
         columns,
-        "● marks a finding, and each heading counts them. The bars differ: IDMA needs q < 0.05; "
+        "● marks a finding, and each heading counts them. Criteria differ: IDMA needs q < 0.05; "
         "HIMA needs significance at any one visit, with no allowance for the number of visits; "
         f"gHIMA-style has no test.{shown}",
     )

@@ -6,10 +6,10 @@ from matplotlib.axes import Axes
 from idma.report import canvas
 from idma.report.canvas import BLUE, GREY, INK, ORANGE, PALE, Chart
 from idma.report.findings import MEDIATOR_Q, Findings
-from idma.report.wording import site_names
+from idma.report.wording import site_names, visit_name
 
 _FOREST_ROWS = 20
-_INTERVAL_SITES = 3
+_INTERVAL_SITES = 2
 _INTERVAL_SUBJECTS = 250
 
 
@@ -77,9 +77,11 @@ def individual_intervals(findings: Findings) -> Chart | None:
     if findings.people is None or not findings.summary["heterogeneous"] or sites.empty:
         return None
     visits = [findings.visits[at] for at in canvas.spaced(len(findings.visits), canvas.MOST_PANELS)]
-    figure = canvas.blank(canvas.WIDE, max(0.7 + 1.35 * len(sites), 2.8))
+    figure = canvas.blank(canvas.WIDE, max(0.7 + 1.6 * len(sites), 2.8))
     grid = figure.subplots(len(sites), len(visits), sharey="row", squeeze=False)
-    effects = findings.people.effects
+    effects, subjects = findings.people.effects, findings.people.individuals
+    never_exposed = subjects.loc[subjects["group"].isna(), "subject"]
+    effects = effects[~effects["subject"].isin(never_exposed)]
     for panels, site, name in zip(grid, sites["mediator"], site_names(sites), strict=True):
         own = effects[effects["mediator"] == site].sort_values("effect")
         for axes, visit in zip(panels, visits, strict=True):
@@ -87,7 +89,7 @@ def individual_intervals(findings: Findings) -> Chart | None:
         panels[0].set_ylabel(canvas.label(name, 36).replace(" (", "\n("), fontweight="bold")
     if len(findings.visits) > 1:
         for axes, visit in zip(grid[0], visits, strict=True):
-            axes.set_title(f"Visit {canvas.label(visit, 20)}")
+            axes.set_title(canvas.label(visit_name(visit), 20))
     figure.supxlabel("Subjects, in order of their effect")
     unit = f"Effect ({findings.names.effect_unit})"
     figure.supylabel(canvas.wrapped(unit, round(14 * figure.get_figheight())))
@@ -96,6 +98,10 @@ def individual_intervals(findings: Findings) -> Chart | None:
         "interval: blue if it excludes zero, grey if not. The intervals cover the truth for 95% of "
         "subjects on average, and not for each one."
     )
+    if len(never_exposed):
+        caption += (
+            " Subjects who were never exposed have no estimate of their own and are left out."
+        )
     if len(visits) < len(findings.visits):
         caption += f" {len(visits)} of the {len(findings.visits)} visits are drawn."
     if findings.attendance["subjects"].max() > _INTERVAL_SUBJECTS:

@@ -6,7 +6,7 @@ import pandas as pd
 from idma.report.findings import Findings
 from idma.report.wording import site_names
 
-# At some 25 bytes for an estimate with its interval, the page stays under 4 MB of data.
+# At some 28 bytes for an estimate with its interval, this keeps the data near 4 MB at most.
 MOST_INTERVALS = 150_000
 MOST_ROWS = 20_000
 MOST_SITES = 50
@@ -30,10 +30,10 @@ def explorer_data(findings: Findings) -> dict | None:
         own = _through(findings, site, rows)
         effects.append(_effect(name, findings.at_visits("mediator", site), own))
     return {
-        "axis": f"Effect ({findings.names.effect_unit})",
         "visits": findings.visits,
         "subjects": _subjects(findings, rows),
         "effects": effects,
+        "first": 2 if len(sites) and mediators else 0,  # the leading mediator, if there is one
         "sites_left_out": len(findings.selected) - len(sites),
     }
 
@@ -73,6 +73,6 @@ def _effect(name: str, average: pd.DataFrame, own: pd.DataFrame) -> dict:
 
 def _short(numbers: pd.DataFrame) -> list[list[float | None]]:
     return [
-        [float(f"{value:.3g}") if np.isfinite(value) else None for value in row]
+        [float(f"{value:.4g}") if np.isfinite(value) else None for value in row]
         for row in numbers.to_numpy(float).tolist()
     ]

@@ -42,6 +42,7 @@ class Findings:
     summary: dict
     study: dict
     names: Names
+    outcomes: int  # samples with an outcome
     mediators: pd.DataFrame
     population: pd.DataFrame
     scree: pd.DataFrame
@@ -57,7 +58,7 @@ class Findings:
     densities: pd.DataFrame
     associations: pd.DataFrame
     residual_bins: pd.DataFrame  # fitted, mean, sd, subjects
-    spread: tuple[float, float]  # 10th and 90th percentile of the individual indirect effects
+    spreads: pd.DataFrame  # by selected site: the 10th and 90th percentile of individual effects
     subgroups: Subgroups | None
     people: People | None
     withheld: int = 0  # warnings that went with `people`

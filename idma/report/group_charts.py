@@ -33,11 +33,11 @@ def factors(findings: Findings, groups: Subgroups) -> Chart | None:
         _key(f"Group {group}", "s", canvas.colour(group - 1))
         for group in np.unique(groups.sizes["group"])
     ]
-    caption = "The factor sets how strongly a subject responds: at zero, not at all. "
+    caption = "The factor scales a subject's response: zero is none, and below zero reverses it. "
     if findings.people is None:
         caption += "A point is a group's mean, and its line one standard deviation either way."
     else:
-        caption += "Each point is one subject, in the same left-to-right order at every visit."
+        caption += "Each point is one subject. Its place across a visit means nothing."
         if groups.dynamic:
             keys += [_key("Static: one group", "o", INK), _key("Dynamic: changes group", "+", INK)]
     figure.legend(handles=keys, loc="outside upper right", ncols=7)
@@ -102,8 +102,8 @@ def _subject_points(axes: Axes, findings: Findings, individuals: pd.DataFrame, c
             points[column],
             "+" if dynamic else "o",
             color=canvas.colour(group - 1),
-            markersize=(5 if dynamic else 3.2) * (0.6 if many else 1),
-            mew=0.9 if dynamic else 0,
+            markersize=(6.5 if dynamic else 3.2) * (0.6 if many else 1),
+            mew=1.2 if dynamic else 0,
             rasterized=many,
         )
 

@@ -74,7 +74,7 @@ def _model(findings: Findings) -> list[str]:
             f"model chosen by BIC and a permutation test had {_KINDS[summary['kind']]}, with "
             f"{count(summary['rank'], 'factor')} ({given})."
         )
-    if summary["kind"] == "individual" and summary["visits"] > 1:
+    if summary["method"] == "published" and summary["visits"] > 1:
         order = "first" if model["differences"] == 1 else "second"
         sentences.append(f"A SCAD penalty fused the {order} differences of each subject's factors.")
     sentences.append(

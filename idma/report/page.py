@@ -57,9 +57,12 @@ def render(findings: Findings, figures: Path) -> str:
         names=findings.names,
         answer=answer(findings),
         verdict=contest.verdict(findings),
+        remarks=contest.remarks(findings),
         explorer=explorer_data(findings),
         methods=methods(findings),
-        settings=yaml.safe_dump(findings.config, sort_keys=False, allow_unicode=True),
+        settings=yaml.safe_dump(
+            findings.config, sort_keys=False, allow_unicode=True, default_flow_style=None
+        ),
         pictures=pictures,
         tables=_tables(findings),
     )

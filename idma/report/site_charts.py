@@ -64,7 +64,7 @@ def quantiles(findings: Findings) -> Chart | None:
         "qq",
         figure,
         "The same p-values against chance",
-        f"Points on the line are what chance gives. A rise at the right end means that a few "
+        f"Points on or under the line fit chance. A rise at the right end means that a few "
         f"{site}s respond. A rise all along means that many do, or that something else, such as "
         "batch, goes with the exposure.",
     )

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from idma.report.findings import MEDIATOR_Q, Findings, Subgroups
-from idma.report.wording import ANNOTATION, interval, number, p_value, site_names
+from idma.report.wording import ANNOTATION, interval, number, p_value, site_names, within
 
 MOST_SITE_ROWS = 2000
 _MODEL_KINDS = {
@@ -53,29 +53,42 @@ def sites(findings: Findings) -> Table:
     rows = pd.concat([findings.selected, rest]).head(max(MOST_SITE_ROWS, len(findings.selected)))
     is_mediator = rows["q_value"] < MEDIATOR_Q
     status = np.select([is_mediator, rows["selected"]], ["Mediator", "Selected only"], "")
-    bounds = [interval(*pair) for pair in rows[["lower", "upper"]].to_numpy()]
+    estimates = rows[["mean_effect", "lower", "upper"]].where(rows["selected"])
+    width = (estimates["upper"] - estimates["lower"]).min()
+    effects = [within(effect, width) for effect in estimates["mean_effect"]]
+    bounds = [interval(lower, upper, width) for _, lower, upper in estimates.to_numpy()]
     columns = [
         text(names.site_title, rows["mediator"]),
         *(text(name.capitalize(), rows[name]) for name in ANNOTATION if name in rows),
         text("Status", status),
-        _sortable("Average effect", rows["mean_effect"].where(rows["selected"]), number),
+        Column("Average effect", effects, keys=_keys(estimates["mean_effect"])),
         Column("95% CI", bounds, keys=_keys(rows["lower"])),
-        _sortable("p, exposure path", rows["p_exposure"], p_value),
-        _sortable("p, outcome path", rows["p_outcome"], p_value),
-        _sortable("q", rows["q_value"], p_value),
+        _p_values("p, exposure path", rows["p_exposure"]),
+        _p_values("p, outcome path", rows["p_outcome"]),
+        _p_values("q", rows["q_value"]),
     ]
+    filled = [column for column in columns if set(column.cells) - {"", "–"}]
+    return Table("", filled, _sites_note(findings, len(rows)), list(is_mediator))
+
+
+def _sites_note(findings: Findings, shown: int) -> str:
+    names, total = findings.names, len(findings.mediators)
     note = (
         f"Effects are in {names.effect_unit}. Only {names.site}s selected for the outcome model "
         "have an effect and an outcome path, and their intervals do not allow for that selection. "
         "q is the false discovery rate for both paths together."
     )
-    if len(rows) < len(everything):
-        note += (
-            f" This table holds the selected {names.site}s and those with the smallest exposure "
-            f"p-values, {len(rows):,} in all. mediators.tsv has all {len(everything):,}."
+    if findings.selected.empty:
+        note = (
+            f"No {names.site} was selected as tied to {names.outcome}, so none has an effect to "
+            "show. The exposure p-values are not corrected for the number of tests."
         )
-    filled = [column for column in columns if set(column.cells) - {"", "–"}]
-    return Table("", filled, note, list(is_mediator))
+    if shown < total:
+        note += (
+            f" This table holds the {shown:,} {names.site}s that were selected or have the "
+            f"smallest exposure p-values. mediators.tsv has all {total:,}."
+        )
+    return note
 
 
 def group_profile(findings: Findings, groups: Subgroups) -> Table | None:
@@ -83,7 +96,8 @@ def group_profile(findings: Findings, groups: Subgroups) -> Table | None:
         return None
     profile = groups.profile
     is_share = profile["level"] != ""
-    means = profile["mean"].map(number) + " (" + profile["sd"].map(number) + ")"
+    pairs = profile[["mean", "sd"]].to_numpy()
+    means = pd.Series([f"{within(m, sd)} ({within(sd, sd)})" for m, sd in pairs], profile.index)
     profile = profile.assign(
         row=profile["variable"].where(~is_share, profile["variable"] + ": " + profile["level"]),
         cell=means.where(~is_share, profile["mean"].map("{:.0%}".format)),
@@ -192,8 +206,8 @@ def models(findings: Findings) -> Table | None:
     return Table("The models that were compared", columns, note, list(rows["chosen"]))
 
 
-def _sortable(heading: str, values: pd.Series, show: Callable[[float], str]) -> Column:
-    return Column(heading, [show(value) for value in values], keys=_keys(values))
+def _p_values(heading: str, values: pd.Series) -> Column:
+    return Column(heading, [p_value(value) for value in values], keys=_keys(values))
 
 
 def _keys(values: pd.Series) -> list[str]:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-_TRANSFORMS = {"none": "{}", "log": "log {}", "log1p": "log(1 + {})"}
+_TRANSFORMS = {"none": "{}", "log": "log({})", "log1p": "log(1+{})"}
 _SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _SMALLEST_P = 1e-16  # No normal approximation holds further out.
 ANNOTATION = "gene", "name"
@@ -32,10 +32,10 @@ class Names:
         # The unit of a column is not the unit of its logarithm.
         unit = _singular(study["exposure_transform"] == "none" and settings["exposure_unit"])
         contrast, per = f"for each extra {unit} of {exposure}", f"per {unit} of {exposure}"
-        if study["exposure_binary"] and study["unexposed"]:
-            unexposed = listed(study["unexposed"], 4, "or")
-            contrast = f"in the exposed than where {exposure} is {unexposed}"
-            per = "for exposed against unexposed"
+        if study["exposure_binary"]:
+            exposed, unexposed = _levels(study)
+            contrast = f"where {exposure} is {exposed} than where it is {unexposed}"
+            per = f"for {exposure} {exposed} against {unexposed}"
         is_methylation = study["values"] in ("beta", "percent", "m")
         return cls(
             exposure=exposure,
@@ -89,12 +89,34 @@ def number(value: float, digits: int = 3) -> str:
     return f"{mantissa}×10".replace("-", "−") + str(int(exponent)).translate(_SUPERSCRIPT)
 
 
-def signed(value: float) -> str:
-    return "+" * bool(value > 0) + number(value)
+def within(value: float, width: float) -> str:
+    """To the decimals that give an interval's width two digits: more would be false precision."""
+    if not (1e-6 < width < 1e9 and math.isfinite(value)):
+        return number(value)
+    decimals = max(1 - math.floor(math.log10(width)), 0)
+    if round(value, decimals) == 0:  # Which side of zero a bound lies on matters.
+        return number(value, 1)
+    return f"{value:,.{decimals}f}".replace("-", "−")
 
 
-def interval(lower: float, upper: float) -> str:
-    return f"{number(lower)} to {number(upper)}" if math.isfinite(lower + upper) else "–"
+def interval(lower: float, upper: float, width: float | None = None) -> str:
+    if not math.isfinite(lower + upper):
+        return "–"
+    return " to ".join(within(bound, width or upper - lower) for bound in (lower, upper))
+
+
+def size(effect: pd.Series) -> str:
+    """A population effect without its sign."""
+    return within(abs(effect["estimate"]), effect["upper"] - effect["lower"])
+
+
+def signed(effect: pd.Series) -> str:
+    return ("−" if effect["estimate"] < 0 else "+") + size(effect)
+
+
+def visit_name(visit: str) -> str:
+    """'2' needs a word before it, while 'baseline' and 'year2' do not."""
+    return visit if visit[:1].isalpha() else f"visit {visit}"
 
 
 def p_value(value: float) -> str:
@@ -106,7 +128,17 @@ def p_value(value: float) -> str:
 
 
 def p_equals(value: float) -> str:
-    return f"p {p_value(value)}" if value < _SMALLEST_P else f"p = {value:.3g}"
+    return f"p {p_value(value)}" if value < _SMALLEST_P else f"p\xa0=\xa0{value:.3g}"
+
+
+def _levels(study: dict) -> tuple[str, str]:
+    """What a two-valued exposure is in the exposed, and in the others."""
+    if not study["unexposed"] and not study["exposed"]:
+        return "1", "0"
+    return (
+        listed(study["exposed"], 4, "or") or "any other",
+        listed(study["unexposed"], 4, "or") or "not",
+    )
 
 
 def _outcome(study: dict, unit: str | None) -> tuple[str, str, str]:
@@ -114,7 +146,7 @@ def _outcome(study: dict, unit: str | None) -> tuple[str, str, str]:
     name = _TRANSFORMS[study["outcome_transform"]].format(study["outcome"])
     if study["outcome_levels"]:
         name = f"the probability that {name} is {study['outcome_levels'][1]}"
-        return name, "on a scale of 0 to 1", "probability"
+        return name, "(on a scale of 0 to 1)", "probability"
     if unit and study["outcome_transform"] == "none":
         return name, unit, f"{name} {unit}"
     return name, "units", f"{name} units"

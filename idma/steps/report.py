@@ -34,14 +34,14 @@ def read_findings(settings: dict, work: Path) -> Findings:
         tables[name] = _result(work, name) if summary["simulated"] else pd.DataFrame()
     tables |= {name: _prepared(work, name) for name in ("attendance", "densities", "associations")}
     losses = _prepared(work, "excluded").groupby(["kind", "reason"], sort=False).size()
-    lowest, highest = people.individuals["indirect"].quantile([0.1, 0.9])
     findings = Findings(
         summary=summary,
         study=study,
         names=names,
+        outcomes=people.residuals["residual"].count(),
         losses=losses.reset_index(name="count"),
         residual_bins=averages.residual_bins(people.residuals),
-        spread=(lowest, highest),
+        spreads=people.effects.groupby("mediator")["effect"].quantile([0.1, 0.9]).unstack(),
         subgroups=_subgroups(people.individuals, names, work),
         people=people,
         **tables,
@@ -68,7 +68,7 @@ def _subgroups(individuals: pd.DataFrame, names: Names, work: Path) -> Subgroups
         "Direct effect": individuals["direct"],
         names.exposure: samples["exposure"],
         names.outcome: samples["outcome"],
-    } | {name: samples[name] for name in names.covariates}
+    } | dict(samples.drop(columns=["subject", "visit", "sample", "exposure", "outcome"]).items())
     dynamic = individuals.groupby("subject")["dynamic"].first()
     return Subgroups(
         count=int(individuals["group"].max()),

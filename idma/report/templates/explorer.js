@@ -7,10 +7,18 @@
   const subjectChoice = document.getElementById("subject");
   const chart = document.getElementById("chart");
   const HEIGHT = 320;
-  const MARGIN = { top: 28, right: 8, bottom: 44, left: 56 };
+  const MARGIN = { top: 12, right: 8, bottom: 44, left: 56 };
   const BACKGROUND_SUBJECTS = 150;
 
   const format = (value) => String(Number(value.toPrecision(3))).replace("-", "−");
+
+  // As in the rest of the page, an interval's width sets the decimals.
+  function describe([, value, lower, upper]) {
+    if (!(upper - lower > 1e-6)) return format(value);
+    const decimals = Math.max(1 - Math.floor(Math.log10(upper - lower)), 0);
+    const fixed = (number) => number.toFixed(decimals).replace("-", "−");
+    return `${fixed(value)} (${fixed(lower)} to ${fixed(upper)})`;
+  }
 
   function add(tag, attributes, text = "") {
     const element = document.createElementNS(chart.namespaceURI, tag);
@@ -55,7 +63,6 @@
       if (visit % every === 0) add("text", { x: x(visit), y: bottom + 18, "text-anchor": "middle" }, name);
     });
     add("text", { x: x((data.visits.length - 1) / 2), y: HEIGHT - 6, "text-anchor": "middle" }, "Visit");
-    add("text", { x: 0, y: 12 }, data.axis);
     return { x, y };
   }
 
@@ -76,8 +83,6 @@
 
   function fillTable(columns) {
     const table = document.getElementById("values");
-    const describe = ([, value, lower, upper]) =>
-      format(value) + (lower === null ? "" : ` (${format(lower)} to ${format(upper)})`);
     const lines = data.visits.map((name, visit) => [
       name,
       ...columns.map(({ points }) => points.filter(([at]) => at === visit).map(describe)[0] ?? "–"),
@@ -88,7 +93,7 @@
       line.forEach((text, column) => {
         const cell = row.appendChild(document.createElement(number ? "td" : "th"));
         cell.textContent = text;
-        if (column === 0) cell.style.textAlign = "left";
+        if (column === 0) cell.className = "text";
       });
     });
   }
@@ -118,6 +123,7 @@
 
   data.effects.forEach(({ name }, index) => effectChoice.add(new Option(name, index)));
   data.subjects.forEach(({ id }, index) => subjectChoice.add(new Option(id, index)));
+  effectChoice.value = data.first;
   document.getElementById("explorer").hidden = false;
   effectChoice.addEventListener("change", draw);
   subjectChoice?.addEventListener("change", draw);
