@@ -6,6 +6,7 @@ things make it uncertain: f itself, the regressions that give a_k, b_k and c, an
 of the mixed model, which move all of these at once.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -38,33 +39,25 @@ def infer(mediators: MediatorFit, outcome: OutcomeFit) -> Inference:
     layout, factors = outcome.whitening.layout, mediators.factors
     loadings = mediators.loadings.values[outcome.selected]
     on_scores = mediators.loadings.regression.loadings[outcome.selected]
-    averaging = np.column_stack([np.ones(layout.rows), np.eye(layout.visits)[layout.visit]])
-    averaging /= averaging.sum(axis=0)
+    forms, squares = _forms(loadings, outcome.path), _squares(factors, layout, mediators.shrunken)
+    value = squares @ forms.T
 
-    def moments(factors: Factors) -> np.ndarray:
-        """gg' for each row, and then its averages, flattened."""
-        augmented = _augmented(factors.values)
-        outer = augmented[:, :, None] * augmented[:, None, :]
-        # Posterior means are shrunken, so their squares alone would understate the average.
-        full = outer + mediators.shrunken * _padded(layout.same_visit(factors.covariance))
-        return np.vstack(
-            [outer.reshape(layout.rows, -1), averaging.T @ full.reshape(layout.rows, -1)]
-        )
-
-    forms, squares = _forms(loadings, outcome.path), moments(factors)
-    value = squares @ forms.reshape(len(forms), -1).T
-    variance = _from_regressions(squares, mediators, outcome)
-    variance += _from_factors(forms, factors, averaging, layout)
+    form_errors = _regression_errors(mediators, outcome)
+    variance = _spread(squares[:, :, None] * squares[:, None, :], form_errors)
+    variance += _from_factors(forms, factors, layout)
     slope_errors, mean_errors = [], []
     for nudged in mediators.nudged:
         shift = nudged.slopes - factors.slopes
         moved = _forms(loadings + on_scores @ shift, outcome.refitted(nudged))
-        variance += ((moments(nudged) @ moved.reshape(len(forms), -1).T - value) / NUDGE) ** 2
+        variance += ((_squares(nudged, layout, True) @ moved.T - value) / NUDGE) ** 2
+        form_errors.append((moved - forms) / NUDGE)
         slope_errors.append(shift / NUDGE)
         mean_errors.append((nudged.values - factors.values).mean(axis=0) / NUDGE)
     rows = layout.rows
+    # An error in Q counts at the true f, which may be far larger than its estimate.
+    together = _spread(_unseen_fourth_moments(factors, layout), form_errors)
     return Inference(
-        Estimate(value[:rows], variance[:rows]),
+        Estimate(value[:rows], variance[:rows] + together),
         Estimate(value[rows:], variance[rows:]),
         np.reshape(slope_errors, (-1, *factors.slopes.shape)),
         np.reshape(mean_errors, (-1, factors.slopes.shape[1])),
@@ -72,35 +65,34 @@ def infer(mediators: MediatorFit, outcome: OutcomeFit) -> Inference:
 
 
 def _forms(exposure_loadings: np.ndarray, path: OutcomePath) -> np.ndarray:
-    """Q for each effect, (s + 3, 1 + r, 1 + r), symmetric."""
+    """The symmetric Q of each effect, flattened: (s + 3, (1 + r)²)."""
     sites = _padded(exposure_loadings[:, :, None] * path.loadings[:, None, :])
     direct = np.zeros(sites.shape[1:])
     direct[0] = path.direct
     forms = np.concatenate([sites, [direct, sites.sum(axis=0), direct + sites.sum(axis=0)]])
-    return (forms + forms.mT) / 2
+    return (forms + forms.mT).reshape(len(forms), -1) / 2
 
 
-def _from_regressions(
-    squares: np.ndarray, mediators: MediatorFit, outcome: OutcomeFit
-) -> np.ndarray:
-    """The variance from the errors of a_k, and of b_k and c, at fixed factors."""
-    count, rank = outcome.path.loadings.shape
-    squares = squares.reshape(-1, 1 + rank, 1 + rank)
-    by_a = outcome.path.loadings @ squares[:, 1:, 1:]  # (rows, s, r)
-    by_b = mediators.loadings.values[outcome.selected] @ squares[:, 1:, 1:]
-    of_a, of_outcome = _loading_covariance(mediators, outcome), outcome.robust_covariance()
-    size = count * rank
-    of_b = of_outcome[:size, :size]
+def _squares(factors: Factors, layout: Layout, shrunken: bool) -> np.ndarray:
+    """gg' for each row, flattened, and then its averages over all visits and by visit."""
+    squares = _outer(factors.values)
+    # Posterior means are shrunken, so their squares alone would understate the average.
+    unseen = _padded(layout.same_visit(factors.covariance)).reshape(squares.shape)
+    return np.vstack([squares, layout.averages @ (squares + shrunken * unseen)])
 
-    sites = sum(
-        np.einsum("nka,kakb,nkb->nk", by, covariance.reshape(count, rank, count, rank), by)
-        for by, covariance in ((by_a, of_a), (by_b, of_b))
-    )
-    by_b, by_c = by_b.reshape(len(squares), -1), squares[:, 0]
-    from_a = _quadratic(by_a.reshape(len(squares), -1), of_a)
-    direct = _quadratic(by_c, of_outcome[size:, size:])
-    total = from_a + _quadratic(np.hstack([by_b, by_c]), of_outcome)
-    return np.column_stack([sites, direct, from_a + _quadratic(by_b, of_b), total])
+
+def _regression_errors(mediators: MediatorFit, outcome: OutcomeFit) -> list[np.ndarray]:
+    """How Q moves along each independent direction of error in the a_k, and in the b_k and c."""
+    loadings, path = mediators.loadings.values[outcome.selected], outcome.path
+    moved = [
+        _forms(loadings + axis.reshape(loadings.shape), path)
+        for axis in _axes(_loading_covariance(mediators, outcome))
+    ]
+    for axis in _axes(outcome.robust_covariance()):
+        of_b, of_c = axis[: loadings.size].reshape(loadings.shape), axis[loadings.size :]
+        shifted = replace(path, loadings=path.loadings + of_b, direct=path.direct + of_c)
+        moved.append(_forms(loadings, shifted))
+    return list(np.array(moved) - _forms(loadings, path))
 
 
 def _loading_covariance(mediators: MediatorFit, outcome: OutcomeFit) -> np.ndarray:
@@ -108,44 +100,56 @@ def _loading_covariance(mediators: MediatorFit, outcome: OutcomeFit) -> np.ndarr
     roots = np.linalg.cholesky(mediators.loadings.covariance[outcome.selected])
     residual = residualise(outcome.values + outcome.centre, span(outcome.design, mediators.scores))
     residual /= np.linalg.norm(residual, axis=0) + 1e-300
-    count, rank = outcome.path.loadings.shape
     joint = np.einsum("kl,kac,lbc->kalb", residual.T @ residual, roots, roots)
-    return joint.reshape(count * rank, count * rank)
+    return joint.reshape(outcome.path.loadings.size, outcome.path.loadings.size)
 
 
-def _from_factors(
-    forms: np.ndarray, factors: Factors, averaging: np.ndarray, layout: Layout
-) -> np.ndarray:
+def _from_factors(forms: np.ndarray, factors: Factors, layout: Layout) -> np.ndarray:
     """The variance from the error of f, with the second-order terms that matter near f = 0."""
-    variance = layout.same_visit(factors.covariance)
-    gradient = 2 * np.einsum("jab,nb->nja", forms[:, 1:], _augmented(factors.values))
-    curvature = forms[:, 1:, 1:]
-    curved = np.einsum("jab,nbc->njac", curvature, variance)
-    own = np.einsum("nja,nab,njb->nj", gradient, variance, gradient)
+    size = 1 + factors.values.shape[1]
+    forms = forms.reshape(-1, size, size)
+    curvature, variance = forms[:, 1:, 1:], layout.same_visit(factors.covariance)
+    gradient = 2 * (forms[:, 1:, 0] + np.einsum("jab,nb->nja", curvature, factors.values))
+    curved = curvature @ variance[:, None]
+    own = np.einsum("nja,nja->nj", gradient @ variance, gradient)
     own += 2 * np.einsum("njab,njba->nj", curved, curved)
     # The plug-in effect misses the true one by tr(QV) on average.
     individual = own + np.einsum("njaa->nj", curved) ** 2
 
-    by_visit = averaging[:, 1:].T ** 2 @ own
+    pairs = layout.seen[:, :, None] & layout.seen[:, None, :]
+    joint = factors.covariance * pairs[:, :, None, :, None]
     grid = layout.grid(gradient).transpose(0, 2, 1, 3).reshape(layout.subjects, len(forms), -1)
-    joint = (
-        factors.covariance
-        * (layout.seen[:, :, None] & layout.seen[:, None, :])[:, :, None, :, None]
-    )
-    overall = np.einsum(
-        "njs,njs->j", grid @ joint.reshape(layout.subjects, grid.shape[2], -1), grid
-    )
+    overall = np.einsum("njs,njs->j", grid @ joint.reshape(len(grid), grid.shape[2], -1), grid)
     squared = np.einsum("ntbuc,nudta->bcda", joint, joint, optimize=True)
     overall += 2 * np.einsum("jab,jcd,bcda->j", curvature, curvature, squared)
-    return np.vstack([individual, overall / layout.rows**2, by_visit])
+    return np.vstack([individual, overall / layout.rows**2, layout.averages[1:] ** 2 @ own])
 
 
-def _quadratic(vectors: np.ndarray, matrix: np.ndarray) -> np.ndarray:
-    return np.einsum("ni,ni->n", vectors @ matrix, vectors)
+def _unseen_fourth_moments(factors: Factors, layout: Layout) -> np.ndarray:
+    """E[gg' ⊗ gg'] less its value at the estimate, by cubature that is exact at rank 1."""
+    rank = factors.values.shape[1]
+    steps = np.sqrt(rank + 2) * _axes(layout.same_visit(factors.covariance))
+    nodes = _outer(factors.values[:, None] + np.concatenate([steps, -steps], axis=1))
+    centre = _outer(factors.values)[:, None]
+    return (nodes.mT @ nodes - 2 * rank * centre.mT @ centre) / (2 * (rank + 2))
 
 
-def _augmented(factors: np.ndarray) -> np.ndarray:
-    return np.column_stack([np.ones(len(factors)), factors])
+def _spread(moments: np.ndarray, form_errors: list[np.ndarray]) -> np.ndarray:
+    """The variance of g'Qg from errors in Q, given gg' ⊗ gg' for each row."""
+    errors = np.stack(form_errors, axis=1)
+    return moments.reshape(len(moments), -1) @ (errors.mT @ errors).reshape(len(errors), -1).T
+
+
+def _axes(covariance: np.ndarray) -> np.ndarray:
+    """Rows whose outer products add up to the covariance, whatever the units of its entries."""
+    scale = np.sqrt(np.maximum(np.diagonal(covariance, axis1=-2, axis2=-1), 1e-300))
+    sizes, axes = np.linalg.eigh(covariance / scale[..., :, None] / scale[..., None, :])
+    return (axes * np.sqrt(np.maximum(sizes, 0))[..., None, :]).mT * scale[..., None, :]
+
+
+def _outer(factors: np.ndarray) -> np.ndarray:
+    augmented = np.insert(factors, 0, 1, axis=-1)
+    return (augmented[..., :, None] * augmented[..., None, :]).reshape(*factors.shape[:-1], -1)
 
 
 def _padded(matrices: np.ndarray) -> np.ndarray:

@@ -61,6 +61,12 @@ class Layout:
         return self.grid(np.ones(self.rows, bool))
 
     @cached_property
+    def averages(self) -> np.ndarray:
+        """(1 + T, N): averages the rows over all visits, and then at each."""
+        members = np.vstack([np.ones(self.rows), np.eye(self.visits)[:, self.visit]])
+        return members / members.sum(axis=1, keepdims=True)
+
+    @cached_property
     def _averaging(self) -> sparse.csr_array:
         weights = 1 / self.counts[self.subject]
         return sparse.csr_array((weights, (self.subject, np.arange(self.rows))))
