@@ -72,7 +72,7 @@ class Split:
             notes=_doubts(result.converged),
         )
         if not len(self.test.subject):
-            return [score]
+            return [replace(score, predictor=name) for name in PREDICTORS[method]]
         score.rmse_m = reconstruction_error(result, self.train, result.factors)
         score.rmse_y = _root_mean(result.residuals()["residual"].dropna().to_numpy() ** 2)
         scores, predictor = [], Predictor(result, self.test)
