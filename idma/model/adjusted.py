@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.linalg import block_diag
+from scipy.linalg import eigh
 
 from idma.model.choice import choose_model
 from idma.model.design import Design
@@ -101,12 +101,21 @@ def _score_data(panel: Panel, design: np.ndarray, scores: np.ndarray) -> ScoreDa
 
 def _problem(panel: Panel, design: Design, scores: np.ndarray, scorer: Scorer) -> MixedProblem:
     data = _score_data(panel, design.matrix(panel), scores)
-    few = len(panel.mediators) < FEW_SITES
-    extra = scores.shape[1] - scorer.loadings.shape[1]
-    floor = block_diag(
-        scorer.error(0) * (NOMINAL_FLOOR if few else 1), NOMINAL_FLOOR * np.eye(extra)
-    )
-    return MixedProblem(data, floor, visit_periods(data.exposure, data.seen, design.intercept))
+    periods = visit_periods(data.exposure, data.seen, design.intercept)
+    return MixedProblem(data, _floors(panel, scores, scorer), periods)
+
+
+def _floors(panel: Panel, scores: np.ndarray, scorer: Scorer) -> np.ndarray:
+    """The scores' own error, as parts of G and V. Below it, noise would pass for factors."""
+    count, visits = scorer.loadings.shape[1], len(scores) / len(panel.subjects)
+    within = scorer.error(0)
+    excess, axes = eigh(scorer.error(1) - within, within)
+    between = within @ (axes * np.maximum(excess, 0)) @ axes.T @ within / visits
+    floors = np.zeros((2, scores.shape[1], scores.shape[1]))
+    floors[0] = NOMINAL_FLOOR * np.eye(scores.shape[1])
+    known = len(panel.mediators) >= FEW_SITES
+    floors[:, :count, :count] = np.stack([within, between]) * (1 if known else NOMINAL_FLOOR)
+    return floors
 
 
 def _standardised(

@@ -27,17 +27,17 @@ class MixedFit(NamedTuple):
 class MixedProblem:
     """The data rescaled so that every parameter is of order 1. Models go in and out unscaled."""
 
-    def __init__(self, data: ScoreData, floor: np.ndarray, periods: np.ndarray) -> None:
-        """`floor` is the least that G may be; visits of one period share their mean factor."""
+    def __init__(self, data: ScoreData, floors: np.ndarray, periods: np.ndarray) -> None:
+        """`floors` are the least that G and V may be. Visits of one period share their μ."""
         self.periods, self.rows = periods, int(data.seen.sum())
         self._exposure_scale = np.sqrt(np.sum(data.exposure**2) / self.rows)
         exposure = data.exposure / self._exposure_scale
         self.data = data._replace(exposure=exposure, design=data.design * np.sqrt(self.rows))
         residual = self._regress_by_period()[2]
-        self._root = np.linalg.cholesky(residual.T @ residual / self.rows + floor / 100)
+        self._root = np.linalg.cholesky(residual.T @ residual / self.rows + floors[0] / 100)
         self._whiten = np.linalg.inv(self._root)
         self.data = self.data._replace(scores=data.scores @ self._whiten.T)
-        self._floor = self._whiten @ floor @ self._whiten.T
+        self.floors = self._whiten @ floors @ self._whiten.T
 
     def fit(self, kind: str, rank: int) -> MixedFit:
         packing = _Packing(self, kind, rank)
@@ -93,8 +93,8 @@ class MixedProblem:
             slopes=directions * np.sqrt(sizes),
             means=slopes @ directions / np.sqrt(sizes),
             steps=step_sizes[:, None, None] * np.diag(np.sqrt(spread / sizes)),
-            within=self._floor + noise / (1 + repeated),
-            between=repeated * noise / 2,
+            within=self.floors[0] + noise / (1 + repeated),
+            between=self.floors[1] + repeated * noise / 2,
             fixed=fixed,
         )
 
@@ -130,7 +130,7 @@ class _Packing:
     """One kind of model as a vector: W, μ, Γ, and symmetric roots of the covariances."""
 
     def __init__(self, problem: MixedProblem, kind: str, rank: int) -> None:
-        self.data, self.floor = problem.data, problem._floor
+        self.data, self.floors = problem.data, problem.floors
         subjects, visits, count = self.data.scores.shape
         periods = problem.periods * (kind != "common")
         self.shared_means = np.eye(periods.max() + 1)[periods]
@@ -153,8 +153,8 @@ class _Packing:
         means = np.linalg.lstsq(self.shared_means, model.means)[0]
         covariances = (
             model.steps @ model.steps.mT,
-            (model.within - self.floor)[None],
-            model.between[None],
+            (model.within - self.floors[0])[None],
+            (model.between - self.floors[1])[None],
         )
         roots = [root.pack(part) for root, part in zip(self.roots, covariances, strict=True)]
         return np.concatenate([model.slopes.ravel(), means.ravel(), model.fixed.ravel(), *roots])
@@ -179,8 +179,8 @@ class _Packing:
             slopes=slopes,
             means=self.shared_means @ means,
             steps=steps,
-            within=self.floor + within[0] @ within[0],
-            between=between[0] @ between[0],
+            within=self.floors[0] + within[0] @ within[0],
+            between=self.floors[1] + between[0] @ between[0],
             fixed=fixed,
         )
         return model, within, between

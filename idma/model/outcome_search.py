@@ -8,12 +8,13 @@ from idma.model.outcome import COLLINEAR, OutcomeFit, Whitening, fixed_columns, 
 from idma.model.passes import cross, read_sites
 from idma.model.site_regression import pooled
 from idma.panel import Panel
-from idma.solvers.group_scad import group_scad
+from idma.solvers.group_scad import group_scad_path
 from idma.solvers.subsets import Subset, SubsetSearch
 
 CANDIDATES = 200
 ROUNDS = 5
-PATH_LENGTH = 12
+STRENGTHS = np.geomspace(0.8, 0.002, 15)  # of the least strength that selects nothing
+SURPLUS = 15
 
 
 def search_outcome(
@@ -81,7 +82,13 @@ def _subset_search(
 
 
 def _scad_subsets(search: SubsetSearch) -> tuple[list[Subset], bool]:
+    """The sets along the path, until they have clearly begun to fit noise."""
     largest = np.linalg.norm(search.linear, axis=1).max()
-    strengths = largest * np.geomspace(0.8, 0.01, PATH_LENGTH)
-    path = group_scad(search.gram, search.linear, strengths)
-    return [tuple(np.flatnonzero(active)) for active in path.values.any(axis=1).T], path.converged
+    subsets, converged = [], True
+    for solution in group_scad_path(search.gram, search.linear, largest * STRENGTHS):
+        subsets.append(tuple(np.flatnonzero(solution.values.any(axis=1))))
+        converged &= solution.converged
+        best = min([(), *subsets], key=search.criterion)
+        if len(subsets[-1]) > min(len(best) + SURPLUS, search.largest):
+            break
+    return subsets, converged

@@ -60,18 +60,6 @@ class Predictor:
         )
 
 
-def model_factors(result: Result, panel: Panel) -> np.ndarray:
-    return Predictor(result, panel).factors
-
-
-def predict_outcome(result: Result, panel: Panel, factors: np.ndarray) -> np.ndarray:
-    return Predictor(result, panel).outcome(factors)
-
-
-def predicted_effects(result: Result, panel: Panel, factors: np.ndarray) -> pd.DataFrame:
-    return Predictor(result, panel).effects(factors)
-
-
 def reconstruction_error(result: Result, panel: Panel, factors: np.ndarray) -> float:
     """The root mean square of M less visit means, covariates and x A f."""
     path, panel = result.exposure_path, _on_fitted_visits(result, panel)

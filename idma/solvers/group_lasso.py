@@ -16,6 +16,7 @@ def group_lasso(
     linear: np.ndarray,
     weights: np.ndarray,
     *,
+    start: np.ndarray | None = None,
     tolerance: float = 1e-4,
     max_iterations: int = 5000,
 ) -> Solution:
@@ -40,7 +41,7 @@ def group_lasso(
     threshold = step * weights * group_scale[:, :, None]
     allowed = (tolerance * np.abs(pull).max(axis=1)) ** 2
 
-    current = ahead = np.zeros(shape)
+    current = ahead = np.zeros(shape) if start is None else start / group_scale[:, :, None, None]
     age = np.zeros((problems, penalties))
     converged, iterations = False, 0
     while not converged and iterations < max_iterations:
