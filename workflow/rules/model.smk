@@ -7,6 +7,7 @@ rule rank:
         scaling=WORK / "scaling.npz",
     log:
         LOGS / "rank.log",
+    priority: 1  # Ahead of the splits, so that a study that cannot be fitted stops early.
     conda:
         ENVIRONMENT
     threads: size.threads
