@@ -1,0 +1,238 @@
+import json
+import re
+import shutil
+from dataclasses import replace
+from fnmatch import fnmatch
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from idma import load
+from idma.report import contest
+from idma.report.answer import answer
+from idma.report.page import render
+from idma.report.site_charts import thinned
+
+MANUAL = Path(__file__).parents[2] / "docs" / "results.md"
+SVG = "{http://www.w3.org/2000/svg}"
+
+
+@pytest.fixture(scope="module")
+def null(simulated):
+    return simulated("null", n=120, p=30)
+
+
+@pytest.fixture(scope="module")
+def shared(awkward, page_of, tmp_path_factory):
+    return page_of(render(awkward.findings(individuals=False), tmp_path_factory.mktemp("shared")))
+
+
+def labels(figure):
+    return " ".join("".join(text.itertext()) for text in figure.iter(f"{SVG}text"))
+
+
+def test_the_answer_states_the_fit_in_the_studys_names_and_units(awkward):
+    text, sites = awkward.page.answer, awkward.table("mediators.tsv")
+    mediators = sites.loc[sites["q_value"] < 0.05, "mediator"]
+    assert f"Evidence of mediation through {len(mediators)} of 40 CpG sites" in text
+    assert set(re.findall(r"simcg\d+", text)) == set(mediators)
+    assert "150 subjects at up to 3 visits (449 samples)" in text
+    assert "in <b>y</b> mmHg per dose of cost $a_$ & {{ 7*7 }}." in text
+    population = load(awkward.results / "fit.npz").population()
+    overall = population[population["visit"].isna()].set_index("effect")
+    for effect in "total", "indirect", "direct":
+        card = re.search(rf"{effect.capitalize()} effect (\S+) 95% CI (\S+) to (\S+)", text)
+        shown = [float(number.replace("−", "-")) for number in card.groups()]
+        estimate, lower, upper = overall.loc[effect, ["estimate", "lower", "upper"]]
+        assert shown == pytest.approx([estimate, lower, upper], abs=0.05 * (upper - lower))
+
+
+def test_a_null_study_reads_as_no_evidence_and_has_no_subgroups(null):
+    page = null.page
+    assert null.table("mediators.tsv")["selected"].any()
+    assert "No evidence of mediation through the 30 CpG sites" in page.answer
+    assert "does not make a mediator" in page.answer and "simcg" not in page.answer
+    assert "do not support individual effects" in page.answer
+    assert "These data are simulated" in page.answer
+    assert "<h3>Subgroups" not in page.html and page.explorer is None
+    assert "Comparison with other methods" not in page.text
+    assert null.table("individuals.tsv")[["group", "dynamic"]].isna().all(axis=None)
+
+
+def test_published_shows_no_individuals_where_the_data_do_not_support_them(simulated):
+    run = simulated("common", {"model": {"method": "published"}}, n=120, p=30)
+    assert run.table("individuals.tsv")["factor_1"].nunique() > 50
+    assert "do not support individual effects" in run.page.answer
+    assert "credits the strongest pattern" in run.page.answer
+    assert "SIM001" not in run.page.html
+    assert not {"factors.pdf", "individual_intervals.pdf"} & pdfs(run)
+
+
+def test_a_single_visit_study_says_nothing_about_time(simulated):
+    run = simulated("groups", n=250, visits=1, p=40, effect=1.5)
+    assert "each seen once" in run.page.answer and "factors.pdf" in pdfs(run)
+    for phrase in "over time", "Moves between groups", "Attendance", "carry-over", "(dynamic)":
+        assert phrase not in run.page.text
+    assert "effects_by_visit.pdf" not in pdfs(run)
+
+
+def test_a_fit_that_did_not_converge_tempers_the_headline(awkward):
+    findings = awkward.findings()
+    doubtful = answer(replace(findings, summary=findings.summary | {"converged": False}))
+    assert doubtful.headline.startswith("Doubtful evidence")
+
+
+@pytest.mark.parametrize(
+    ("winner", "said", "cautioned"),
+    [
+        ("adjusted", r"IDMA adjusted \(forest\) had the lowest error, 0.50\. With no", False),
+        ("hima_mcp", "HIMA-MCP had the lowest error, 0.50, ahead of this report's method", False),
+        ("no_mediators", "The model with no mediators did best", True),
+    ],
+)
+def test_the_report_says_who_predicts_best(awkward, winner, said, cautioned):
+    findings = awkward.findings()
+    errors = {"adjusted": 0.8, "hima_mcp": 0.9, "no_mediators": 1.0} | {winner: 0.5}
+    comparison = findings.comparison.assign(pmse_y=findings.comparison["method"].map(errors))
+    findings = replace(findings, comparison=comparison)
+    assert re.search(said, contest.verdict(findings))
+    assert ("no better than a model" in " ".join(answer(findings).cautions)) == cautioned
+
+
+def test_the_limits_of_the_evidence_are_stated_beside_it(awkward):
+    for phrase in (
+        "Z-tests of both paths between groups (descriptive)",
+        "reconstruction error",
+        "95% of subjects on average",
+        "do not allow for that selection",
+    ):
+        assert phrase in awkward.page.text
+    assert "known truth" not in awkward.page.text
+
+
+def test_the_methods_follow_the_settings(simulated):
+    settings = {"model": {"rank": 1, "permutations": 199}, "subgroups": {"clusters": 4}, "seed": 7}
+    run = simulated("groups", settings, n=100, p=30, effect=1.5)
+    for phrase in "(seed 7)", "1 factor (fixed in advance)", "199 times", "k = 4 (fixed)":
+        assert phrase in run.page.text
+    assert set(run.table("individuals.tsv")["group"].dropna()) == {1, 2, 3, 4}
+    summary = json.loads((run.results / "summary.json").read_text())
+    assert all(checksum in run.page.text for checksum in summary["checksums"].values())
+
+
+def test_users_text_stays_text_in_the_page_its_data_and_its_figures(awkward):
+    page = awkward.page
+    for markup in "<img src=x", "<b>y</b>", "<i>":
+        assert markup not in page.html
+    assert page.explorer["subjects"][0]["id"] == awkward.table("individuals.tsv")["subject"][0]
+    assert "$^$<i>../" in labels(page.figures["The effect through each selected CpG site"])
+    assert "$a_$" in labels(page.figures["The average effects at each visit"])
+    assert "_$\\v$2" in labels(page.figures["The distribution of the values"])
+    assert "_$\\v$2" in labels(page.figures["Factors by group and visit"])
+
+
+def pdfs(run):
+    return {path.name for path in (run.results / "figures").iterdir()}
+
+
+def test_every_figure_is_also_a_pdf(awkward):
+    assert len(pdfs(awkward)) == len(awkward.page.figures) == 15
+    for name in pdfs(awkward):
+        assert (awkward.results / "figures" / name).read_bytes().startswith(b"%PDF")
+
+
+def test_the_shareable_report_names_nobody(awkward, shared):
+    def everything(page):
+        return page.html + " ".join(map(labels, page.figures.values()))
+
+    assert "PERSON001" in everything(awkward.page) and "SIM001_year1" in awkward.page.answer
+    assert not re.search(r"PERSON\d|SIM\d|74,?000", everything(shared))
+    assert "1 more warning" in shared.answer
+    assert "Who is in each group" in shared.text
+
+
+def test_the_shareable_report_has_no_individual_rows_or_points(awkward, shared):
+    def most_marks(page):
+        figures = page.figures.values()
+        return max(len(list(figure.iter(f"{SVG}use"))) for figure in figures)
+
+    # The busiest figure left has a point for each of the 40 sites, and its ticks.
+    assert most_marks(shared) < 100 and most_marks(awkward.page) > 400
+    assert "Each subject's effect through the leading mediators" not in shared.figures
+    assert not any(list(figure.iter(f"{SVG}image")) for figure in shared.figures.values())
+    assert shared.explorer["subjects"] == []
+    assert [effect["rows"] for effect in shared.explorer["effects"]] == [[]] * 10
+
+
+def test_the_shareable_report_has_no_average_that_stands_for_one_person(awkward, tmp_path):
+    run = replace(awkward, results=shutil.copytree(awkward.results, tmp_path / "results"))
+    work = run.results / "work"
+    attendance = pd.read_parquet(work / "prepared" / "attendance.parquet")
+    attendance.loc[2, "subjects"] = 2
+    attendance.to_parquet(work / "prepared" / "attendance.parquet")
+    groups = pd.read_parquet(work / "tables" / "groups.parquet")
+    groups.loc[:2, "group"] = 9
+    groups.to_parquet(work / "tables" / "groups.parquet")
+    for individuals in True, False:
+        findings = run.findings(individuals=individuals)
+        for table in findings.population, findings.densities:
+            assert (attendance["visit"][2] in set(table["visit"])) == individuals
+        for table in findings.subgroups.sizes, findings.subgroups.profile:
+            assert (9 in set(table["group"])) == individuals
+
+
+def test_thinning_keeps_every_point_that_stands_apart():
+    rng = np.random.default_rng(0)
+    across, up = rng.uniform(size=500_000), rng.exponential(0.43, 500_000)
+    up[:20], up[20] = np.linspace(10, 40, 20), np.nan
+    kept = thinned(across, up)
+    assert set(range(20)) <= set(kept) and 20 not in kept
+    assert len(kept) < 15_000
+
+
+def test_a_whole_array_and_thousands_of_subjects_stay_under_ten_megabytes(awkward, tmp_path):
+    findings, rng = awkward.findings(), np.random.default_rng(0)
+    extra = 865_000 - len(findings.mediators)
+    sites = pd.DataFrame(
+        {
+            "mediator": pd.Series(np.arange(extra)).astype("str").radd("cg"),
+            "selected": False,
+            "q_value": 1.0,
+            "p_exposure": rng.uniform(size=extra) ** 2,
+            "chromosome": pd.Series(rng.integers(1, 23, extra)).astype("str"),
+            "position": rng.integers(1, 10**8, extra),
+        }
+    )
+
+    def many(rows):
+        copies = [rows.assign(subject=rows["subject"] + str(copy)) for copy in range(60)]
+        return pd.concat(copies, ignore_index=True)
+
+    tables = "individuals", "effects", "residuals", "components"
+    people = replace(findings.people, **{t: many(getattr(findings.people, t)) for t in tables})
+    everything = pd.concat([findings.mediators, sites], ignore_index=True)
+    summary = findings.summary | {"subjects": 9000}
+    html = render(replace(findings, summary=summary, mediators=everything, people=people), tmp_path)
+    assert len(html.encode()) < 10**7
+    assert "mediators.tsv has all 865,000" in html and "individuals.tsv has all" in html
+    assert max(path.stat().st_size for path in tmp_path.iterdir()) < 2 * 10**6
+
+
+def documented(heading):
+    """The names in the first column of the manual's table under this heading."""
+    section = re.split(r"\n#+ ", MANUAL.read_text().split(f"# {heading}\n")[1])[0]
+    return re.findall(r"`([^`]+)`", " ".join(re.findall(r"^\|([^|]*)\|", section, re.M)))
+
+
+def test_the_manual_explains_every_file_column_and_key(awkward, null):
+    results = awkward.results
+    names = {path.name: awkward.table(path.name).columns for path in results.glob("*.tsv")}
+    names["summary.json"] = json.loads((results / "summary.json").read_text())
+    names["The files"] = [path.name + "/" * path.is_dir() for path in results.iterdir()]
+    names["Figures"] = pdfs(awkward) | pdfs(null)
+    assert len(names) == 8
+    for heading, found in names.items():
+        known = documented(heading)
+        assert [name for name in found if not any(fnmatch(name, k) for k in known)] == [], heading
