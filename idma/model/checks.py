@@ -56,8 +56,8 @@ def panel_warnings(panel: Panel) -> list[str]:
             f"With only {len(panel.subjects)} subjects, p-values and intervals are rough, and "
             "finding nothing says little."
         )
-    _, commonest = np.unique(panel.exposure, return_counts=True)
-    usual = np.unique(panel.exposure)[commonest.argmax()]
+    levels, counts = np.unique(panel.exposure, return_counts=True)
+    usual = levels[counts.argmax()]
     differing = len(np.unique(panel.subject[panel.exposure != usual]))
     if 0 < differing < MIN_SUBJECTS:
         warnings.append(
@@ -65,6 +65,22 @@ def panel_warnings(panel: Panel) -> list[str]:
             "every effect rests on them."
         )
     return warnings
+
+
+def background_warnings(sites: int, background: int, selected: int) -> list[str]:
+    """Background is told from mediators only if most sites are not mediators."""
+    if sites > 1 and not background:
+        return [
+            f"{sites} sites are too few to estimate the background that they share, so the "
+            "outcome model is not adjusted for it. Give cell fractions and batch as covariates."
+        ]
+    if background and 2 * selected > sites - background:
+        return [
+            f"{selected} of only {sites} sites are in the outcome model, beside {background} "
+            "background scores made from the same sites. Other sets of sites may fit as well. "
+            "Analyse these sites together with more that are not candidates."
+        ]
+    return []
 
 
 def _explained(values: np.ndarray, basis: np.ndarray) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 from idma.errors import InputError
 from idma.labels import suggestion
 from idma.model import adjusted, published
-from idma.model.checks import check_panel, panel_warnings
+from idma.model.checks import background_warnings, check_panel, panel_warnings
 from idma.model.design import Design
 from idma.model.exposure_path import ExposurePath, FusionRule, MediatorFit, PosteriorRule
 from idma.model.layout import Layout
@@ -97,6 +97,9 @@ def complete(estimator: IDMA, panel: Panel, selection: Selection) -> Result:
         least_p, doubts = _doubts_about_published(test.p_value, guards.any_slope().p_value)
         warnings += doubts
     outcome, searched = search_outcome(panel, design, mediators, selection.design.intercept)
+    if selection.rule and estimator.intercept:
+        background = mediators.factors.background.shape[1]
+        warnings += background_warnings(len(panel.mediators), background, len(outcome.selected))
     converged = bool(mediators.converged and searched)
     if not converged:
         warnings.append("A solver stopped before it converged. Try a lower, fixed rank.")

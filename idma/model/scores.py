@@ -13,7 +13,9 @@ from idma.sites import Sites
 
 MAX_SCORES = 12
 FEW_SITES = 10  # Below this, shared background cannot be told from the sites themselves.
-ROUNDS = 6
+# The early rounds are lenient: a component on few sites stands out only once their variance no
+# longer includes it.
+EDGE_SHARES = (0.8, 0.8, 1, 1, 1, 1)
 MANY_SITES = 5000  # From here on no site's weight matters much, and one round is enough.
 PRIOR_ROWS = 20
 
@@ -52,10 +54,10 @@ def learn_background(
     few = columns < FEW_SITES
     most = min(MAX_SCORES, columns // 3, layout.subjects // 5)
     variances = SiteRegression.fit(sites, design[:, :0], design, layout, totals, 1).variances
-    for _ in range(1 if few or columns >= MANY_SITES else ROUNDS):
+    for edge_share in EDGE_SHARES[-1:] if few or columns >= MANY_SITES else EDGE_SHARES:
         ratio = common_ratio(variances, layout)
         components = _whitened_components(sites, design, layout, variances, ratio)
-        above = int(np.sum(components.eigenvalues > noise_edge(rows, columns)))
+        above = int(np.sum(components.eigenvalues > edge_share * noise_edge(rows, columns)))
         count = columns if few else max(min(above, most), at_least)
         scores = layout.scale_between(components.vectors[:, :count], np.sqrt(ratio))
         regression = SiteRegression.fit(sites, scores, design, layout, totals, ratio)
