@@ -3,8 +3,9 @@
 import math
 from dataclasses import dataclass
 
+from idma.evaluation.names import FDR_LEVEL
 from idma.report import contest
-from idma.report.findings import MEDIATOR_Q, Findings
+from idma.report.findings import Findings
 from idma.report.wording import (
     count,
     interval,
@@ -74,8 +75,8 @@ def _evidence(findings: Findings) -> str:
     raising, lowering = (mediators["mean_effect"] > 0).sum(), (mediators["mean_effect"] < 0).sum()
     if raising and lowering:
         both += (
-            f" The effect is upward through {raising:,} and downward through {lowering:,}, so "
-            "they partly cancel."
+            f" The path through {raising:,} of them raises {names.outcome} and the path through "
+            f"{lowering:,} lowers it, so they partly cancel."
         )
     return both
 
@@ -138,7 +139,7 @@ def _analysed(findings: Findings) -> str:
     if findings.outcomes < summary["samples"]:
         adjusted += f" The outcome is known for {findings.outcomes:,} of the samples."
     return (
-        f"{design}, with {count(summary['mediators'], names.site)} as possible mediators between "
+        f"{design}, and {count(summary['mediators'], names.site)} that might mediate between "
         f"{names.exposure} and {names.outcome}. {adjusted}"
     )
 
@@ -150,7 +151,7 @@ def _mediators(findings: Findings) -> str:
         reply = f"{listed(site_names(findings.significant), _NAMED_SITES)}."
     reply += (
         f" A mediator needs evidence for both paths, from the exposure and to the outcome, at a "
-        f"false discovery rate of {MEDIATOR_Q:.0%} (q < {MEDIATOR_Q})."
+        f"false discovery rate of {FDR_LEVEL:.0%} (q < {FDR_LEVEL})."
     )
     rest = len(findings.selected) - len(findings.significant)
     if rest:
@@ -197,7 +198,9 @@ def _over_time(findings: Findings) -> str:
     if kind == "common":
         return "The data do not support that, so one effect stands for all visits."
     sentences = []
-    if kind == "visit":
+    # A fixed rank above 1 forces differences between visits, whatever the data say.
+    tested = kind == "visit" and findings.config["model"]["rank"] in ("auto", 1)
+    if tested:
         sentences.append(
             f"The {findings.names.site}s' response differs between visits: a model that allows "
             "this fits best."
@@ -208,7 +211,7 @@ def _over_time(findings: Findings) -> str:
         sentences.append(
             f"The average indirect effect is {signed(first)} at {visit_name(first['visit'])} and "
             f"{signed(last)} at {visit_name(last['visit'])}"
-            + ("." if kind == "visit" else "; that difference was not tested.")
+            + ("." if tested else "; that difference was not tested.")
         )
     if groups is not None and groups.count > 1:
         sentences.append(
@@ -223,8 +226,6 @@ def _cautions(findings: Findings) -> list[str]:
     cautions = []
     if summary["simulated"]:
         cautions.append("These data are simulated. They say nothing about real people or sites.")
-    if not summary["converged"]:
-        cautions.append("The fit did not converge, so every estimate here may be off.")
     if summary["method"] == "published":
         cautions.append(
             "The published estimator credits the strongest pattern in the data to the exposure, "

@@ -97,7 +97,9 @@ def colour(position: int) -> str:
 def label(text: object, width: int = 28) -> str:
     """A user's text on one line of bounded length, without characters that SVG forbids."""
     line = "".join(letter if letter.isprintable() else " " for letter in str(text))
-    return line if len(line) <= width else line[: width - 1] + "…"
+    # The end stays, since that is where numbered names differ.
+    end = width // 3
+    return line if len(line) <= width else f"{line[: width - end - 1]}…{line[-end:]}"
 
 
 def wrapped(text: str, width: int = 42) -> str:

@@ -7,6 +7,7 @@ from matplotlib.ticker import LogLocator
 from idma.report import canvas
 from idma.report.canvas import BLUE, GREY, INK, ORANGE, PALE, Chart
 from idma.report.findings import Findings
+from idma.report.site_charts import FEWEST_SITES
 from idma.report.wording import p_equals, visit_name
 
 _MOST_VARIABLES = 12
@@ -17,16 +18,15 @@ _MOST_COMPONENTS = 15
 def densities(findings: Findings) -> Chart | None:
     curves = dict(list(findings.densities.groupby("visit")))
     visits = [visit for visit in findings.visits if visit in curves]
-    if not visits:
+    if not visits or findings.summary["mediators"] < FEWEST_SITES:
         return None
     figure, axes = canvas.single()
     shades = colormaps["viridis"](np.linspace(0.1, 0.85, len(visits)))
     named = canvas.spaced(len(visits), 4)
     for position, visit in enumerate(visits):
         name = canvas.label(visit_name(visit), 14) if position in named else ""
-        axes.plot(
-            curves[visit]["value"], curves[visit]["density"], color=shades[position], label=name
-        )
+        smooth = curves[visit]["density"].rolling(3, center=True, min_periods=1).mean()
+        axes.plot(curves[visit]["value"], smooth, color=shades[position], label=name)
     axes.set(xlabel=f"Value as analysed ({findings.names.scale})", ylabel="Density")
     axes.set_ylim(bottom=0)
     caption = "A separate bump or a long tail can mean values on the wrong scale."

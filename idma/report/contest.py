@@ -10,6 +10,7 @@ from idma.report.tables import Column, Table, text
 from idma.report.wording import count, listed, site_names
 
 _PLAIN = "no_mediators"
+_TIE = 0.005  # Errors are shown to two decimals.
 _MOST_SITES = 20
 _MOST_FOUND = 60
 
@@ -25,10 +26,10 @@ def verdict(findings: Findings) -> str:
         f"In {count(rows['splits'].max(), 'random split')}, each method was fitted to 80% of the "
         f"subjects and predicted {outcome} in the rest. "
     )
-    if len(plain) and plain["pmse_y"].iloc[0] <= best["pmse_y"]:
+    if len(plain) and plain["pmse_y"].iloc[0] <= best["pmse_y"] + _TIE:
         return sentence + (
-            f"The model with no mediators did best (error {best['pmse_y']:.2f}): no method "
-            "gained anything from the mediators."
+            f"No method beat the model with no mediators, whose error was "
+            f"{plain['pmse_y'].iloc[0]:.2f}."
         )
     sentence += f"{best['name']} had the lowest error, {best['pmse_y']:.2f}"
     if len(own) and best["method"] != findings.summary["method"]:
@@ -44,7 +45,7 @@ def verdict(findings: Findings) -> str:
 def mediators_add_nothing(findings: Findings) -> bool:
     errors = _ranked(findings).groupby("method")["pmse_y"].min()
     own, plain = errors.reindex([findings.summary["method"], _PLAIN])
-    return bool(own >= plain)
+    return bool(own + _TIE >= plain)
 
 
 def errors_chart(findings: Findings) -> Chart | None:

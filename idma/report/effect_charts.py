@@ -3,9 +3,10 @@
 import numpy as np
 from matplotlib.axes import Axes
 
+from idma.evaluation.names import FDR_LEVEL
 from idma.report import canvas
 from idma.report.canvas import BLUE, GREY, INK, ORANGE, PALE, Chart
-from idma.report.findings import MEDIATOR_Q, Findings
+from idma.report.findings import Findings
 from idma.report.wording import site_names, visit_name
 
 _FOREST_ROWS = 20
@@ -20,7 +21,7 @@ def forest(findings: Findings) -> Chart | None:
     sites = selected.head(_FOREST_ROWS).sort_values("mean_effect", ascending=False)
     sites = sites.reset_index(drop=True)
     figure, axes = canvas.single(height=max(1.2 + 0.2 * len(sites), 3 if len(sites) > 4 else 2))
-    is_mediator = sites["q_value"] < MEDIATOR_Q
+    is_mediator = sites["q_value"] < FDR_LEVEL
     for rows, name, edge, face in (
         (sites[is_mediator], "Mediator", BLUE, BLUE),
         (sites[~is_mediator], "Selected, not a mediator", GREY, "white"),
@@ -79,9 +80,7 @@ def individual_intervals(findings: Findings) -> Chart | None:
     visits = [findings.visits[at] for at in canvas.spaced(len(findings.visits), canvas.MOST_PANELS)]
     figure = canvas.blank(canvas.WIDE, max(0.7 + 1.6 * len(sites), 2.8))
     grid = figure.subplots(len(sites), len(visits), sharey="row", squeeze=False)
-    effects, subjects = findings.people.effects, findings.people.individuals
-    never_exposed = subjects.loc[subjects["group"].isna(), "subject"]
-    effects = effects[~effects["subject"].isin(never_exposed)]
+    effects = findings.people.own_effects
     for panels, site, name in zip(grid, sites["mediator"], site_names(sites), strict=True):
         own = effects[effects["mediator"] == site].sort_values("effect")
         for axes, visit in zip(panels, visits, strict=True):
@@ -98,7 +97,7 @@ def individual_intervals(findings: Findings) -> Chart | None:
         "interval: blue if it excludes zero, grey if not. The intervals cover the truth for 95% of "
         "subjects on average, and not for each one."
     )
-    if len(never_exposed):
+    if len(findings.people.exposed) < findings.summary["subjects"]:
         caption += (
             " Subjects who were never exposed have no estimate of their own and are left out."
         )
@@ -134,7 +133,7 @@ def against_truth(findings: Findings) -> Chart | None:
         return None
     figure, axes = canvas.single()
     axes.axline((0, 0), slope=1, color=PALE, linewidth=1)
-    is_mediator = sites["q_value"] < MEDIATOR_Q
+    is_mediator = sites["q_value"] < FDR_LEVEL
     for rows, name, edge, face in (
         (sites[is_mediator], "Reported as a mediator", BLUE, BLUE),
         (sites[~is_mediator], "Not reported", GREY, "white"),

@@ -40,7 +40,7 @@ def explorer_data(findings: Findings) -> dict | None:
 
 def _subject_rows(findings: Findings) -> pd.DataFrame:
     if findings.people is None or not findings.summary["heterogeneous"]:
-        return pd.DataFrame({"subject": [], "visit": []})
+        return pd.DataFrame({"subject": [], "visit": [], "group": []})
     rows = findings.people.individuals
     return rows[~rows["subject"].isin(rows["subject"].iloc[MOST_ROWS:])]
 
@@ -48,8 +48,13 @@ def _subject_rows(findings: Findings) -> pd.DataFrame:
 def _subjects(findings: Findings, rows: pd.DataFrame) -> list[dict]:
     """A subject's rows are consecutive, from `start`."""
     visits = findings.positions(rows["visit"])
+    never = set(rows.loc[rows["group"].isna(), "subject"])
     return [
-        {"id": str(subject), "start": int(own[0]), "visits": visits[own[0] : own[-1] + 1]}
+        {
+            "id": f"{subject}" + " (never exposed)" * (subject in never),
+            "start": int(own[0]),
+            "visits": visits[own[0] : own[-1] + 1],
+        }
         for subject, own in rows.groupby("subject", sort=False).indices.items()
     ]
 

@@ -9,9 +9,9 @@ from functools import cached_property
 
 import pandas as pd
 
+from idma.evaluation.names import FDR_LEVEL
 from idma.report.wording import Names
 
-MEDIATOR_Q = 0.05
 SMALLEST_CELL = 5  # A shareable report shows no average of fewer subjects.
 
 
@@ -22,6 +22,15 @@ class People:
     residuals: pd.DataFrame
     components: pd.DataFrame
     warnings: list[str]
+
+    @cached_property
+    def exposed(self) -> pd.Series:
+        """The subjects with effects of their own. The others were never exposed."""
+        return self.individuals.dropna(subset="group")["subject"].drop_duplicates()
+
+    @property
+    def own_effects(self) -> pd.DataFrame:
+        return self.effects[self.effects["subject"].isin(self.exposed)]
 
 
 @dataclass(frozen=True)
@@ -58,7 +67,7 @@ class Findings:
     densities: pd.DataFrame
     associations: pd.DataFrame
     residual_bins: pd.DataFrame  # fitted, mean, sd, subjects
-    spreads: pd.DataFrame  # by selected site: the 10th and 90th percentile of individual effects
+    spreads: pd.Series  # by selected site: the 10th and 90th percentile of individual effects
     subgroups: Subgroups | None
     people: People | None
     withheld: int = 0  # warnings that went with `people`
@@ -80,7 +89,7 @@ class Findings:
 
     @cached_property
     def significant(self) -> pd.DataFrame:
-        return self.selected[self.selected["q_value"] < MEDIATOR_Q]
+        return self.selected[self.selected["q_value"] < FDR_LEVEL]
 
     @property
     def unsupported(self) -> bool:
@@ -115,8 +124,7 @@ def shareable(findings: Findings) -> Findings:
         groups = replace(groups, sizes=_large(groups.sizes), profile=_large(groups.profile))
     return replace(
         findings,
-        study=findings.study | {"private_warnings": [], "coding": None},
-        withheld=len(findings.study["private_warnings"]),
+        withheld=len(findings.people.warnings) if findings.people else 0,
         people=None,
         subgroups=groups,
         population=findings.population[~findings.population["visit"].isin(rare)],

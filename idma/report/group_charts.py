@@ -37,11 +37,11 @@ def factors(findings: Findings, groups: Subgroups) -> Chart | None:
     if findings.people is None:
         caption += "A point is a group's mean, and its line one standard deviation either way."
     else:
-        caption += "Each point is one subject. Its place across a visit means nothing."
+        caption += "Each point is one subject. Left and right within a visit mean nothing."
+        caption += " Clear gaps suggest distinct groups. Without them, the groups slice a range."
         if groups.dynamic:
             keys += [_key("Static: one group", "o", INK), _key("Dynamic: changes group", "+", INK)]
     figure.legend(handles=keys, loc="outside upper right", ncols=7)
-    caption += " Clear gaps suggest distinct groups. Without them, the groups only slice a range."
     return Chart("factors", figure, "Factors by group and visit", caption)
 
 

@@ -1,7 +1,7 @@
 """A methods section for a manuscript, written from the settings of the run."""
 
-from idma.evaluation.names import METHOD_NAMES
-from idma.report.findings import MEDIATOR_Q, Findings
+from idma.evaluation.names import FDR_LEVEL, METHOD_NAMES
+from idma.report.findings import Findings
 from idma.report.wording import count, listed
 
 _VALUES = {
@@ -88,7 +88,7 @@ def _inference(findings: Findings) -> list[str]:
     sentences = [
         f"A {site}'s p-value is the larger of its two paths', or 1 if it was not selected.",
         f"We computed q-values over all {count(findings.summary['mediators'], site)} and called "
-        f"those with q < {MEDIATOR_Q} mediators.",
+        f"those with q < {FDR_LEVEL} mediators.",
         "Intervals are 95% delta-method intervals that do not account for selection.",
     ]
     shuffles = (~findings.permutation["observed"]).sum()

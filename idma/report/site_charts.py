@@ -4,10 +4,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from idma.evaluation.names import FDR_LEVEL
 from idma.labels import natural_key
 from idma.report import canvas
 from idma.report.canvas import BLUE, GREY, ORANGE, SKY, Chart
-from idma.report.findings import MEDIATOR_Q, Findings
+from idma.report.findings import Findings
 
 FEWEST_SITES = 10
 _GRID = 700, 150  # cells across and up: finer than a marker
@@ -24,12 +25,13 @@ def manhattan(findings: Findings) -> Chart | None:
         place, band = np.arange(1.0, len(sites) + 1), np.zeros(len(sites), int)
         axes.set_xlabel(f"{names.site_title}s, in the order of mediators.tsv")
     drawn = thinned(place, strength)
-    for parity, shade in enumerate([BLUE, SKY]):
-        rows = drawn[band[drawn] % 2 == parity]
-        _dots(axes, place[rows], strength[rows], shade, len(drawn))
     threshold = -np.log10(0.05 / len(sites))
+    for part in drawn[strength[drawn] <= threshold], drawn[strength[drawn] > threshold]:
+        for parity, shade in enumerate([BLUE, SKY]):
+            rows = part[band[part] % 2 == parity]
+            _dots(axes, place[rows], strength[rows], shade, len(part))
     axes.axhline(threshold, color=GREY, linestyle="--", linewidth=0.9, label="Bonferroni 5% level")
-    rows = (sites["q_value"] < MEDIATOR_Q).to_numpy()
+    rows = (sites["q_value"] < FDR_LEVEL).to_numpy()
     if rows.any():
         axes.plot(
             place[rows], strength[rows], "D", color=ORANGE, mec="white", mew=0.5, label="Mediator"

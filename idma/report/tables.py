@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from idma.report.findings import MEDIATOR_Q, Findings, Subgroups
+from idma.evaluation.names import FDR_LEVEL
+from idma.report.findings import Findings, Subgroups
 from idma.report.wording import ANNOTATION, interval, number, p_value, site_names, within
 
 MOST_SITE_ROWS = 2000
@@ -51,7 +52,7 @@ def sites(findings: Findings) -> Table:
     rest = everything[~everything["selected"]]
     rest = rest.loc[rest["p_exposure"].fillna(1).nsmallest(MOST_SITE_ROWS).index]
     rows = pd.concat([findings.selected, rest]).head(max(MOST_SITE_ROWS, len(findings.selected)))
-    is_mediator = rows["q_value"] < MEDIATOR_Q
+    is_mediator = rows["q_value"] < FDR_LEVEL
     status = np.select([is_mediator, rows["selected"]], ["Mediator", "Selected only"], "")
     estimates = rows[["mean_effect", "lower", "upper"]].where(rows["selected"])
     width = (estimates["upper"] - estimates["lower"]).min()
@@ -104,7 +105,9 @@ def group_profile(findings: Findings, groups: Subgroups) -> Table | None:
     )
     cells = profile.pivot_table("cell", "row", "group", aggfunc="first", sort=False).fillna("–")
     ever = profile.groupby("group")["subjects"].max()
-    columns = [text("", ["Subjects ever in the group", *cells.index])]
+    columns = [
+        text("", ["Subjects" + " (at any visit)" * (len(findings.visits) > 1), *cells.index])
+    ]
     columns += [Column(f"Group {group}", [f"{ever[group]:,}", *cells[group]]) for group in cells]
     note = (
         f"Mean (SD) or share, over a group's samples. Effects are in {findings.names.effect_unit}."

@@ -13,6 +13,8 @@ from idma.report.findings import Findings, People, Subgroups, shareable
 from idma.report.page import render
 from idma.report.wording import Names
 
+_PRIVATE = "private_warnings", "levels"  # A covariate's levels can be ids, such as a family's.
+
 
 def run(config: dict, work: Path) -> None:
     """Reads `report`. The other settings of the run come from summary.json."""
@@ -36,12 +38,12 @@ def read_findings(settings: dict, work: Path) -> Findings:
     losses = _prepared(work, "excluded").groupby(["kind", "reason"], sort=False).size()
     findings = Findings(
         summary=summary,
-        study=study,
+        study={key: value for key, value in study.items() if key not in _PRIVATE},
         names=names,
         outcomes=people.residuals["residual"].count(),
         losses=losses.reset_index(name="count"),
         residual_bins=averages.residual_bins(people.residuals),
-        spreads=people.effects.groupby("mediator")["effect"].quantile([0.1, 0.9]).unstack(),
+        spreads=people.own_effects.groupby("mediator")["effect"].quantile([0.1, 0.9]),
         subgroups=_subgroups(people.individuals, names, work),
         people=people,
         **tables,

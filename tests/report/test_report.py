@@ -89,7 +89,7 @@ def test_a_fit_that_did_not_converge_tempers_the_headline(awkward):
     [
         ("adjusted", r"IDMA adjusted \(forest\) had the lowest error, 0.50\. With no", False),
         ("hima_mcp", "HIMA-MCP had the lowest error, 0.50, ahead of this report's method", False),
-        ("no_mediators", "The model with no mediators did best", True),
+        ("no_mediators", "No method beat the model with no mediators, whose error was 0.50", True),
     ],
 )
 def test_the_report_says_who_predicts_best(awkward, winner, said, cautioned):
@@ -236,3 +236,13 @@ def test_the_manual_explains_every_file_column_and_key(awkward, null):
     for heading, found in names.items():
         known = documented(heading)
         assert [name for name in found if not any(fnmatch(name, k) for k in known)] == [], heading
+
+
+def test_people_who_were_never_exposed_do_not_count_as_individual_estimates(awkward):
+    samples = pd.read_parquet(awkward.results / "work" / "prepared" / "samples.parquet")
+    exposed = samples.loc[samples["exposure"] > 0, "subject"].unique()
+    labelled = [one for one in awkward.page.explorer["subjects"] if "never exposed" in one["id"]]
+    assert len(labelled) == 150 - len(exposed) > 0
+    effects = awkward.table("effects.tsv").query("subject in @exposed and mediator == mediator[0]")
+    spread = awkward.findings().spreads[effects["mediator"].iloc[0]]
+    assert list(spread) == pytest.approx(np.percentile(effects["effect"], [10, 90]))

@@ -16,7 +16,10 @@
   function describe([, value, lower, upper]) {
     if (!(upper - lower > 1e-6)) return format(value);
     const decimals = Math.max(1 - Math.floor(Math.log10(upper - lower)), 0);
-    const fixed = (number) => number.toFixed(decimals).replace("-", "−");
+    const fixed = (number) => {
+      const rounded = number.toFixed(decimals);
+      return (Number(rounded) === 0 ? number.toPrecision(1) : rounded).replace("-", "−");
+    };
     return `${fixed(value)} (${fixed(lower)} to ${fixed(upper)})`;
   }
 
@@ -69,7 +72,17 @@
   function drawLine(points, { x, y }, style, shift = 0) {
     const path = points.map(([visit, value]) => `${x(visit) + shift},${y(value)}`).join(" ");
     add("polyline", { points: path, class: style, style: "fill: none" });
-    if (points.length === 1) add("circle", { cx: x(points[0][0]) + shift, cy: y(points[0][1]), r: 3, class: style, fill: "none" });
+  }
+
+  // A subject with one visit has no line. With one visit in all, there is room to spread them.
+  function drawOthers(others, scale) {
+    const room = data.visits.length === 1 ? (scale.x(1) - scale.x(0)) * 0.8 : 0;
+    others.forEach((points, index) => {
+      if (points.length > 1) return drawLine(points, scale, "other");
+      const [[visit, value]] = points;
+      const cx = scale.x(visit) + room * (index / others.length - 0.5);
+      add("circle", { cx, cy: scale.y(value), r: 2, class: "other" });
+    });
   }
 
   function drawIntervals(points, scale, style, shift) {
@@ -114,7 +127,7 @@
       ...columns.flatMap(({ points }) => points.flatMap((point) => point.slice(1))),
     ];
     const scale = drawAxes(ticksAround(values));
-    for (const points of others) drawLine(points, scale, "other");
+    drawOthers(others, scale);
     drawIntervals(effect.average, scale, "average", 0);
     if (chosen !== "") drawIntervals(columns[1].points, scale, "subject", 9);
     fillTable(columns);
