@@ -1,5 +1,6 @@
 """The `adjusted` estimator of the mediator model, which sets the background apart."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -23,6 +24,7 @@ from idma.panel import Panel
 
 # For scores whose error is not known: a floor on G that only keeps it invertible.
 NOMINAL_FLOOR = 0.01
+BACKGROUND_RATIO = 2
 
 
 def select(
@@ -43,6 +45,7 @@ def select(
     guards = Guards(scores, panel.exposure, columns, layout, permutations=permutations, seed=seed)
     choice = choose_model(problem, guards, rank)
     best = choice.best
+    model = _standardised(best.model, panel, columns, scores)
     return Selection(
         rank=best.rank,
         kind=best.kind,
@@ -54,7 +57,7 @@ def select(
         totals=totals,
         scores=scores,
         ratio=ratio,
-        rule=PosteriorRule(scorer, sparse, _standardised(best.model, panel, columns, scores)),
+        rule=PosteriorRule(scorer, sparse, model, _background(model, panel, scores, scorer)),
         heterogeneity=choice.heterogeneity,
         converged=best.converged,
     )
@@ -62,36 +65,52 @@ def select(
 
 def fit(panel: Panel, selection: Selection, rule: PosteriorRule) -> MediatorFit:
     columns, scores = selection.design.matrix(panel), selection.scores
-    # The sparse score is made of the very sites that may be mediators, so it is no background.
-    shared = rule.scorer.loadings.shape[1] * (len(panel.mediators) >= FEW_SITES)
-    factors = _factors(rule.model, panel, columns, scores, shared)
+    factors = _factors(rule.model, panel, columns, scores, rule.background)
     problem = _problem(panel, selection.design, scores, rule.scorer)
-    nudged = (
-        _factors(model, panel, columns, scores, shared).aligned_with(factors)
-        for model in problem.nudged(selection.kind, rule.model)
-    )
+    models = list(problem.nudged(selection.kind, rule.model))
+
+    def nudged() -> Iterator[Factors]:
+        for model in models:
+            yield _factors(model, panel, columns, scores, rule.background).aligned_with(factors)
+
     loadings = fit_loadings(
-        panel, columns, selection.totals, scores, selection.ratio, factors, shrunken=True
+        panel, columns, selection.totals, scores, factors, selection.ratio, shrunken=True
     )
+    if rule.sparse:
+        loadings = loadings.beyond(rule.sparse, factors.slopes)
     return MediatorFit(factors, loadings, scores, rule, nudged, selection.converged)
 
 
 def predict(rule: PosteriorRule, panel: Panel, design: np.ndarray, baseline: np.ndarray) -> Factors:
     """The posterior of new people's factors, from their exposure and mediators."""
     scores = rule.scorer.scores(panel.sites, design, baseline, Layout.of(panel))
-    shared = scores.shape[1] * (len(panel.mediators) >= FEW_SITES)
     if rule.sparse:
         scores = np.column_stack([scores, rule.sparse.score(panel.sites, design, scores)])
-    return _factors(rule.model, panel, design, scores, shared)
+    return _factors(rule.model, panel, design, scores, rule.background)
 
 
 def _factors(
-    model: MixedModel, panel: Panel, design: np.ndarray, scores: np.ndarray, shared: int
+    model: MixedModel, panel: Panel, design: np.ndarray, scores: np.ndarray, background: np.ndarray
 ) -> Factors:
     posterior = Posterior(model, _score_data(panel, design, scores))
     values = posterior.factors[panel.subject, panel.visit]
     rest = scores - design @ model.fixed - panel.exposure[:, None] * values @ model.slopes.T
-    return Factors(values, posterior.covariance, model.slopes, rest[:, :shared])
+    return Factors(
+        values, posterior.covariance, model.slopes, rest @ background, background.T @ model.slopes
+    )
+
+
+def _background(model: MixedModel, panel: Panel, scores: np.ndarray, scorer: Scorer) -> np.ndarray:
+    """The combinations of scores that vary, apart from the exposure, well beyond their own error.
+
+    The others, like the sparse score, are mostly the noise of the sites that respond. Adjusting
+    the outcome for them would take out the mediators themselves.
+    """
+    count = scorer.loadings.shape[1]
+    error = _floors(panel, scores, scorer).sum(axis=0)[:count, :count]
+    ratios, axes = eigh((model.within + model.between)[:count, :count], error)
+    real = (ratios > BACKGROUND_RATIO) & (len(panel.mediators) >= FEW_SITES)
+    return np.eye(scores.shape[1], count) @ axes[:, real]
 
 
 def _score_data(panel: Panel, design: np.ndarray, scores: np.ndarray) -> ScoreData:
@@ -121,7 +140,7 @@ def _floors(panel: Panel, scores: np.ndarray, scorer: Scorer) -> np.ndarray:
 def _standardised(
     model: MixedModel, panel: Panel, design: np.ndarray, scores: np.ndarray
 ) -> MixedModel:
-    factors = _factors(model, panel, design, scores, 0)
+    factors = _factors(model, panel, design, scores, model.slopes[:, :0])
     values, variance = factors.values, Layout.of(panel).same_visit(factors.covariance)
     second = values.T @ values / len(values) + variance.mean(axis=0)
     metric = model.slopes.T @ np.linalg.solve(model.within + model.between, model.slopes)

@@ -4,6 +4,7 @@ import numpy as np
 
 from idma.errors import InputError
 from idma.model.design import Design, residualise, span
+from idma.model.scores import FEW_SITES
 from idma.panel import Panel
 from idma.sites import blocks
 
@@ -69,7 +70,7 @@ def panel_warnings(panel: Panel) -> list[str]:
 
 def background_warnings(sites: int, background: int, selected: int) -> list[str]:
     """Background is told from mediators only if most sites are not mediators."""
-    if sites > 1 and not background:
+    if 1 < sites < FEW_SITES:
         return [
             f"{sites} sites are too few to estimate the background that they share, so the "
             "outcome model is not adjusted for it. Give cell fractions and batch as covariates."

@@ -15,9 +15,10 @@ from idma.model.exposure_path import ExposurePath, FusionRule, MediatorFit, Post
 from idma.model.layout import Layout
 from idma.model.outcome_search import search_outcome
 from idma.model.permutation import Guards
-from idma.model.result import Result
+from idma.model.result import DISCOVERY_LEVEL, Result
 from idma.model.selection import HETEROGENEITY_LEVEL, Selection
 from idma.model.site_regression import pooled
+from idma.model.site_tests import benjamini_hochberg, exposure_tests
 from idma.model.tables import tabulate
 from idma.panel import Panel
 
@@ -96,7 +97,12 @@ def complete(estimator: IDMA, panel: Panel, selection: Selection) -> Result:
         test = guards.individual_effects()
         least_p, doubts = _doubts_about_published(test.p_value, guards.any_slope().p_value)
         warnings += doubts
-    outcome, searched = search_outcome(panel, design, mediators, selection.design.intercept)
+    responses = exposure_tests(mediators, Layout.of(panel))
+    responses["p_exposure"] = responses["p_exposure"].clip(lower=least_p)
+    responding = benjamini_hochberg(responses["p_exposure"].to_numpy()) < DISCOVERY_LEVEL
+    outcome, searched = search_outcome(
+        panel, design, mediators, responding, selection.design.intercept
+    )
     if selection.rule and estimator.intercept:
         background = mediators.factors.background.shape[1]
         warnings += background_warnings(len(panel.mediators), background, len(outcome.selected))
@@ -116,7 +122,7 @@ def complete(estimator: IDMA, panel: Panel, selection: Selection) -> Result:
         exposure_path=_exposure_path(panel, selection.design, selection.totals.baseline, mediators),
         outcome_path=outcome.path,
         heterogeneity_test=test,
-        tables=tabulate(panel, mediators, outcome, least_p),
+        tables=tabulate(panel, mediators, responses, outcome),
         scree_table=selection.scree,
         model_table=selection.models,
     )

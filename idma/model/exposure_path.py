@@ -1,6 +1,6 @@
 """The fitted mediator model: the part that is stored, and the part that inference needs."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,6 +20,7 @@ class PosteriorRule:
     scorer: Scorer
     sparse: SparseDirection | None
     model: MixedModel
+    background: np.ndarray  # (K, J): the combinations of scores that the outcome is adjusted for
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,7 @@ class MediatorFit:
     loadings: Loadings
     scores: np.ndarray  # (N, K)
     rule: PosteriorRule | FusionRule
-    nudged: Iterable[Factors]  # refitted along each direction of the mixed model's error
+    nudged: Callable[[], Iterable[Factors]]  # along each direction of the mixed model's error
     converged: bool
 
     @property

@@ -10,7 +10,14 @@ class Factors:
     values: np.ndarray  # (N, r)
     covariance: np.ndarray  # (n, T, r, T, r)
     slopes: np.ndarray  # W (K, r): how the scores respond to x f
-    background: np.ndarray  # (N, up to K): the first scores less that response
+    background: np.ndarray  # (N, J): what is left of the scores, in the directions of background
+    background_slopes: np.ndarray  # (J, r): the response that was taken off it
+
+    @classmethod
+    def without_background(cls, values: np.ndarray, covariance: np.ndarray) -> "Factors":
+        """For the paper's model, whose scores are x f itself."""
+        identity = np.eye(values.shape[1])
+        return cls(values, covariance, identity, values[:, :0], identity[:0])
 
     def rotated(self, rotation: np.ndarray) -> "Factors":
         """The same fit in terms of the factors R f."""
@@ -19,6 +26,7 @@ class Factors:
             values=self.values @ rotation.T,
             covariance=np.einsum("ab,ntbuc->ntauc", rotation, self.covariance @ rotation.T),
             slopes=self.slopes @ np.linalg.inv(rotation),
+            background_slopes=self.background_slopes @ np.linalg.inv(rotation),
         )
 
     def aligned_with(self, other: "Factors") -> "Factors":

@@ -31,8 +31,6 @@ class Inference(NamedTuple):
 
     individual: Estimate  # (N, s + 3)
     population: Estimate  # (1 + T, s + 3): over all visits, then by visit
-    slope_errors: np.ndarray  # (directions, K, r): one standard error of W along each
-    mean_errors: np.ndarray  # (directions, r): and of the mean factor
 
 
 def infer(mediators: MediatorFit, outcome: OutcomeFit) -> Inference:
@@ -45,22 +43,17 @@ def infer(mediators: MediatorFit, outcome: OutcomeFit) -> Inference:
     form_errors = _regression_errors(mediators, outcome)
     variance = _spread(squares[:, :, None] * squares[:, None, :], form_errors)
     variance += _from_factors(forms, factors, layout)
-    slope_errors, mean_errors = [], []
-    for nudged in mediators.nudged:
+    for nudged in mediators.nudged():
         shift = nudged.slopes - factors.slopes
         moved = _forms(loadings + on_scores @ shift, outcome.refitted(nudged))
         variance += ((_squares(nudged, layout, True) @ moved.T - value) / NUDGE) ** 2
         form_errors.append((moved - forms) / NUDGE)
-        slope_errors.append(shift / NUDGE)
-        mean_errors.append((nudged.values - factors.values).mean(axis=0) / NUDGE)
     rows = layout.rows
     # An error in Q counts at the true f, which may be far larger than its estimate.
     together = _spread(_unseen_fourth_moments(factors, layout), form_errors)
     return Inference(
         Estimate(value[:rows], variance[:rows] + together),
         Estimate(value[rows:], variance[rows:]),
-        np.reshape(slope_errors, (-1, *factors.slopes.shape)),
-        np.reshape(mean_errors, (-1, factors.slopes.shape[1])),
     )
 
 

@@ -1,6 +1,6 @@
 """Each site's response to the exposure, a_k, with its uncertainty."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from idma.model.factors import Factors
 from idma.model.layout import Layout
 from idma.model.passes import cross
 from idma.model.site_regression import SiteRegression, SiteTotals
+from idma.model.sparse_direction import SparseDirection
 from idma.panel import Panel
 
 
@@ -17,6 +18,17 @@ class Loadings:
     values: np.ndarray  # A (p, r)
     covariance: np.ndarray  # (p, r, r), from the site's own noise
     regression: SiteRegression  # of the sites on the scores
+    attenuation: np.ndarray  # (r, r): the posterior variance of x f over the square of its mean
+
+    def beyond(self, sparse: SparseDirection, slopes: np.ndarray) -> "Loadings":
+        """Corrected for the sites that have no part in the sparse score.
+
+        A site whose noise is in the factors' estimate makes up for their shrinkage. Others do not.
+        """
+        outside = np.ones(len(self.values))
+        outside[sparse.positions] -= sparse.shares
+        own = self.values - self.regression.loadings[:, :-1] @ slopes[:-1]
+        return replace(self, values=self.values + outside[:, None] * own @ self.attenuation.T)
 
 
 def fit_loadings(
@@ -24,9 +36,9 @@ def fit_loadings(
     design: np.ndarray,
     totals: SiteTotals,
     scores: np.ndarray,
-    ratio: float,
     factors: Factors,
-    shrunken: bool,
+    ratio: float = 1.0,
+    shrunken: bool = False,
 ) -> Loadings:
     """a_k = W'λ_k + the generalised regression of the site's residual on x f.
 
@@ -52,6 +64,7 @@ def fit_loadings(
         values=regression.loadings @ factors.slopes + direct[:, :, 0],
         covariance=np.linalg.inv(np.tensordot(weights, grams + ridge, 1)),
         regression=regression,
+        attenuation=np.linalg.solve(grams.sum(axis=0) + ridge, unseen.sum(axis=0)),
     )
 
 

@@ -155,7 +155,7 @@ class OutcomeFit:
         derivative = self.values @ path.loadings + exposure * path.direct[1:]
         if self.intercept:
             own, background = np.split(path.adjustments[self.design.shape[1] :], [rank])
-            derivative += own - exposure * (background @ factors.slopes[: len(background)])
+            derivative += own - exposure * (background @ factors.background_slopes)
         grid = self.whitening.layout.grid(derivative)
         return np.einsum("nta,ntaub,nub->ntu", grid, factors.covariance, grid)
 

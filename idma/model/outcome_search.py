@@ -18,9 +18,17 @@ SURPLUS = 15
 
 
 def search_outcome(
-    panel: Panel, design: np.ndarray, mediators: MediatorFit, intercept: bool
+    panel: Panel,
+    design: np.ndarray,
+    mediators: MediatorFit,
+    responding: np.ndarray,
+    intercept: bool,
 ) -> tuple[OutcomeFit, bool]:
-    """Alternates between choosing sites and refitting the noise. Also says if it converged."""
+    """Alternates between choosing sites and refitting the noise. Also says if it converged.
+
+    Only sites that are `responding` to the exposure can be mediators. Where they are few among
+    many, they do not pay for a search of the whole array.
+    """
 
     def refit(whitening: Whitening, selected: np.ndarray) -> OutcomeFit:
         known = design, mediators.factors, intercept, selected, read_sites(panel.sites, selected)
@@ -30,8 +38,8 @@ def search_outcome(
 
     fit, converged = refit(Whitening(panel), np.empty(0, int)), True
     for round_ in range(ROUNDS):
-        candidates = np.union1d(fit.selected, _screen(panel, fit, mediators))
-        search, usable = _subset_search(panel, fit, candidates)
+        candidates = np.union1d(fit.selected, _screen(panel, fit, mediators, responding))
+        search, usable = _subset_search(panel, fit, candidates, responding)
         candidates = candidates[usable]
         if not len(candidates):
             break
@@ -46,7 +54,9 @@ def search_outcome(
     return fit, converged
 
 
-def _screen(panel: Panel, fit: OutcomeFit, mediators: MediatorFit) -> np.ndarray:
+def _screen(
+    panel: Panel, fit: OutcomeFit, mediators: MediatorFit, responding: np.ndarray
+) -> np.ndarray:
     """The sites whose own variation, times f, best follows the residual."""
     if len(panel.mediators) <= CANDIDATES:
         return np.arange(len(panel.mediators))
@@ -55,11 +65,12 @@ def _screen(panel: Panel, fit: OutcomeFit, mediators: MediatorFit) -> np.ndarray
     probe = span(residualise(weighted, span(fit.design, mediators.scores)))
     noise = pooled(mediators.loadings.regression.variances, fit.whitening.layout)
     strength = np.sum(cross(panel.sites, probe, "outcome path") ** 2, axis=1) / noise
-    return np.argpartition(-strength, CANDIDATES)[:CANDIDATES]
+    ranked = np.argsort(-strength)
+    return np.union1d(ranked[:CANDIDATES], ranked[responding[ranked]][: CANDIDATES // 2])
 
 
 def _subset_search(
-    panel: Panel, fit: OutcomeFit, candidates: np.ndarray
+    panel: Panel, fit: OutcomeFit, candidates: np.ndarray, responding: np.ndarray
 ) -> tuple[SubsetSearch, np.ndarray]:
     """The regression left by the unpenalised columns, and which candidates have a part in it."""
     whitening, rank = fit.whitening, fit.factors.values.shape[1]
@@ -77,8 +88,15 @@ def _subset_search(
     columns = groups.transpose(1, 0, 2).reshape(len(columns), -1)
     outcome = residualise(whitening.outcome, fixed)
     linear = (columns.T @ outcome / max(np.linalg.norm(outcome), 1e-300)).reshape(-1, rank)
-    samples = len(fixed) - fixed.shape[1]
-    return SubsetSearch(columns.T @ columns, linear, samples, len(panel.mediators)), usable
+    search = SubsetSearch(
+        gram=columns.T @ columns,
+        linear=linear,
+        samples=len(fixed) - fixed.shape[1],
+        searched=len(panel.mediators),
+        favoured=responding[candidates[usable]],
+        family=int(responding.sum()),
+    )
+    return search, usable
 
 
 def _scad_subsets(search: SubsetSearch) -> tuple[list[Subset], bool]:

@@ -27,7 +27,7 @@ class Predictor:
             self._own = adjusted.predict(path.posterior, self.panel, self.design, path.baseline)
         elif path.fusion:
             values = published.predict(path.fusion, self.panel, self.design, path)
-            self._own = Factors(values, np.empty(0), np.empty((0, result.rank)), values[:, :0])
+            self._own = Factors.without_background(values, np.empty(0))
 
     @property
     def factors(self) -> np.ndarray:
@@ -37,8 +37,8 @@ class Predictor:
     def outcome(self, factors: np.ndarray) -> np.ndarray:
         own, path, exposure = self._own, self.result.outcome_path, self.panel.exposure
         # The background is what these factors leave of the scores.
-        slopes = own.slopes[: own.background.shape[1]]
-        background = own.background + exposure[:, None] * (own.values - factors) @ slopes.T
+        shift = exposure[:, None] * (own.values - factors)
+        background = own.background + shift @ own.background_slopes.T
         given = replace(own, values=factors, background=background)
         intercept = self.result.exposure_path.design.intercept
         fixed = fixed_columns(exposure, self.design, given, intercept)

@@ -68,14 +68,15 @@ def fit(panel: Panel, selection: Selection, order: int) -> tuple[MediatorFit, np
         second
     )
     rotation = standard_rotation(values.mean(axis=0), values.T @ values / len(values), identity)
-    values, mean = values @ rotation.T, rotation @ mean
-    covariance = np.einsum("ab,ntbuc->ntauc", rotation, covariance @ rotation.T)
-    factors = Factors(values, covariance, identity, values[:, :0])
+    rotated = Factors.without_background(values, covariance).rotated(rotation)
+    factors, mean = Factors.without_background(rotated.values, rotated.covariance), rotation @ mean
 
-    driven = exposure[:, None] * values
-    loadings = fit_loadings(panel, columns, selection.totals, driven, 1.0, factors, shrunken=False)
+    driven = exposure[:, None] * factors.values
+    loadings = fit_loadings(panel, columns, selection.totals, driven, factors)
     rule = FusionRule(noise, mean, fused.strength, order)
-    return MediatorFit(factors, loadings, driven, rule, (), started and fused.converged), projection
+    return MediatorFit(
+        factors, loadings, driven, rule, tuple, started and fused.converged
+    ), projection
 
 
 def predict(rule: FusionRule, panel: Panel, design: np.ndarray, path: ExposurePath) -> np.ndarray:
@@ -110,7 +111,7 @@ def _rank(components: Components, threshold: float, rank: int | None) -> tuple[i
         chosen, rule = 1, "is the least possible"
     else:
         enough = int(np.searchsorted(np.cumsum(above), VARIANCE_SHARE * above.sum())) + 1
-        chosen = min(enough, MAX_AUTOMATIC_RANK)
+        chosen = min(enough, MAX_AUTOMATIC_RANK, max(len(eigenvalues) // 3, 1))
         rule = f"is the least that holds {VARIANCE_SHARE:.0%} of the variance above the noise"
         if chosen < enough:
             rule = "is the most that is chosen automatically"

@@ -5,24 +5,30 @@ import pandas as pd
 from scipy.special import fdtrc
 
 from idma.model.exposure_path import MediatorFit
-from idma.model.inference import Inference
+from idma.model.layout import Layout
+from idma.model.mixed_fit import NUDGE
 from idma.model.outcome import OutcomeFit
 
 
-def exposure_tests(mediators: MediatorFit, outcome: OutcomeFit, errors: Inference) -> pd.DataFrame:
+def exposure_tests(mediators: MediatorFit, layout: Layout) -> pd.DataFrame:
     """The mean of a_k'f with its standard error, and the Wald test of a_k = 0."""
-    layout, factors = outcome.whitening.layout, mediators.factors
+    factors = mediators.factors
     loadings, on_scores = mediators.loadings.values, mediators.loadings.regression.loadings
     count, rank = factors.slopes.shape
-    shifts = errors.slope_errors
+    mean, seen = factors.values.mean(axis=0), layout.seen / layout.rows
+    moves = [
+        np.vstack([nudged.slopes - factors.slopes, nudged.values.mean(axis=0) - mean]) / NUDGE
+        for nudged in mediators.nudged()
+    ]
+    errors = np.reshape(moves, (-1, count + 1, rank))
+    shifts, mean_errors = errors[:, :count], errors[:, count]
     of_slopes = np.einsum("dka,dlb->kabl", shifts, shifts).reshape(count, rank * rank, count)
     through_scores = [np.sum(on_scores @ of_slopes[:, k] * on_scores, 1) for k in range(rank**2)]
     covariance = mediators.loadings.covariance + np.stack(through_scores, 1).reshape(-1, rank, rank)
 
-    mean, seen = factors.values.mean(axis=0), layout.seen / layout.rows
     of_mean = np.einsum("nt,nu,ntaub->ab", seen, seen, factors.covariance)
-    of_mean += errors.mean_errors.T @ errors.mean_errors
-    together = (shifts @ mean).T @ errors.mean_errors
+    of_mean += mean_errors.T @ mean_errors
+    together = (shifts @ mean).T @ mean_errors
     variance = covariance @ mean @ mean
     variance += np.sum((loadings @ of_mean + 2 * on_scores @ together) * loadings, axis=1)
     return pd.DataFrame(

@@ -27,6 +27,7 @@ CLIP = 3.0
 class SparseDirection:
     positions: np.ndarray  # (c,) sites
     weights: np.ndarray  # (c,)
+    shares: np.ndarray  # (c,) of the folds that use the site
     explained: np.ndarray  # (d + K,) the weighted sum's coefficients on design and scores
 
     def score(self, sites: Sites, design: np.ndarray, scores: np.ndarray) -> np.ndarray:
@@ -77,9 +78,10 @@ def find_sparse_direction(
     # Each fold fixes its direction only up to sign.
     shared = np.linalg.svd(weights, full_matrices=False)[2][0]
     weights *= np.where(weights @ shared < 0, -1, 1)[:, None]
-    used, average = weights.any(axis=0), weights.mean(axis=0) / noise[positions]
+    shares = np.mean(weights != 0, axis=0)
+    used, average = shares > 0, weights.mean(axis=0) / noise[positions]
     explained = np.linalg.lstsq(np.hstack([design, scores]), values @ average)[0]
-    direction = SparseDirection(positions[used], average[used], explained)
+    direction = SparseDirection(positions[used], average[used], shares[used], explained)
     return direction, np.einsum("nc,nc->n", residuals, weights[fold])
 
 
@@ -137,8 +139,9 @@ def _direction(
         others = ((residuals @ weights)[:, None] - residuals * weights) * reliability[:, None]
         length = np.maximum(np.linalg.norm(others, axis=0), 1e-9)
         z = np.einsum("nc,nc->c", residuals, others) / length
-        updated = z * (clear | (z**2 > 2 * np.log(len(strength))))
-        if np.sum(z**2 > 2 * np.log(len(strength))) < 2:
+        joining = z**2 > 2 * np.log(searched)
+        if joining.sum() < 2:
             break
+        updated = z * (clear | joining)
         weights = updated / np.linalg.norm(updated)
     return weights

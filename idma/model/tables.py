@@ -9,7 +9,7 @@ from scipy.special import stdtr, stdtrit
 from idma.model.exposure_path import MediatorFit
 from idma.model.inference import TOTALS, Estimate, infer
 from idma.model.outcome import OutcomeFit
-from idma.model.site_tests import benjamini_hochberg, exposure_tests, outcome_tests
+from idma.model.site_tests import benjamini_hochberg, outcome_tests
 from idma.panel import Panel
 
 LEVEL = 0.95
@@ -25,13 +25,14 @@ class Tables:
     residuals: pd.DataFrame
 
 
-def tabulate(panel: Panel, mediators: MediatorFit, outcome: OutcomeFit, least_p: float) -> Tables:
-    """`least_p` is a floor on the p-values of the exposure path."""
+def tabulate(
+    panel: Panel, mediators: MediatorFit, responses: pd.DataFrame, outcome: OutcomeFit
+) -> Tables:
+    """`responses` are the tests of the exposure path."""
     inference, freedom = infer(mediators, outcome), len(panel.subjects) - 1
     selected, rows = outcome.selected, row_labels(panel)
-    paths = exposure_tests(mediators, outcome, inference).join(outcome_tests(outcome))
+    paths = responses.join(outcome_tests(outcome))
     paths["beta"] = paths["beta"].fillna(0)
-    paths["p_exposure"] = paths["p_exposure"].clip(lower=least_p)
     paths.insert(0, "mediator", panel.mediators)
     individual = _intervals(inference.individual, freedom)
     population = _intervals(inference.population, freedom)

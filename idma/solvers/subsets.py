@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from math import lgamma
 
 import numpy as np
-from scipy.special import betaln
 
 Subset = tuple[int, ...]
 RIDGE = 1e-9  # Keeps duplicated groups solvable.
@@ -18,6 +18,8 @@ class SubsetSearch:
     linear: np.ndarray  # (groups, r)
     samples: int  # degrees of freedom of the response
     searched: int  # groups in all, with those that screening left out
+    favoured: np.ndarray  # (groups,) whether each is in a family that is likelier to matter
+    family: int  # that family's size before screening
 
     @property
     def largest(self) -> int:
@@ -26,14 +28,19 @@ class SubsetSearch:
         return max(int(self.samples / per_group), 1)
 
     def criterion(self, subset: Subset) -> float:
-        """N log RSS + s r log N + 2 log C(p, s), for s groups of p (Chen and Chen 2008)."""
+        """N log RSS + s r log N + 2 log C(p, s), for s groups of p (Chen and Chen 2008).
+
+        Where it is fewer, the ways to choose them are counted inside the family and outside it.
+        """
         size = len(subset)
         if size > self.largest:
             return np.inf
         columns = self._columns(subset)
         linear = self.linear.ravel()[columns]
         rss = max(1 - linear @ self._solve(columns, linear), 1e-8)
-        choices = -betaln(size + 1, self.searched - size + 1) - np.log(self.searched + 1)
+        inside = int(self.favoured[list(subset)].sum())
+        by_family = _log_choices(self.family, inside) + _log_choices(self.searched, size - inside)
+        choices = min(_log_choices(self.searched, size), by_family)
         return self.samples * np.log(rss) + len(columns) * np.log(self.samples) + 2 * choices
 
     def best(self, starts: Iterable[Subset]) -> Subset:
@@ -46,18 +53,17 @@ class SubsetSearch:
         while True:
             smaller = [subset[:k] + subset[k + 1 :] for k in range(len(subset))]
             bar = self.criterion(subset) - 1e-6
-            moved = min([self._extend(subset), *smaller], key=self.criterion)
+            moved = min([*self._extensions(subset), *smaller], key=self.criterion)
             if self.criterion(moved) >= bar:
-                moved = min(map(self._extend, smaller), key=self.criterion, default=subset)
+                swapped = (larger for less in smaller for larger in self._extensions(less))
+                moved = min(swapped, key=self.criterion, default=subset)
             if self.criterion(moved) >= bar:
                 return subset
             subset = moved
 
-    def _extend(self, subset: Subset) -> Subset:
-        """The subset with the one group added that lowers the RSS most."""
+    def _extensions(self, subset: Subset) -> set[Subset]:
+        """The subset with the group added that lowers the RSS most: of all, and of the family."""
         groups, width = self.linear.shape
-        if len(subset) == groups:
-            return subset
         columns = self._columns(subset)
         shape = (len(columns), groups, width)
         cross = self.gram[columns]
@@ -67,7 +73,8 @@ class SubsetSearch:
         left = (1 + RIDGE) * np.eye(width) - overlap
         gain = (linear * np.linalg.solve(left, linear[:, :, None])[:, :, 0]).sum(axis=1)
         gain[list(subset)] = -np.inf
-        return tuple(sorted((*subset, int(gain.argmax()))))
+        best = gain.argmax(), np.where(self.favoured, gain, -np.inf).argmax()
+        return {tuple(sorted({*subset, int(group)})) for group in best}
 
     def _columns(self, subset: Subset) -> np.ndarray:
         width = self.linear.shape[1]
@@ -76,3 +83,7 @@ class SubsetSearch:
     def _solve(self, columns: np.ndarray, right: np.ndarray) -> np.ndarray:
         block = self.gram[columns[:, None], columns]
         return np.linalg.solve(block + RIDGE * np.eye(len(columns)), right)
+
+
+def _log_choices(total: int, chosen: int) -> float:
+    return lgamma(total + 1) - lgamma(chosen + 1) - lgamma(total - chosen + 1)

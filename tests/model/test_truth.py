@@ -22,7 +22,7 @@ def replicate(name, count, method="adjusted", **options):
     [("groups", "individual 1", 0.5), ("common", "common 1", 0.2), ("visit", "visit 1", 0.2)],
 )
 def test_cohorts(name, chosen, relative_rmse):
-    fits = replicate(name, 12)
+    fits = replicate(name, 12 if name == "groups" else 30)
     assert (fits["chosen"] == chosen).mean() >= 0.9
     assert fits["selected"].mean() >= 0.95
     assert fits["relative_rmse"].mean() <= relative_rmse
@@ -67,6 +67,16 @@ def test_sites_on_one_path_are_not_mediators():
     fits = replicate("common", 15, outcome_only=8)
     assert fits["power"].mean() >= 0.9
     assert fits["fdr"].mean() <= 0.06
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_mediators_that_form_a_component_are_not_taken_for_background(seed):
+    rng = np.random.default_rng(seed)
+    x, m = rng.poisson(2, (100, 3)), rng.normal(size=(100, 3, 30))
+    m[:, :, :3] += 0.8 * x[:, :, None]
+    y = m[:, :, :3].sum(axis=2) + rng.normal(size=x.shape)
+    sites = IDMA().fit(Panel.from_arrays(x, m, y)).mediators()
+    assert list(sites.index[sites["q_value"] < 0.05]) == [0, 1, 2]
 
 
 def test_exposure_p_values_are_uniform_under_the_null():

@@ -51,11 +51,14 @@ def test_subset_search_matches_brute_force(seed):
     def extended_bic(subset):
         chosen = columns[:, [2 * group + k for group in subset for k in (0, 1)]]
         residual = response - chosen @ np.linalg.lstsq(chosen, response)[0]
-        penalty = 2 * len(subset) * np.log(rows) + 2 * np.log(comb(50, len(subset)))
+        inside = sum(group % 2 for group in subset)
+        ways = min(comb(50, len(subset)), comb(6, inside) * comb(50, len(subset) - inside))
+        penalty = 2 * len(subset) * np.log(rows) + 2 * np.log(ways)
         return rows * np.log(residual @ residual) + penalty
 
     every = [subset for size in range(groups + 1) for subset in combinations(range(groups), size)]
-    search = SubsetSearch(columns.T @ columns, (columns.T @ response).reshape(-1, 2), rows, 50)
+    linear, odd = (columns.T @ response).reshape(-1, 2), np.arange(groups) % 2 == 1
+    search = SubsetSearch(columns.T @ columns, linear, rows, 50, favoured=odd, family=6)
     best = search.best([(5, 6, 7)])
     assert best == min(every, key=extended_bic)
     assert search.criterion(best) == pytest.approx(extended_bic(best), abs=1e-4)
