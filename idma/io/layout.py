@@ -9,7 +9,7 @@ import pandas as pd
 
 from idma.errors import InputError
 from idma.io.cells import NUMBER, missing_spellings
-from idma.io.frames import find_column, find_header, first_named
+from idma.io.frames import UNNAMED, find_column, find_header, first_named
 from idma.io.ids import PROBE, loose_key, mostly_probes, name_key
 from idma.io.notes import examples
 from idma.io.samples import SAMPLE_NAMES
@@ -88,6 +88,8 @@ def _header_with_samples(sheet: Sheet, keys: set[str]) -> tuple[Row, float]:
     """The row, at or above the first row of numbers, that names the most samples."""
     best, most, share = find_header(sheet), 0, 0.0
     for row in sheet.head[: 1 if sheet.columnar else 50]:
+        if row.line > best.line and any(map(_is_measurement, filter(None, row.cells))):
+            break
         labels = {c if loose_key(c) in keys else split_label(c)[0] for c in row.cells} - {""}
         hits = len(set(map(loose_key, labels)) & keys)
         if hits > most and row.line >= best.line:
@@ -141,7 +143,7 @@ def _site_column(sheet: Sheet, header: Row, others: dict[int, list[str]]) -> int
         unnamed = [column for column in columns if not header.cells[column]]
         if usual is not None or len(columns) == 1:
             return columns[usual or 0]
-        if unnamed or (columns and columns is probes):
+        if (unnamed and columns is words) or (columns and columns is probes):
             return (unnamed or columns)[0]
         if columns:
             raise InputError(
@@ -158,14 +160,7 @@ def is_counter(cells: list[str]) -> bool:
 
 def _samples_in_rows(sheet: Sheet, header: Row, keys: set[str]) -> Layout:
     candidates = _id_candidates(sheet, header)
-    id_column = max(
-        candidates,
-        key=lambda c: (
-            _share(candidates[c], keys) > 0.5 or _share(candidates[c], keys),
-            not is_counter(candidates[c]),
-            _share(candidates[c], keys),
-        ),
-    )
+    id_column = _sample_column(sheet, header, candidates, keys)
     names = pd.Series(header.cells, dtype="str")
     is_probe = names.str.fullmatch(PROBE).to_numpy(copy=True)
     is_site = ~names.str.fullmatch(NOT_SITES).to_numpy()
@@ -175,11 +170,35 @@ def _samples_in_rows(sheet: Sheet, header: Row, keys: set[str]) -> Layout:
         missing = set(missing_spellings(sheet.reading.missing))
         for column, cells in candidates.items():
             numeric = [bool(NUMBER.fullmatch(cell)) for cell in cells if cell not in missing]
-            is_site[column] &= sum(numeric) >= len(numeric) / 2
+            is_index = len(cells) > 3 and is_counter(cells)
+            is_site[column] &= sum(numeric) >= len(numeric) / 2 and not is_index
     is_site[id_column] = False
     skipped = [column for column in np.flatnonzero(~is_site).tolist() if column != id_column]
     _list_skipped(sheet, header, skipped, "not a site")
     return Layout(header, False, id_column, sites=np.flatnonzero(is_site))
+
+
+def _sample_column(
+    sheet: Sheet, header: Row, candidates: dict[int, list[str]], keys: set[str]
+) -> int:
+    """Where ids are small numbers, an index or a subject's number can match them by chance."""
+    shares = {column: _share(cells, keys) for column, cells in candidates.items()}
+    good = [column for column in shares if shares[column] > max(shares.values()) / 2]
+    if not good:  # The first rows may all be samples that the table leaves out.
+        return next((c for c, cells in candidates.items() if not is_counter(cells)), 0)
+    usual = first_named([header.cells[column] for column in good], SAMPLE_NAMES)
+    if usual is not None:
+        return good[usual]
+    good = [column for column in good if not UNNAMED.fullmatch(header.cells[column])] or good
+    best = max(good, key=lambda column: shares[column])
+    if rivals := [
+        c for c in good if shares[c] > 0.9 * shares[best] and candidates[c] != candidates[best]
+    ]:
+        names = examples(header.cells[column] for column in [best, *rivals])
+        raise InputError(
+            f"{sheet.path}: the sample ids could be in {names}. Rename the right column `sample`."
+        )
+    return best
 
 
 def _list_skipped(sheet: Sheet, header: Row, columns: Sequence[int], reason: str) -> None:

@@ -84,6 +84,6 @@ def examples(values: Iterable, most: int = 3) -> str:
     shown: list[str] = []
     for value in values:
         if len(shown) == most:
-            return ", ".join(shown) + ", ..."
+            return ", ".join(shown) + " and more"
         shown.append(repr(str(value)[:60]))
     return ", ".join(shown)

@@ -61,17 +61,17 @@ def chunks(path: Path, size: int) -> Iterator[bytes]:
     UTF-16 and UTF-32 arrive as UTF-8. Any other encoding passes as it is, since digits and
     separators are the same in all of them.
     """
-    rest = b""
+    rest = bytearray()
     for piece in _pieces(path, size):
-        data = rest + piece
         # A final carriage return may be the first half of a line end.
-        cut = data.rfind(b"\n") + 1 or data.rfind(b"\r", 0, -1) + 1
-        rest = data[cut:]
-        check_limit("bytes in a line", len(rest), path, "Check that it is a table in plain text.")
+        cut = piece.rfind(b"\n") + 1 or piece.rfind(b"\r", 0, -1) + 1
         if cut:
-            yield _tidy(data[:cut])
-    if rest := rest.rstrip(b"\x1a"):
-        yield _tidy(rest + b"\n")
+            yield _tidy(b"".join([rest, memoryview(piece)[:cut]]))
+            rest.clear()
+        rest += piece[cut:]
+        check_limit("bytes in a line", len(rest), path, "Check that it is a table in plain text.")
+    if last := bytes(rest).rstrip(b"\x1a"):
+        yield _tidy(last + b"\n")
 
 
 def stored_share(path: Path) -> float:

@@ -1,7 +1,7 @@
 """The study's matrix files as one matrix of arrays by sites."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -20,7 +20,11 @@ _DETECTION_CELLS = 2**20
 class Arrays:
     """The sites that all files share, sorted by id, with EPIC v2's replicate probes averaged."""
 
-    def __init__(self, matrices: list[Matrix], setting: str, notes: Notes) -> None:
+    def __init__(
+        self, matrices: list[Matrix], setting: str, notes: Notes, phenotypes: Collection[str] = ()
+    ) -> None:
+        """`setting` is the config's `values`. `phenotypes` are names that are no sites."""
+        matrices = [_without(matrix, phenotypes, notes) for matrix in matrices]
         bare = [bare_sites(matrix.sites) for matrix in matrices]
         self.sites, self.sites_before = _shared_sites(matrices, bare, notes)
         self.keys = site_keys(self.sites)
@@ -135,6 +139,12 @@ class _File:
                 f"{self.samples[sample]!r}. Correct it, list it under `reading.missing`, or set "
                 "`values`."
             )
+
+
+def _without(matrix: Matrix, names: Collection[str], notes: Notes) -> Matrix:
+    named = matrix.sites.isin(set(names) - {""})
+    notes.exclude("column", matrix.sites[named], "a column of the sample table")
+    return replace(matrix, sites=matrix.sites.mask(named, ""))
 
 
 def _shared_sites(

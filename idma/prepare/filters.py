@@ -59,11 +59,11 @@ def survey(arrays: Arrays, samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]
 
 
 def listed_sites(
-    arrays: Arrays, annotation: pd.DataFrame, phenotypes: list[str], filters: dict, reading: Reading
+    arrays: Arrays, annotation: pd.DataFrame, filters: dict, reading: Reading
 ) -> np.ndarray:
     """The positions of the sites that pass the filters which go by a site's id."""
     kept = np.ones(len(arrays.sites), bool)
-    for reason, dropped in _lists(arrays, annotation, phenotypes, filters, reading):
+    for reason, dropped in _lists(arrays, annotation, filters, reading):
         dropped = dropped.to_numpy(bool) & kept
         reading.notes.exclude("site", arrays.sites[dropped], reason)
         kept &= ~dropped
@@ -109,10 +109,9 @@ def store_sites(
 
 
 def _lists(
-    arrays: Arrays, annotation: pd.DataFrame, phenotypes: list[str], filters: dict, reading: Reading
+    arrays: Arrays, annotation: pd.DataFrame, filters: dict, reading: Reading
 ) -> Iterator[tuple[str, pd.Series]]:
     keys = arrays.keys
-    yield "a column of the sample table", arrays.sites.isin(phenotypes)
     if filters["keep"]:
         listed = read_site_list(filters["keep"], reading, keys)
         require_overlap(filters["keep"], listed, keys)

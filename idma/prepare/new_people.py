@@ -18,6 +18,7 @@ from idma.prepare.design import Design, average_replicates, read_design
 from idma.prepare.filters import Visits, survey
 from idma.prepare.study import (
     in_matrix,
+    phenotype_names,
     positions,
     read_table,
     to_panel,
@@ -37,7 +38,7 @@ def prepare_new_people(
     design = _at_known_visits(read_design(table, config, reading, study), fitted, notes)
     ids = table.ids.tolist()
     matrices = import_matrices(files["methylation"], folder, ids, reading, columns["site"])
-    arrays = Arrays(matrices, config["values"], notes)
+    arrays = Arrays(matrices, config["values"], notes, phenotype_names(table, config, matrices))
     if arrays.scale != study["mediator_scale"]:
         raise InputError(
             f"{arrays.sources[0]} gives the scale {arrays.scale!r}, and the fitted study has "

@@ -53,15 +53,9 @@ def prepare_study(
     with problems.gather():
         design = read_design(table, config, reading)
     with problems.gather():
-        arrays = Arrays(matrices, config["values"], notes)
+        arrays = Arrays(matrices, config["values"], notes, phenotype_names(table, config, matrices))
         annotation = _annotation(config["annotation"], arrays, reading)
-        candidates = listed_sites(
-            arrays,
-            annotation,
-            _phenotype_names(table, config, matrices),
-            config["filters"],
-            reading,
-        )
+        candidates = listed_sites(arrays, annotation, config["filters"], reading)
     problems.raise_any()
 
     design = in_matrix(design, arrays, notes)
@@ -71,9 +65,8 @@ def prepare_study(
     require_subjects(design, notes)
     samples = positions(design, arrays)
     compared = warn_of_swaps(arrays, samples, design.rows, deviations, notes) if find_swaps else 0
-    design, cell_types = with_fractions(
-        _with_batches(design, arrays, notes), arrays, config, reading
-    )
+    design = _with_batches(design, arrays, notes)
+    design, cell_types = with_fractions(design, arrays, config, reading)
     design, starts = average_replicates(design, bool(columns["visit"]), notes)
     check_design(design, columns, notes)
 
@@ -149,7 +142,7 @@ def to_panel(design: Design, coding: list[list], sites: Sites, mediators: pd.Ind
     )
 
 
-def _phenotype_names(table: SampleTable, config: dict, matrices: list[Matrix]) -> list[str]:
+def phenotype_names(table: SampleTable, config: dict, matrices: list[Matrix]) -> list[str]:
     """Names that are no sites, though a matrix with samples in rows may have such columns."""
     columns = config["columns"]
     names = [columns[role] for role in columns if role not in ("covariates", "site")]

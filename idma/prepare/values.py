@@ -36,7 +36,9 @@ def detect_kind(values: np.ndarray, setting: str, are_probes: bool, source: str)
     if setting != "auto":
         return "percent" if setting == "beta" and np.quantile(values, 0.9) > 2 else setting
     _refuse_codes(values, source)
-    if low >= -0.1 and high <= 1.1 and (values < 0).mean() < 0.1:
+    # If a few large values stand among fractions, reading them as beta values will name them.
+    are_fractions = ((values > 0) & (values < 1)).mean() > 0.75
+    if low >= -0.1 and (high <= 1.1 or are_fractions) and (values < 0).mean() < 0.1:
         return "beta"
     if low < 0:
         return "m" if are_probes and max(-low, high) < 30 else "as_is"

@@ -151,12 +151,8 @@ def warn_of_odd_values(values: pd.Series, samples: pd.Series, name: str, notes: 
     if is_text(values) or len(seen) < 10:
         return
     distance = (seen - seen.median()).abs()
-    usual, small = distance.quantile(0.95, "lower"), seen.quantile(0.05, "higher")
-    far = (
-        (distance > 8 * usual)
-        & (usual > 0)
-        & (distance > 3 * distance[distance > 0].quantile(0.95, "lower"))
-    )
+    usual, small = distance[distance > 0].quantile(0.95, "lower"), seen.quantile(0.05, "higher")
+    far = distance > 8 * usual
     far |= (seen > 0) & (seen < small / 50) & (small > seen.median() / 10)
     if far.any():
         notes.warn(

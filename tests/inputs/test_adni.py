@@ -1,5 +1,7 @@
 """config/adni.yaml, unchanged, on simulated files in ADNI's layout."""
 
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -95,3 +97,16 @@ def test_every_value_reaches_the_panel(truth, run):
 def test_check_reports_the_gaps(truth):
     summary = check.run(read_config(CONFIG))
     assert "GDTOTAL from GDSCALE.csv: 121 of 122 arrays; median gap 2 days, longest 45" in summary
+
+
+def test_the_workflow_runs_from_these_files_to_a_report_without_participants(truth, tmp_path):
+    command = [Path(sys.executable).with_name("idma"), "run", CONFIG, "--cores", "1"]
+    ended = subprocess.run(
+        [*command, "--config", "holdout={splits: 0}"], capture_output=True, text=True
+    )
+    assert ended.returncode == 0, ended.stdout + ended.stderr
+    mediators = pd.read_csv(tmp_path / "results-adni/mediators.tsv", sep="\t")
+    np.testing.assert_allclose(mediators["alpha"][:3], 0.8, atol=0.2)
+    assert (mediators["p_exposure"] < 1e-6).tolist() == [True] * 3 + [False] * 27
+    report = (tmp_path / "results-adni/report.html").read_text(encoding="utf-8")
+    assert "GDTOTAL" in report and "_R08C01" not in report

@@ -149,6 +149,14 @@ def test_numeric_ids_do_not_confuse_the_orientation(read_matrix):
         read_matrix(square, "12")
 
 
+def test_an_index_is_not_taken_for_numeric_sample_ids(read_matrix):
+    rows = "2,1,0.25\n3,2,0.5\n1,3,0.75\n"
+    assert read_matrix(",array,cg01\n" + rows, "123").loc["cg01", "1"] == 0.25
+    assert read_matrix("person,sample,cg01\n" + rows, "123").loc["cg01", "1"] == 0.25
+    with pytest.raises(InputError, match="could be in 'person', 'array'"):
+        read_matrix("person,array,cg01\n" + rows, "123")
+
+
 def test_missing_codes_apply_however_they_are_spelled(read_matrix):
     frame = read_matrix("id,a,b\nm1,-9.0,2\nm2,n.d.,3\n", "ab", missing=["-9", "n.d."])
     assert frame["a"].isna().all() and frame["b"].tolist() == [2, 3]

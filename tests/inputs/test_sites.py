@@ -55,6 +55,16 @@ def test_a_stray_value_is_not_taken_for_another_kind(study):
         study.run()
 
 
+def test_phenotypes_beside_the_sites_do_not_change_their_kind(study):
+    betas = study.betas.rename(index=lambda site: f"m{site[-2:]}").T.reset_index(drop=True)
+    path = study.save("all.csv", study.samples.assign(age=study.samples["age"] * 12).join(betas))
+    result = study.run(methylation=path, samples=path)
+    assert result.study["values"] == "beta" and list(result.values) == list(betas)
+    path = study.save("more.csv", study.samples[["sample"]].assign(height=170.5).join(betas))
+    with pytest.raises(InputError, match="170.5 at site 'height'"):
+        study.run(methylation=path)
+
+
 def test_every_filter_lists_what_it_drops(study, monkeypatch):
     monkeypatch.setattr(filters_module, "blocks", partial(site_blocks.blocks, min_sites=3))
     monkeypatch.setattr(site_blocks, "BLOCK_CELLS", 1)

@@ -246,6 +246,7 @@ properties:
         description: The number of latent factors, or `auto`.
         type: [integer, string]
         minimum: 1
+        maximum: 12
         pattern: ^auto$
         default: auto
       intercept:
@@ -260,7 +261,7 @@ properties:
       permutations:
         description: The number of shuffles in the test for individual effects.
         type: integer
-        minimum: 19
+        minimum: 99
         maximum: 1000000
         default: 999
   holdout:
