@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 from tqdm import tqdm
 
-BLOCK_CELLS = 2**20  # A block and its temporaries stay in the processor's cache.
+BLOCK_CELLS = 2**19  # A block and its temporaries stay in the processor's cache.
 
 Columns = slice | np.ndarray
 

@@ -49,7 +49,7 @@ class _Standardised:
         block = self.source.read(columns)
         block = block - self.centre[columns].astype(block.dtype)
         block *= (1 / self.scale[columns]).astype(block.dtype)
-        block[np.isnan(block)] = 0
+        np.copyto(block, 0, where=np.isnan(block))
         return block
 
 

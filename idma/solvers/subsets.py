@@ -7,6 +7,7 @@ from math import lgamma
 import numpy as np
 
 Subset = tuple[int, ...]
+TIE = 1e-6  # Rounding must not decide between equally good subsets.
 RIDGE = 1e-9  # Keeps duplicated groups solvable.
 
 
@@ -46,13 +47,14 @@ class SubsetSearch:
     def best(self, starts: Iterable[Subset]) -> Subset:
         """The better of two local searches: from the best start, and from no groups."""
         start = min({(), *starts}, key=self.criterion)
-        return min((self._polish(subset) for subset in {start, ()}), key=self.criterion)
+        near, fresh = self._polish(start), self._polish(())
+        return fresh if self.criterion(fresh) < self.criterion(near) - TIE else near
 
     def _polish(self, subset: Subset) -> Subset:
         """Add, drop or swap one group at a time while that improves the criterion."""
         while True:
             smaller = [subset[:k] + subset[k + 1 :] for k in range(len(subset))]
-            bar = self.criterion(subset) - 1e-6
+            bar = self.criterion(subset) - TIE
             moved = min([*self._extensions(subset), *smaller], key=self.criterion)
             if self.criterion(moved) >= bar:
                 swapped = (larger for less in smaller for larger in self._extensions(less))
