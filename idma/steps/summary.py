@@ -6,10 +6,10 @@ from pathlib import Path
 
 import pandas as pd
 
+from idma.evaluation.names import FDR_LEVEL
 from idma.io.tables import read_json, write_json
 
 FORMAT_VERSION = 1
-FDR_LEVEL = 0.05
 _PACKAGES = "idma", "numba", "numpy", "pandas", "pyarrow", "scikit-learn", "scipy", "snakemake"
 
 

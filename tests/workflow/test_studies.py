@@ -16,7 +16,7 @@ def analysed(user):
 
 def test_one_visit_and_one_site(project, tmp_path):
     user = project.simulated(tmp_path, "common", settings=NO_SPLITS, n=200, visits=1, p=1)
-    del user.config["columns"]["visit"]
+    del user.config["columns"]["visit"], user.config["truth"]
     summary = analysed(user)
     assert (summary["samples"], summary["visits"], summary["mediators"]) == (200, 1, 1)
     assert user.table("comparison").empty

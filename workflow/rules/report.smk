@@ -2,7 +2,6 @@ rule cluster:
     """Group the subjects by their factors at each visit, and compare the groups."""
     input:
         rules.prepare.output.panel,
-        rules.rank.output.scaling,
         rules.fit.output,
     output:
         shown(RESULTS / "individuals.tsv", "Results", has_individuals=True),
