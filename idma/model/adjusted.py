@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-from scipy.linalg import eigh
+from scipy.linalg import eigh, null_space
 
 from idma.model.choice import choose_model
 from idma.model.design import Design
-from idma.model.exposure_path import MediatorFit, PosteriorRule
+from idma.model.exposure_path import MediatorFit, Nuisance, PosteriorRule
 from idma.model.factors import Factors, standard_rotation
 from idma.model.layout import Layout
 from idma.model.loadings import fit_loadings
@@ -46,6 +46,10 @@ def select(
     choice = choose_model(problem, guards, rank)
     best = choice.best
     model = _standardised(best.model, panel, columns, scores)
+    nuisance = Nuisance(
+        _background(model, panel, scores, scorer) if design.intercept else model.slopes[:, :0],
+        _visit_patterns(model, best.kind, design.intercept),
+    )
     return Selection(
         rank=best.rank,
         kind=best.kind,
@@ -57,7 +61,7 @@ def select(
         totals=totals,
         scores=scores,
         ratio=ratio,
-        rule=PosteriorRule(scorer, sparse, model, _background(model, panel, scores, scorer)),
+        rule=PosteriorRule(scorer, sparse, model, nuisance),
         heterogeneity=choice.heterogeneity,
         converged=best.converged,
     )
@@ -65,13 +69,13 @@ def select(
 
 def fit(panel: Panel, selection: Selection, rule: PosteriorRule) -> MediatorFit:
     columns, scores = selection.design.matrix(panel), selection.scores
-    factors = _factors(rule.model, panel, columns, scores, rule.background)
+    factors = _factors(rule.model, panel, columns, scores, rule.nuisance)
     problem = _problem(panel, selection.design, scores, rule.scorer)
     models = list(problem.nudged(selection.kind, rule.model))
 
     def nudged() -> Iterator[Factors]:
         for model in models:
-            yield _factors(model, panel, columns, scores, rule.background).aligned_with(factors)
+            yield _factors(model, panel, columns, scores, rule.nuisance).aligned_with(factors)
 
     loadings = fit_loadings(
         panel, columns, selection.totals, scores, factors, selection.ratio, shrunken=True
@@ -86,18 +90,19 @@ def predict(rule: PosteriorRule, panel: Panel, design: np.ndarray, baseline: np.
     scores = rule.scorer.scores(panel.sites, design, baseline, Layout.of(panel))
     if rule.sparse:
         scores = np.column_stack([scores, rule.sparse.score(panel.sites, design, scores)])
-    return _factors(rule.model, panel, design, scores, rule.background)
+    return _factors(rule.model, panel, design, scores, rule.nuisance)
 
 
 def _factors(
-    model: MixedModel, panel: Panel, design: np.ndarray, scores: np.ndarray, background: np.ndarray
+    model: MixedModel, panel: Panel, design: np.ndarray, scores: np.ndarray, nuisance: Nuisance
 ) -> Factors:
     posterior = Posterior(model, _score_data(panel, design, scores))
     values = posterior.factors[panel.subject, panel.visit]
     rest = scores - design @ model.fixed - panel.exposure[:, None] * values @ model.slopes.T
-    return Factors(
-        values, posterior.covariance, model.slopes, rest @ background, background.T @ model.slopes
-    )
+    patterns = panel.exposure[:, None] * nuisance.visits[panel.visit]
+    slopes = np.pad(nuisance.scores.T @ model.slopes, ((0, patterns.shape[1]), (0, 0)))
+    background = np.hstack([rest @ nuisance.scores, patterns])
+    return Factors(values, posterior.covariance, model.slopes, background, slopes)
 
 
 def _background(model: MixedModel, panel: Panel, scores: np.ndarray, scorer: Scorer) -> np.ndarray:
@@ -111,6 +116,16 @@ def _background(model: MixedModel, panel: Panel, scores: np.ndarray, scorer: Sco
     ratios, axes = eigh((model.within + model.between)[:count, :count], error)
     real = (ratios > BACKGROUND_RATIO) & (len(panel.mediators) >= FEW_SITES)
     return np.eye(scores.shape[1], count) @ axes[:, real]
+
+
+def _visit_patterns(model: MixedModel, kind: str, intercept: bool) -> np.ndarray:
+    """With effects by visit, the outcome gets whatever slopes on x the factors cannot give.
+
+    An error in μ_t is shared by everyone at that visit, and would otherwise distort the b_k.
+    """
+    if kind != "visit":
+        return model.means[:, :0]
+    return null_space(np.column_stack([model.means, np.full(len(model.means), intercept)]).T)
 
 
 def _score_data(panel: Panel, design: np.ndarray, scores: np.ndarray) -> ScoreData:
@@ -140,8 +155,8 @@ def _floors(panel: Panel, scores: np.ndarray, scorer: Scorer) -> np.ndarray:
 def _standardised(
     model: MixedModel, panel: Panel, design: np.ndarray, scores: np.ndarray
 ) -> MixedModel:
-    factors = _factors(model, panel, design, scores, model.slopes[:, :0])
-    values, variance = factors.values, Layout.of(panel).same_visit(factors.covariance)
+    posterior, layout = Posterior(model, _score_data(panel, design, scores)), Layout.of(panel)
+    values, variance = layout.observed(posterior.factors), layout.same_visit(posterior.covariance)
     second = values.T @ values / len(values) + variance.mean(axis=0)
     metric = model.slopes.T @ np.linalg.solve(model.within + model.between, model.slopes)
     model = model.rotated(standard_rotation(values.mean(axis=0), second, metric))

@@ -104,7 +104,7 @@ def complete(estimator: IDMA, panel: Panel, selection: Selection) -> Result:
         panel, design, mediators, responding, selection.design.intercept
     )
     if selection.rule and estimator.intercept:
-        background = mediators.factors.background.shape[1]
+        background = selection.rule.nuisance.scores.shape[1]
         warnings += background_warnings(len(panel.mediators), background, len(outcome.selected))
     converged = bool(mediators.converged and searched)
     if not converged:

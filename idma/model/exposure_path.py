@@ -14,13 +14,21 @@ from idma.model.sparse_direction import SparseDirection
 
 
 @dataclass(frozen=True)
+class Nuisance:
+    """What the mediator model gives the outcome model to adjust for."""
+
+    scores: np.ndarray  # (K, J) combinations of the scores that are background
+    visits: np.ndarray  # (T, L) patterns over the visits, each of which multiplies x
+
+
+@dataclass(frozen=True)
 class PosteriorRule:
     """How `adjusted` gets from a person's mediators to their factors."""
 
     scorer: Scorer
     sparse: SparseDirection | None
     model: MixedModel
-    background: np.ndarray  # (K, J): the combinations of scores that the outcome is adjusted for
+    nuisance: Nuisance
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,8 @@ class Factors:
     values: np.ndarray  # (N, r)
     covariance: np.ndarray  # (n, T, r, T, r)
     slopes: np.ndarray  # W (K, r): how the scores respond to x f
-    background: np.ndarray  # (N, J): what is left of the scores, in the directions of background
-    background_slopes: np.ndarray  # (J, r): the response that was taken off it
+    background: np.ndarray  # (N, J): for the outcome model to adjust for
+    background_slopes: np.ndarray  # (J, r): the response to x f that was taken off it
 
     @classmethod
     def without_background(cls, values: np.ndarray, covariance: np.ndarray) -> "Factors":

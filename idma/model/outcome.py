@@ -24,7 +24,7 @@ class OutcomePath:
     centre: np.ndarray  # (s,) subtracted from those sites
     loadings: np.ndarray  # B (s, r)
     direct: np.ndarray  # (c_0, c)
-    adjustments: np.ndarray  # coefficients of the design and, with an intercept, f and background
+    adjustments: np.ndarray  # coefficients of the design, f and the background
 
 
 def fixed_columns(
@@ -32,12 +32,12 @@ def fixed_columns(
 ) -> np.ndarray:
     """The unpenalised columns: x and x f first, then the adjustments.
 
-    Without an intercept this is the paper's model: x has a column of zeros, so c_0 is 0.
+    Without an intercept this is the paper's model: x and f have columns of zeros.
     """
-    extra = [factors.values, factors.background] * intercept
-    return np.column_stack(
-        [exposure * intercept, exposure[:, None] * factors.values, design, *extra]
+    direct = exposure[:, None] * np.column_stack(
+        [np.full(len(exposure), intercept), factors.values]
     )
+    return np.column_stack([direct, design, intercept * factors.values, factors.background])
 
 
 def mediator_columns(values: np.ndarray, factors: np.ndarray) -> np.ndarray:
@@ -153,9 +153,8 @@ class OutcomeFit:
             return None
         exposure, rank = self.whitening.panel.exposure[:, None], factors.values.shape[1]
         derivative = self.values @ path.loadings + exposure * path.direct[1:]
-        if self.intercept:
-            own, background = np.split(path.adjustments[self.design.shape[1] :], [rank])
-            derivative += own - exposure * (background @ factors.background_slopes)
+        own, background = np.split(path.adjustments[self.design.shape[1] :], [rank])
+        derivative += own - exposure * (background @ factors.background_slopes)
         grid = self.whitening.layout.grid(derivative)
         return np.einsum("nta,ntaub,nub->ntu", grid, factors.covariance, grid)
 
