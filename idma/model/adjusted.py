@@ -130,7 +130,9 @@ def _visit_patterns(model: MixedModel, kind: str, intercept: bool) -> np.ndarray
 
 def _score_data(panel: Panel, design: np.ndarray, scores: np.ndarray) -> ScoreData:
     layout = Layout.of(panel)
-    return ScoreData(*map(layout.grid, (scores, panel.exposure, design)), layout.seen)
+    return ScoreData(
+        layout.grid(scores), layout.grid(panel.exposure), layout.grid(design), layout.seen
+    )
 
 
 def _problem(panel: Panel, design: Design, scores: np.ndarray, scorer: Scorer) -> MixedProblem:

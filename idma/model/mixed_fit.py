@@ -56,7 +56,7 @@ class MixedProblem:
         if kind != "individual":
             # Only W and μ then move the factors, and a triangular root confines them to its
             # first columns.
-            axes = np.linalg.qr(axes.T, mode="r").T[:, : packing.mean_parameters]
+            axes = np.linalg.qr(axes.T).R.T[:, : packing.mean_parameters]
         for axis in axes.T:
             yield self._unscaled(packing.unpack(point + NUDGE * axis))
 

@@ -43,7 +43,7 @@ def search_outcome(
         candidates = candidates[usable]
         if not len(candidates):
             break
-        starts = [tuple(np.flatnonzero(np.isin(candidates, fit.selected)))]
+        starts = [tuple(np.flatnonzero(np.isin(candidates, fit.selected)).tolist())]
         if round_ == 0:
             starts, converged = _scad_subsets(search)
         selected = candidates[list(search.best(starts))]
@@ -104,7 +104,7 @@ def _scad_subsets(search: SubsetSearch) -> tuple[list[Subset], bool]:
     largest = np.linalg.norm(search.linear, axis=1).max()
     subsets, converged = [], True
     for solution in group_scad_path(search.gram, search.linear, largest * STRENGTHS):
-        subsets.append(tuple(np.flatnonzero(solution.values.any(axis=1))))
+        subsets.append(tuple(np.flatnonzero(solution.values.any(axis=1)).tolist()))
         converged &= solution.converged
         best = min([(), *subsets], key=search.criterion)
         if len(subsets[-1]) > min(len(best) + SURPLUS, search.largest):

@@ -42,7 +42,7 @@ def fuse(
         mean_precision = np.einsum("nii->ni", precision).mean()
         weights = mean_precision * scad_derivative(sizes[:, :, None], strengths)
         solution = group_lasso(*_profile(gram, target, order * rank), weights)
-        breaks, converged = solution.values.any(axis=2), solution.converged
+        breaks, converged = np.linalg.norm(solution.values, axis=2) > 0, solution.converged
 
     def refit(choice: int) -> tuple[np.ndarray, np.ndarray]:
         free = np.column_stack([np.ones((subjects, order), bool), breaks[:, :, choice]])

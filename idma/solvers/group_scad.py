@@ -33,7 +33,7 @@ def _solve(
     gram: np.ndarray, linear: np.ndarray, weights: np.ndarray, start: np.ndarray
 ) -> Solution:
     """The group lasso on a working set, which grows until no other group would enter."""
-    values, working = start.copy(), start.any(axis=1)
+    values, working = start.copy(), np.linalg.norm(start, axis=1) > 0
     converged, iterations = True, 0
     while True:
         pull = np.linalg.norm(linear - (gram @ values.ravel()).reshape(linear.shape), axis=1)

@@ -11,7 +11,8 @@ from idma import IDMA, Panel, load
 from idma.errors import InputError
 from idma.evaluation.studies import simulate
 
-TABLES = "mediators paths effects individuals population residuals scree models permutation".split()
+TABLES = ["mediators", "paths", "effects", "individuals", "population", "residuals"]
+TABLES += ["scree", "models", "permutation"]
 METHODS = pytest.mark.parametrize("method", ["adjusted", "published"])
 
 
