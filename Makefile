@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+# Unlike --constraint, the variable also pins what pip builds packages with.
+INSTALL := PIP_CONSTRAINT=constraints.txt $(BIN)/python -m pip install --quiet
 
 .PHONY: demo test lint format pins
 
@@ -24,7 +25,7 @@ format: .venv/installed-dev
 # Resolves the newest versions in an empty environment, so that nothing stray is pinned.
 pins:
 	$(PYTHON) -m venv --clear .venv/pins
-	.venv/pins/bin/python -m pip install --quiet hatchling editables --editable '.[dev]'
+	.venv/pins/bin/python -m pip install --quiet editables --editable '.[dev]'
 	{ head -n 1 constraints.txt && .venv/pins/bin/python -m pip freeze --exclude-editable; } > .venv/pins/new
 	mv .venv/pins/new constraints.txt
 	rm -r .venv/pins
@@ -32,10 +33,9 @@ pins:
 .venv/installed: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("idma needs Python 3.11 or newer. Name one: make PYTHON=python3.11")'
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	$(INSTALL) hatchling editables
-	$(INSTALL) --no-build-isolation --editable .
+	$(INSTALL) --editable .
 	touch $@
 
 .venv/installed-dev: .venv/installed
-	$(INSTALL) --no-build-isolation --editable '.[dev]'
+	$(INSTALL) --editable '.[dev]'
 	touch $@

@@ -49,8 +49,8 @@ def watch_for_failure(work: Path, snakemake_log: logging.Logger) -> None:
 
 def end_with_failure(work: Path) -> None:
     message = _recorded(work) or (
-        "A step was stopped before it could say why, as happens when memory, time or disk space "
-        f"runs out. See {work.parent / 'logs'}, and {RESUME}."
+        "A step failed before it could say why. Memory, time or disk space may have run out, or "
+        f"the scheduler refused it. See the lines above and {work.parent / 'logs'}, and {RESUME}."
     )
     # Snakemake goes on printing after its error handler returns.
     atexit.register(print, f"\nError: {message}", file=sys.stderr)

@@ -1,11 +1,13 @@
 """Starts Snakemake on the packaged workflow, from any folder."""
 
+import logging
 import sys
 from collections.abc import Sequence
 from pathlib import Path
 
 from snakemake import cli
 from snakemake.exceptions import WorkflowError
+from snakemake.logging import LogEvent, logger
 from snakemake.utils import available_cpu_count
 
 from idma.errors import InputError
@@ -13,18 +15,21 @@ from idma.io.config import workflow_directory
 from idma.runner.plan import Plan
 from idma.runner.settings import read_settings
 
+_ROUTINE_EVENTS = LogEvent.WORKFLOW_STARTED, LogEvent.JOB_INFO, LogEvent.JOB_FINISHED
+
 
 def launch(options: Sequence[str], config: Path | None = None) -> None:
-    own = ["--quiet", "rules", "host"]
+    own = ["--snakefile", str(workflow_directory() / "Snakefile")]
     if config:
         read_settings(config)  # Snakemake's own message for a broken file gives no line.
-        own += ["--configfile", str(config.absolute())]
-    own += ["--snakefile", str(workflow_directory() / "Snakefile")]
+        own = ["--configfile", str(config.absolute()), *own]
     try:
         parser, arguments = cli.parse_args([*own, *map(_packaged_profile, options)])
         overrides = cli.parse_config(arguments.config)
         if not (arguments.cores or arguments.jobs or arguments.executor):
             arguments.cores = available_cpu_count()
+        if not (arguments.dryrun or arguments.verbose):
+            logger.addFilter(_is_news)
         if not cli.args_to_api(arguments, parser):
             sys.exit(1)
     except (ValueError, WorkflowError) as error:
@@ -34,6 +39,12 @@ def launch(options: Sequence[str], config: Path | None = None) -> None:
         name = "report.html" if plan.has_study else "simulation/tables.md"
         if (report := Path(plan.config["results"], name)).exists():
             print(f"\nThe report is {report.absolute()}")
+
+
+def _is_news(entry: logging.LogRecord) -> bool:
+    """The steps tell their own progress. Snakemake's --quiet would also hide why a job failed."""
+    routine = str(entry.msg).startswith(("Select jobs", "Execute ", "Assuming unrestricted"))
+    return not routine and getattr(entry, "event", None) not in _ROUTINE_EVENTS
 
 
 def _packaged_profile(option: str) -> str:

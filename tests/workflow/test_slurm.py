@@ -5,14 +5,16 @@ import pytest
 pytestmark = pytest.mark.slurm
 
 SETTINGS = {"holdout": {"splits": 2, "methods": ["adjusted", "hima_mcp"]}}
+ALL_SPLITS = {"methods": SETTINGS["holdout"]["methods"]}
 QUICK_POLLS = "--slurm-init-seconds-before-status-checks=1", "--seconds-between-status-checks=1"
 
 
 def test_slurm_gives_the_same_tables_as_a_local_run(project, tmp_path):
     local = project.simulated(tmp_path / "local", settings=SETTINGS)
     local.run().succeeded()
-    cluster = project.simulated(tmp_path / "a cluster", settings=SETTINGS)
-    cluster.run("--profile", "workflow/profiles/slurm", *QUICK_POLLS).succeeded()
+    cluster = project.simulated(tmp_path / "a $cluster", settings=SETTINGS)
+    options = "--profile", "workflow/profiles/slurm", *QUICK_POLLS
+    cluster.run(*options, "--config", "holdout={splits: 2}", holdout=ALL_SPLITS).succeeded()
     cluster.assert_same_tables(local)
     jobs = cluster.call(["squeue", "--noheader", "--states=all", "--format=%T"]).succeeded()
     assert jobs.output.split() == ["COMPLETED"] * len(list(cluster.results.glob("logs/*.log")))
