@@ -16,6 +16,7 @@ from idma.baselines.per_visit import Baselines, PanelFit
 from idma.errors import InputError
 from idma.evaluation.comparison import Score
 from idma.evaluation.names import ESTIMATORS, FDR_LEVEL, NO_MEDIATORS
+from idma.evaluation.parts import standard_part
 from idma.model.estimator import IDMA
 from idma.model.prediction import Predictor, reconstruction_error
 from idma.panel import Panel
@@ -40,13 +41,12 @@ class Split:
 
     def __init__(self, panel: Panel, held_out: np.ndarray, options: dict):
         self.options = options
-        train = panel.take(~held_out)
-        scaling = Scaling.learn(train)
+        scaling = Scaling.learn(panel.take(~held_out))
         # No method can speak of a visit that only held-out subjects attended.
         usable = np.isin(panel.visit, panel.visit[~held_out])
-        self.train = scaling.apply(train)
-        self.test = scaling.apply(panel.take(held_out & usable))
-        self._both = scaling.apply(panel.take(usable))
+        self.train = standard_part(panel, ~held_out, scaling)
+        self.test = standard_part(panel, held_out & usable, scaling)
+        self._both = standard_part(panel, usable, scaling)
         self._training = ~held_out[usable]
 
     def compare(self, methods: Sequence[str]) -> list[Score]:

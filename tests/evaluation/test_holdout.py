@@ -6,7 +6,9 @@ import pytest
 
 from idma.evaluation.comparison import Score, comparison, found, score_table, stability
 from idma.evaluation.holdout import Split, held_out_rows
+from idma.evaluation.parts import standard_part
 from idma.evaluation.studies import simulate
+from idma.prepare.scaling import Scaling
 from idma.sites import InMemory
 
 METHODS = ["adjusted", "published", "hima_mcp", "hima_scad", "hima2", "ghima"]
@@ -43,6 +45,16 @@ def test_splits_hold_out_a_fifth_of_the_subjects_whole(panel, held_out):
     assert (held_out == held_out_rows(panel, 1, 1)).all()
     assert (held_out != held_out_rows(panel, 1, 2)).any()
     assert (held_out != held_out_rows(panel, 2, 1)).any()
+
+
+@pytest.mark.parametrize("precision", [np.float32, np.float64])
+@pytest.mark.parametrize("columns", [slice(None), np.array([9, 2, 40])])
+def test_parts_are_scaled_as_the_workflow_scales(panel, held_out, precision, columns):
+    panel = replace(panel, sites=InMemory(panel.sites.values.astype(precision)))
+    scaling = Scaling.learn(panel.take(~held_out))
+    expected = scaling.apply(panel.take(held_out)).sites.read(columns)
+    part = standard_part(panel, held_out, scaling).sites.read(columns)
+    np.testing.assert_array_equal(part, expected, strict=True)
 
 
 def test_every_method_is_scored_on_one_scale(plain):
