@@ -135,7 +135,8 @@ def permutation(findings: Findings) -> Chart | None:
         "The test for differences between people",
         f"Grey shows what chance gives: the exposure histories were shuffled between subjects "
         f"{counts.sum():,} times. Individual effects need the line to lie in or beyond the right "
-        f"tail. Here {p_equals(findings.summary['heterogeneity_p'])}.",
+        f"tail. Here {p_equals(findings.summary['heterogeneity_p'])}. An exposure that only makes "
+        "the values more variable would pass too.",
     )
 
 

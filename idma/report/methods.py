@@ -74,9 +74,13 @@ def _model(findings: Findings) -> list[str]:
             f"model chosen by BIC and a permutation test had {_KINDS[summary['kind']]}, with "
             f"{count(summary['rank'], 'factor')} ({given})."
         )
-    if summary["method"] == "published" and summary["visits"] > 1:
+    if summary["kind"] == "individual" and summary["visits"] > 1:
         order = "first" if model["differences"] == 1 else "second"
-        sentences.append(f"A SCAD penalty fused the {order} differences of each subject's factors.")
+        sentences.append(
+            f"A SCAD penalty fused the {order} differences of each subject's factors."
+            if summary["method"] == "published"
+            else "Each subject's factors followed a random walk, and were taken as posterior means."
+        )
     sentences.append(
         f"{names.site_title}s entered the outcome model by group SCAD and extended BIC."
     )
@@ -87,9 +91,9 @@ def _inference(findings: Findings) -> list[str]:
     site = findings.names.site
     sentences = [
         f"A {site}'s p-value is the larger of its two paths', or 1 if it was not selected.",
-        f"We computed q-values over all {count(findings.summary['mediators'], site)} and called "
-        f"those with q < {FDR_LEVEL} mediators.",
-        "Intervals are 95% delta-method intervals that do not account for selection.",
+        f"We computed Benjamini-Hochberg q-values over all "
+        f"{count(findings.summary['mediators'], site)} (mediators: q < {FDR_LEVEL}).",
+        "Intervals are 95% delta-method intervals that take the selection and the model as given.",
     ]
     shuffles = (~findings.permutation["observed"]).sum()
     if shuffles:
