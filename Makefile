@@ -1,7 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 # Unlike --constraint, the variable also pins what pip builds packages with.
-INSTALL := PIP_CONSTRAINT=constraints.txt $(BIN)/python -m pip install --quiet
+INSTALL := PIP_CONSTRAINT=constraints.txt $(BIN)/python -m pip install --quiet --no-compile
+# On all cores, which pip does not do.
+COMPILE := $(BIN)/python -m compileall -qq -j 0 -x /tests/ .venv/lib || true
 
 .PHONY: demo test lint format pins
 
@@ -34,8 +36,10 @@ pins:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("idma needs Python 3.11 or newer. Name one: make PYTHON=python3.11")'
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	$(INSTALL) --editable .
+	$(COMPILE)
 	touch $@
 
 .venv/installed-dev: .venv/installed
 	$(INSTALL) --editable '.[dev]'
+	$(COMPILE)
 	touch $@

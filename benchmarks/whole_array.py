@@ -8,13 +8,13 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from idma.model.result import Result
 from measure import Cost, cpu_seconds, idma, step_seconds
 from threadpoolctl import threadpool_limits
 
 import idma.sites as site_blocks
 from idma import IDMA, Panel
 from idma.io.prepared import read_panel
+from idma.model.result import Result
 from idma.prepare.scaling import Scaling
 
 SUBJECTS = 217
