@@ -1,6 +1,6 @@
 """Measures accuracy, error rates and coverage through the public interface.
 
-    python benchmarks/calibration.py --data DIRECTORY [--seed 1] [--only groups,null] [--share 0.1]
+    python benchmarks/calibration.py --data DIRECTORY [--seed 1] [--only "groups;null"] [--share 0.1]
 
 `--data` holds blood450k/ and gingivitis/ (see docs/validation.md); without it the studies on
 real data are left out. The tables go to standard output as Markdown, each figure with its Monte
@@ -35,9 +35,11 @@ COHORTS = {
     "groups, confounding covariate": ("groups", {"confounder": True}, 50),
     "groups, exposure constant in time": ("groups", {"constant_exposure": True}, 50),
     "groups, one visit": ("groups", {"visits": 1, "n": 651}, 50),
-    "groups, 20 visits of 60 subjects": ("groups", {"visits": 20, "n": 60}, 20),
+    "groups, 20 visits of 60 subjects": ("groups", {"visits": 20, "n": 60}, 10),
     "groups, 8 more sites tied to y only": ("groups", {"outcome_only": 8}, 50),
     "common, 8 more sites tied to y only": ("common", {"outcome_only": 8}, 100),
+    "groups, 60 subjects": ("groups", {"n": 60}, 50),
+    "common, 50 subjects": ("common", {"n": 50}, 100),
     "planted groups": ("groups", {"background": True}, 50),
     "planted common": ("common", {"background": True}, 200),
     "planted null": ("null", {"background": True}, 200),
@@ -113,6 +115,10 @@ def summarise(replicates):
         row["chosen"] = ", ".join(f"{model}: {count}" for model, count in counts.items())
     for name, values in frame.dropna(axis=1, how="all").items():
         row[name] = f"{values.mean():.3f} ({values.sem():.3f})"
+    if "oracle" in frame:
+        ratio = frame["rmse"].mean() / frame["oracle"].mean()
+        error = (frame["rmse"] - ratio * frame["oracle"]).sem() / frame["oracle"].mean()
+        row["ratio"] = f"{ratio:.2f} ({error:.2f})"
     return row
 
 
@@ -120,7 +126,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--data", type=Path)
     parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument("--only", default="", help="parts of labels or table names, joined by ;")
+    parser.add_argument("--only", default="", help="parts of labels or table names, joined by ';'")
     parser.add_argument("--share", type=float, default=1, help="of the usual replicates")
     parser.add_argument("--cores", type=int, default=2)
     options = parser.parse_args()

@@ -25,6 +25,7 @@ from idma.panel import Panel
 # For scores whose error is not known: a floor on G that only keeps it invertible.
 NOMINAL_FLOOR = 0.01
 BACKGROUND_RATIO = 2
+WIDESPREAD_SITES = 20
 
 
 def select(
@@ -82,7 +83,10 @@ def fit(panel: Panel, selection: Selection, rule: PosteriorRule) -> MediatorFit:
     )
     if rule.sparse:
         loadings = loadings.beyond(rule.sparse, factors.slopes)
-    return MediatorFit(factors, loadings, scores, rule, nudged, selection.converged)
+    shared = factors.background[:, : rule.nuisance.scores.shape[1]]
+    if selection.design.intercept and not rule.sparse and _is_widespread(rule):
+        shared = np.hstack([shared, panel.exposure[:, None] * factors.values])
+    return MediatorFit(factors, loadings, scores, rule, nudged, selection.converged, shared)
 
 
 def predict(rule: PosteriorRule, panel: Panel, design: np.ndarray, baseline: np.ndarray) -> Factors:
@@ -116,6 +120,13 @@ def _background(model: MixedModel, panel: Panel, scores: np.ndarray, scorer: Sco
     ratios, axes = eigh((model.within + model.between)[:count, :count], error)
     real = (ratios > BACKGROUND_RATIO) & (len(panel.mediators) >= FEW_SITES)
     return np.eye(scores.shape[1], count) @ axes[:, real]
+
+
+def _is_widespread(rule: PosteriorRule) -> bool:
+    """Whether many sites carry the exposure's effect, counted as a participation ratio."""
+    loadings, noise = rule.scorer.loadings, rule.scorer.variances.mean(axis=1)
+    shares = np.sum((loadings @ rule.model.slopes) ** 2, axis=1) / noise
+    return bool(shares.sum() ** 2 >= WIDESPREAD_SITES * np.sum(shares**2))
 
 
 def _visit_patterns(model: MixedModel, kind: str, intercept: bool) -> np.ndarray:

@@ -62,6 +62,7 @@ class MediatorFit:
     rule: PosteriorRule | FusionRule
     nudged: Callable[[], Iterable[Factors]]  # along each direction of the mixed model's error
     converged: bool
+    shared: np.ndarray  # (N, J) variation that many sites have in common
 
     @property
     def shrunken(self) -> bool:

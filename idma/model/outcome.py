@@ -3,7 +3,7 @@
 y_it = x_it (c_0 + c'f_it) + Σ_k (b_k'f_it) M_itk + adjustments + noise
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -42,7 +42,9 @@ def fixed_columns(
 
 def mediator_columns(values: np.ndarray, factors: np.ndarray) -> np.ndarray:
     """M_k f for each site in turn, (N, s·r)."""
-    return (values[:, :, None] * factors[:, None, :]).reshape(len(values), -1)
+    return (values[:, :, None] * factors[:, None, :]).reshape(
+        len(values), values.shape[1] * factors.shape[1]
+    )
 
 
 class Whitening:
@@ -132,6 +134,13 @@ class OutcomeFit:
         basis = self.whitening(self._columns(factors)) @ self._transform
         solved = np.linalg.solve(basis.T @ basis, basis.T @ self.whitening.outcome)
         return self._path(self._transform @ solved)
+
+    def also_adjusted_for(self, columns: np.ndarray) -> "OutcomeFit":
+        factors = replace(self.factors, background=np.hstack([self.factors.background, columns]))
+        values = self.values + self.centre
+        return OutcomeFit(
+            self.whitening, self.design, factors, self.intercept, self.selected, values
+        )
 
     def robust_covariance(self) -> np.ndarray:
         """Of (B, c_0, c), clustered by subject, with Bell and McCaffrey's correction."""

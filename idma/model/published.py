@@ -74,9 +74,9 @@ def fit(panel: Panel, selection: Selection, order: int) -> tuple[MediatorFit, np
     driven = exposure[:, None] * factors.values
     loadings = fit_loadings(panel, columns, selection.totals, driven, factors)
     rule = FusionRule(noise, mean, fused.strength, order)
-    return MediatorFit(
-        factors, loadings, driven, rule, tuple, started and fused.converged
-    ), projection
+    converged = started and fused.converged
+    fitted = MediatorFit(factors, loadings, driven, rule, tuple, converged, driven[:, :0])
+    return fitted, projection
 
 
 def predict(rule: FusionRule, panel: Panel, design: np.ndarray, path: ExposurePath) -> np.ndarray:

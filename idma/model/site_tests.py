@@ -7,7 +7,7 @@ from scipy.special import fdtrc
 from idma.model.exposure_path import MediatorFit
 from idma.model.layout import Layout
 from idma.model.mixed_fit import NUDGE
-from idma.model.outcome import OutcomeFit
+from idma.model.outcome import OutcomeFit, mediator_columns
 
 
 def exposure_tests(mediators: MediatorFit, layout: Layout) -> pd.DataFrame:
@@ -40,23 +40,25 @@ def exposure_tests(mediators: MediatorFit, layout: Layout) -> pd.DataFrame:
     )
 
 
-def outcome_tests(outcome: OutcomeFit) -> pd.DataFrame:
-    """For the selected sites, the mean of b_k'f and the Wald test of b_k = 0."""
-    loadings, mean = outcome.path.loadings, outcome.factors.values.mean(axis=0)
-    count, rank = loadings.shape
-    robust, model = (
-        np.einsum(
-            "kakb->kab", joint[: count * rank, : count * rank].reshape(count, rank, count, rank)
-        )
-        for joint in (outcome.robust_covariance(), outcome.model_covariance())
-    )
-    freedom = min(outcome.whitening.known.any(axis=1).sum() - 1, outcome.freedom)
+def outcome_tests(outcome: OutcomeFit, shared: np.ndarray) -> pd.DataFrame:
+    """For the selected sites, the mean of b_k'f and the Wald test of b_k = 0.
+
+    The test also adjusts for `shared` variation times f. Where a true mediator was missed, any
+    site that shares its background could otherwise stand in for it.
+    """
+    mean = outcome.factors.values.mean(axis=0)
+    tested = outcome.also_adjusted_for(mediator_columns(shared, outcome.factors.values))
+    freedom = min(outcome.whitening.known.any(axis=1).sum() - 1, tested.freedom)
+    # Either variance alone can be too small: the robust one by chance, the other by bias.
+    p_values = [
+        _wald(tested.path.loadings, _by_site(covariance, tested), freedom)
+        for covariance in (tested.robust_covariance(), tested.model_covariance())
+    ]
     return pd.DataFrame(
         {
-            "beta": loadings @ mean,
-            "beta_se": np.sqrt(robust @ mean @ mean),
-            # Either variance alone can be too small: the robust one by chance, the other by bias.
-            "p_outcome": np.maximum(*(_wald(loadings, part, freedom) for part in (robust, model))),
+            "beta": outcome.path.loadings @ mean,
+            "beta_se": np.sqrt(_by_site(outcome.robust_covariance(), outcome) @ mean @ mean),
+            "p_outcome": np.maximum(*p_values),
         },
         index=outcome.selected,
     )
@@ -68,6 +70,12 @@ def benjamini_hochberg(p_values: np.ndarray) -> np.ndarray:
     q_values = np.empty(len(order))
     q_values[order] = np.minimum.accumulate(scaled)
     return q_values
+
+
+def _by_site(covariance: np.ndarray, outcome: OutcomeFit) -> np.ndarray:
+    """The (s, r, r) diagonal blocks for the b_k."""
+    shape, size = outcome.path.loadings.shape, outcome.path.loadings.size
+    return np.einsum("kakb->kab", covariance[:size, :size].reshape(*shape, *shape))
 
 
 def _wald(values: np.ndarray, covariance: np.ndarray, freedom: int) -> np.ndarray:

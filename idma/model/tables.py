@@ -31,7 +31,7 @@ def tabulate(
     """`responses` are the tests of the exposure path."""
     inference, freedom = infer(mediators, outcome), len(panel.subjects) - 1
     selected, rows = outcome.selected, row_labels(panel)
-    paths = responses.join(outcome_tests(outcome))
+    paths = responses.join(outcome_tests(outcome, mediators.shared))
     paths["beta"] = paths["beta"].fillna(0)
     paths.insert(0, "mediator", panel.mediators)
     individual = _intervals(inference.individual, freedom)

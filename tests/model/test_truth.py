@@ -79,6 +79,12 @@ def test_mediators_that_form_a_component_are_not_taken_for_background(seed):
     assert list(sites.index[sites["q_value"] < 0.05]) == [0, 1, 2]
 
 
+def test_no_site_stands_in_for_a_missed_mediator():
+    fits = replicate("groups", 20, n=60)
+    assert fits["selected"].mean() < 0.9
+    assert fits["fdr"].mean() <= 0.06
+
+
 def test_exposure_p_values_are_uniform_under_the_null():
     p_values = np.concatenate(
         [
