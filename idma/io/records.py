@@ -45,7 +45,10 @@ def read_record(path: str | os.PathLike, kind: type[Record], *, version: int) ->
             f"{path} has format version {header['version']}, and this idma reads up to "
             f"{version}. Upgrade idma."
         )
-    return _decode(header["fields"], kind, arrays)
+    try:
+        return _decode(header["fields"], kind, arrays)
+    except (KeyError, TypeError):
+        raise InputError(f"{path} does not hold what its version says. Make it again.") from None
 
 
 def _encode(value: Any, arrays: dict[str, Any]) -> Any:

@@ -77,8 +77,8 @@ def background_warnings(sites: int, background: int, selected: int) -> list[str]
         ]
     if background and 2 * selected > sites - background:
         return [
-            f"{selected} of only {sites} sites are in the outcome model, beside {background} "
-            "background scores made from the same sites. Other sets of sites may fit as well. "
+            f"{selected} of only {sites} sites are in the outcome model, beside background that "
+            "is estimated from the same sites. Other sets of sites may fit as well. "
             "Analyse these sites together with more that are not candidates."
         ]
     return []
