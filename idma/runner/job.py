@@ -3,12 +3,12 @@
 import importlib
 import json
 import logging
+import signal
 import sys
 import time
 from pathlib import Path
 from typing import Any
 
-from idma.errors import InputError
 from idma.runner import ending, lock
 
 log = logging.getLogger("idma")
@@ -26,20 +26,17 @@ def main(text: str) -> int:
         module, _, function = step.partition(".")
         run = getattr(importlib.import_module(f"idma.steps.{module}"), function or "run")
         run(**call["arguments"])
-    except (InputError, OSError, MemoryError) as error:
-        message = ending.explain(error)
-        log.error("Stopped. %s", message)
     except Exception as error:
-        log.exception("Stopped.")
-        message = (
+        advice = ending.explain(error)
+        message = advice or (
             f"The step {step} met a fault in idma ({type(error).__name__}: {error}). Please "
             f"report it, with its log from {work.parent / 'logs'}."
         )
-    else:
-        log.info("Finished in %.1f s.", time.monotonic() - started)
-        return 0
-    ending.record_failure(work, message)
-    return 1
+        ending.record_failure(work, message)
+        log.error("Stopped. %s", message, exc_info=not advice)
+        return 1
+    log.info("Finished in %.1f s.", time.monotonic() - started)
+    return 0
 
 
 def _with_paths(value: dict) -> Any:
@@ -47,4 +44,5 @@ def _with_paths(value: dict) -> Any:
 
 
 if __name__ == "__main__":
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl-C needs no traceback.
     sys.exit(main(sys.argv[1]))

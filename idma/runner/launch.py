@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from snakemake import cli
-from snakemake.exceptions import WorkflowError
+from snakemake.exceptions import CliException, WorkflowError
 from snakemake.logging import LogEvent, logger
 from snakemake.utils import available_cpu_count
 
@@ -15,6 +15,16 @@ from idma.io.config import workflow_directory
 from idma.runner.plan import Plan
 from idma.runner.settings import read_settings
 
+_NOT_A_PLAIN_RUN = (
+    "dryrun",
+    "targets",
+    "until",
+    "directory",
+    "report",
+    "dag",
+    "rulegraph",
+    "summary",
+)
 _ROUTINE_EVENTS = LogEvent.WORKFLOW_STARTED, LogEvent.JOB_INFO, LogEvent.JOB_FINISHED
 
 
@@ -32,9 +42,9 @@ def launch(options: Sequence[str], config: Path | None = None) -> None:
             logger.addFilter(_is_news)
         if not cli.args_to_api(arguments, parser):
             sys.exit(1)
-    except (ValueError, WorkflowError) as error:
+    except (ValueError, CliException, WorkflowError) as error:
         raise InputError(f"Snakemake refuses these options: {error}") from None
-    if not (arguments.dryrun or arguments.targets or arguments.directory):
+    if not any(getattr(arguments, name) for name in _NOT_A_PLAIN_RUN):
         plan = Plan(arguments.configfile or [], overrides)
         name = "report.html" if plan.has_study else "simulation/tables.md"
         if (report := Path(plan.config["results"], name)).exists():

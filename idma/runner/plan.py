@@ -89,6 +89,9 @@ class Plan:
         files = [Path(file) for file in named if not self._generated(file)]
         if missing := [_absence(file) for file in files if not file.is_file()]:
             raise InputError("\n".join(missing))
+        nearest = next(path for path in (self.results, *self.results.parents) if path.exists())
+        if not nearest.is_dir():
+            raise InputError(f"{nearest} is a file. Set `results` to a folder.")
         written = {Path(output).resolve() for output in outputs}
         for file in *files, *self._config_files:
             if written & {Path(file).resolve(), *Path(file).resolve().parents}:

@@ -114,6 +114,11 @@ def test_a_changed_file_reruns_what_reads_it_even_if_it_is_older(copy):
     assert copy.snakemake("-n").planned_rules() == {"predict"}
 
 
+def test_steps_that_failed_after_a_change_are_not_skipped(copy):
+    shutil.rmtree(copy.results / "work/holdout")
+    assert copy.snakemake("-n").planned_rules() == {"holdout", "compare", "report"}
+
+
 def start_until(user, line):
     """A run on two cores, in a process group of its own, once it has printed this line."""
     process = user.start(user.snakemake_command("-c2"), start_new_session=True)

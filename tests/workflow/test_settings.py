@@ -109,3 +109,8 @@ def test_a_run_never_replaces_a_folder_of_the_users(config):
     (config.parent / "figures").mkdir()
     with pytest.raises(InputError, match="which idma did not make"):
         Plan([config], {"results": "."}).check([])
+
+
+def test_results_cannot_go_into_a_file(config):
+    with pytest.raises(InputError, match="betas.csv is a file"):
+        Plan([config], {"results": "betas.csv/out"}).check([])

@@ -1,4 +1,4 @@
-from idma.runner.ending import clear_errors, end_with_failure, watch_for_failure
+from idma.runner.ending import clear_errors, expect_failure, succeed
 from idma.runner.plan import STEP, Plan
 
 with clear_errors():
