@@ -51,13 +51,17 @@ def read_site_list(path: str | Path, reading: Reading, keys: pd.Series) -> pd.Se
     """The keys of the sites in a list, with or without a header and further columns."""
     sheet = open_sheet(path, reading, SITE_NAMES)
     rows = sheet.head
+    header = find_header(sheet, SITE_NAMES)
+    if (flag := first_named(header.cells, ["maskgeneral"])) is not None:
+        # sesame's mask tables list every probe, and flag the bad ones.
+        column = _id_column(sheet, header, keys)
+        table = read_frame(sheet, header, [column, flag]).cells
+        return site_keys(table[column][table[flag].str.lower().isin(["true", "t", "1"])])
     if sheet.columnar:
-        header = rows[0]
         cells = read_frame(sheet, header, [_id_column(sheet, header, keys)]).cells.iloc[:, 0]
         return site_keys(cells)
     if len(rows) <= 2 and mostly_probes(rows[-1].cells):  # One line of ids
         return site_keys(pd.Series([cell for row in rows for cell in row.cells], dtype="str"))
-    header = find_header(sheet, SITE_NAMES)
     # The first row may be a site and not a header. A header is harmless: it matches no site.
     column = _id_column(sheet, Row(0, header.cells), keys)
     cells = [row.cells[column] for row in sheet.rows() if column < len(row.cells)]

@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-MISSING = ["", "NA", "N/A", "NaN", "NULL", ".", "#N/A", "<NA>", "NaT"]
+MISSING = ["", "NA", "N/A", "NaN", "NULL", ".", "#N/A", "#NULL!", "<NA>", "NaT"]
 # These are words in a column of text, but no number is spelled so.
 _NO_NUMBER = ["None", "-", "--", "\u2013", "\u2014"]
 _SPACES = " '\u00a0\u202f\u2019"

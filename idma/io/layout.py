@@ -161,6 +161,11 @@ def is_counter(cells: list[str]) -> bool:
 def _samples_in_rows(sheet: Sheet, header: Row, keys: set[str]) -> Layout:
     candidates = _id_candidates(sheet, header)
     id_column = _sample_column(sheet, header, candidates, keys)
+    if UNNAMED.fullmatch(header.cells[id_column]) and is_counter(candidates[id_column]):
+        sheet.reading.notes.warn(
+            f"{sheet.path.name}: an unnamed column that counts the rows was taken as the sample "
+            "ids. If these are only row numbers, the samples are mismatched: add a column of ids."
+        )
     names = pd.Series(header.cells, dtype="str")
     is_probe = names.str.fullmatch(PROBE).to_numpy(copy=True)
     is_site = ~names.str.fullmatch(NOT_SITES).to_numpy()

@@ -1,6 +1,7 @@
 """The sample table: a plain table, an Illumina sample sheet or a GEO series matrix's header."""
 
 import re
+from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 from decimal import Decimal
@@ -80,6 +81,8 @@ def sample_ids(frame: Frame, id_column: str | None) -> pd.Series:
 def _intact(column: Column) -> pd.Series:
     """The ids, unless a spreadsheet has rounded long numbers among them."""
     ids = column.text()
+    if name_key(column.name) == "basename":  # minfi's is a path that ends in the id.
+        ids = ids.str.replace(r"^.*[/\\]", "", regex=True)
     for line, text in ids[ids.str.match(r"\d[.,]\d+[eE]\+?\d\d($|_)")].items():
         number = _SCIENTIFIC.match(text)
         assert number
@@ -98,8 +101,11 @@ def _geo_frame(sheet: Delimited) -> Frame:
     columns: dict[str, dict[int, str]] = {"geo_accession": {}}
     traits: dict[str, dict[int, str]] = {}
     spellings: dict[str, str] = {}
+    seen: Counter[str] = Counter()
     for label, *cells in sheet.geo_rows():
-        name = label[len("!Sample_") :].lower()
+        field = label[len("!Sample_") :].lower()
+        name = f"{field}.{seen[field]}" if seen[field] else field  # as GEOquery names repeats
+        seen[field] += 1
         for sample, cell in enumerate(cells, 1):
             key, colon, value = map(str.strip, cell.partition(":"))
             if not name.startswith("characteristics"):

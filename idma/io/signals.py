@@ -12,9 +12,9 @@ from idma.io.ids import loose_key, match_ids
 _GAP = r"[\s._:-]"
 _SIGNAL = rf"({_GAP}*(signals?|intensity|intensities))?"
 _MEASURES = {
-    "unmethylated": rf"(signal{_GAP}*)?un{_GAP}?meth(yl(ated)?)?{_SIGNAL}|signal{_GAP}*a|u",
+    "unmethylated": rf"(signal{_GAP}*)?(un|non){_GAP}?meth(yl(ated)?)?{_SIGNAL}|signal{_GAP}*a|u",
     "methylated": rf"(signal{_GAP}*)?meth(yl(ated)?)?{_SIGNAL}|signal{_GAP}*b|m",
-    "detection": rf"det(ection)?({_GAP}*p({_GAP}*val(ue)?s?)?)?|p{_GAP}*val(ue)?s?",
+    "detection": rf"det(ection)?({_GAP}*p({_GAP}*val(ue)?s?)?)?|p{_GAP}*val(ue)?s?|poobah",
     "value": rf"((avg|ave|average){_GAP}*)?beta({_GAP}*values?)?",
 }
 _ANY = "|".join(f"(?P<{measure}>{form})" for measure, form in _MEASURES.items())

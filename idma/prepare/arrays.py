@@ -34,10 +34,20 @@ class Arrays:
         self.sources = np.array([file.matrix.source for file in self._files for _ in file.samples])
         some = spread(len(self.sites), _DETECTION_CELLS // len(self.samples) + 1)
         self.kinds = []
+        self.blank: list[str] = []  # samples with one value at every site, as a failed array has
         for file in self._files:
             values = file.matrix.values.read(file.rows[file.starts[some]]).T[:, file.listed]
             kind = kinds.detect_kind(values, setting, self.are_probes, file.matrix.source)
             self.kinds.append(kind)
+            blank, fractional = kinds.odd_samples(values)
+            names = np.array(file.samples)
+            self.blank += names[blank].tolist()
+            if setting == "auto" and kind in ("m", "percent") and fractional.any():
+                raise InputError(
+                    f"{file.matrix.source} has {kinds.DESCRIPTIONS[kind]}, but the samples "
+                    f"{examples(names[fractional])} lie within 0 to 1, like beta values. Put all "
+                    "samples on one scale. If they are, set `values`."
+                )
             if kind == "intensity" and (values == 0).any():
                 notes.warn("Intensities of zero have no logarithm, and were taken as missing.")
         self.scale = kinds.SCALES[self.kinds[0]]

@@ -17,6 +17,7 @@ from idma.prepare.phenotypes import Phenotypes
 from idma.prepare.visits import assign_visits, one_spelling
 
 _BATCH_NAMES = ["sampleplate", "platenumber", "plate", "batch"]
+_MANY_DROPPED = 0.2
 
 
 @dataclass(frozen=True)
@@ -117,6 +118,7 @@ def _exposure(phenotypes: Phenotypes, study: dict | None) -> tuple[pd.Series, li
     variables.warn_of_codes(values, name, phenotypes.reading.notes)
     exposure = variables.code_exposure(values, settings, phenotypes.source(name), bool(study))
     exposed = variables.exposed_levels(values, exposure)
+    variables.warn_of_levels(values, name, phenotypes.reading.notes)
     if study:
         _refuse_new_levels(exposed, study["exposed"], phenotypes.source(name))
     return exposure, exposed
@@ -150,6 +152,9 @@ def _covariate(phenotypes: Phenotypes, name: str, study: dict | None) -> pd.Seri
     variables.warn_of_codes(values, name, phenotypes.reading.notes)
     if not variables.is_text(values):
         return values
+    if not (is_batch or study):
+        variables.refuse_numbers_as_levels(values, phenotypes.source(name))
+        variables.warn_of_levels(values, name, phenotypes.reading.notes)
     if study:
         _refuse_new_levels(values.dropna().unique(), levels or [], phenotypes.source(name))
     return one_spelling(values)
@@ -171,10 +176,17 @@ def _complete(design: Design, columns: dict, notes: Notes) -> Design:
         "visit": "no time within `visits.bins`" if is_binned else "no visit",
         "exposure": f"no exposure ({columns['exposure']})",
     }
-    for role, reason in reasons.items():
-        design = design.without(design.rows[role].isna(), reason, notes)
-    for name in design.covariates:
-        design = design.without(design.covariates[name].isna(), f"no covariate {name}", notes)
+    gaps = {reason: design.rows[role].isna() for role, reason in reasons.items()}
+    gaps |= {f"no covariate {name}": values.isna() for name, values in design.covariates.items()}
+    total = len(design.rows)
+    for reason, lacking in gaps.items():
+        lacking = lacking[design.rows.index]
+        if lacking.sum() > _MANY_DROPPED * total:
+            notes.warn(
+                f"{lacking.sum():,} of {total:,} arrays have {reason}, and were dropped. If a "
+                "value stands only in a subject's first row, repeat it in the others."
+            )
+        design = design.without(lacking, reason, notes)
     return design
 
 

@@ -152,12 +152,18 @@ def _matched(own: Column, other: Column, role: str) -> tuple[pd.Series, pd.Serie
     if role == "visit" and own.holds_dates() and other.holds_dates():
         return own.dates(), other.dates()
     known, labels = own.text(), other.text()
+    if role == "visit":  # m6 and m06 are one visit.
+        known, labels = (
+            codes.str.lower().str.replace(r"([a-z][ _-]?)0+(\d)", r"\1\2", regex=True)
+            for codes in (known, labels)
+        )
     matches = match_ids(labels.dropna(), known.dropna(), other.sheet.path, one_to_one=False)
     if not matches:
         raise InputError(
             f"{other.sheet.path}, column {other.name!r}: none of its values, such as "
-            f"{examples(labels.dropna().unique())}, are in the sample table's {own.name!r}, which "
-            f"has {examples(known.dropna().unique())}. Name the right columns to join by."
+            f"{examples(other.text().dropna().unique())}, are in the sample table's {own.name!r}, "
+            f"which has {examples(own.text().dropna().unique())}. Name the right columns to join "
+            "by."
         )
     return known, labels.map(matches).astype("str")
 

@@ -102,7 +102,9 @@ def in_matrix(design: Design, arrays: Arrays, notes: Notes) -> Design:
         notes.warn(
             f"The matrix lacks {absent.sum():,} of the sample table's {len(absent):,} arrays."
         )
-    return design.without(absent, "not in the matrix", notes)
+    design = design.without(absent, "not in the matrix", notes)
+    blank = design.rows["sample"].isin(arrays.blank)
+    return design.without(blank, "the same value at every site", notes)
 
 
 def without_sparse(design: Design, missing: np.ndarray, filters: dict, notes: Notes) -> Design:

@@ -22,6 +22,7 @@ DESCRIPTIONS = {
 }
 _BETA_FLOOR = 1e-4  # Keeps the M-values of exact 0 and 1 finite, at about 13.3.
 _LARGEST_M = float(np.log2(1 / _BETA_FLOOR - 1))
+_SITES_TO_JUDGE = 20  # Fewer values say too little about a sample.
 
 
 def detect_kind(values: np.ndarray, setting: str, are_probes: bool, source: str) -> str:
@@ -61,6 +62,13 @@ def _refuse_codes(values: np.ndarray, source: str) -> None:
                 f"{source} has the value {codes[0]:g}, far from all others. Correct it, or list "
                 "it under `reading.missing` if it means missing. If it is right, set `values`."
             )
+
+
+def odd_samples(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Of (sites, samples): the samples that have one value only, and others within 0 to 1."""
+    judged = np.isfinite(values).sum(axis=0) >= _SITES_TO_JUDGE
+    low, high = np.fmin.reduce(values), np.fmax.reduce(values)
+    return judged & (low == high), judged & (low < high) & (low >= 0) & (high <= 1)
 
 
 def mark_missing(values: np.ndarray, kind: str) -> None:

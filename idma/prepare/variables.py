@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from idma.errors import InputError
+from idma.io.cells import NUMBER
 from idma.io.ids import fold, number_key
 from idma.io.notes import Notes, counted, examples
 from idma.labels import suggestion
@@ -15,6 +16,8 @@ from idma.prepare.visits import one_spelling
 _SYNONYMS = {"no": "false", "off": "false", "yes": "true", "on": "true"}
 _BASE_WORDS = ("control", "healthy", "normal", "none", "negative", "absent")
 _USUAL_CODES = (-1, -2, -3, -4, -7, -8, -9, -77, -88, -99, -999, -9999)
+_NO_ANSWER = r"unk(nown)?|missing|refused|declined|(don.?t|do not) know|not (known|available)|\?+"
+_MOST_NUMBERED_LEVELS = 4
 
 
 def is_text(values: pd.Series) -> bool:
@@ -170,4 +173,34 @@ def warn_of_codes(values: pd.Series, name: str, notes: Notes) -> None:
         notes.warn(
             f"{name} has no negative values but {codes}. If that means missing, list it under "
             "`reading.missing`."
+        )
+
+
+def warn_of_levels(values: pd.Series, name: str, notes: Notes) -> None:
+    """Words that count as levels of their own, though they were hardly meant to."""
+    if not is_text(values):
+        return
+    levels = sorted(one_spelling(values).dropna().unique())
+    if blanks := [level for level in levels if re.fullmatch(_NO_ANSWER, fold(level))]:
+        notes.warn(
+            f"{name} has the level {examples(blanks)}, which counts as an answer. If it means "
+            "missing, list it under `reading.missing`."
+        )
+    for letter in (level for level in levels if len(level) == 1 and level.isalpha()):
+        words = [word for word in levels if word.isalpha() and len(word) > 2]
+        if alike := [word for word in words if fold(word).startswith(fold(letter))]:
+            notes.warn(
+                f"{name} has both {letter!r} and {examples(alike)}, which count as different "
+                "levels. If they are one, spell it in one way."
+            )
+
+
+def refuse_numbers_as_levels(values: pd.Series, where: str) -> None:
+    """Amounts among which one word, such as `<LOD` or `unknown`, fills most of the cells."""
+    levels = sorted(values.dropna().unique())
+    words = [level for level in levels if not NUMBER.fullmatch(level)]
+    if len(levels) - len(words) > max(len(words), _MOST_NUMBERED_LEVELS):
+        raise InputError(
+            f"{where} has {examples(words)} among its numbers. Correct that, or list it under "
+            "`reading.missing` if it means missing."
         )

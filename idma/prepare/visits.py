@@ -73,13 +73,9 @@ def _times(column: Column, order: list[str], where: str) -> tuple[pd.Series, pd.
     if column.holds_dates():
         dates = column.dates()
         return dates, dates.dt.strftime("%Y-%m-%d")
-    numbered = [code for code in codes if natural_key(code)[0] > _OPENING]
     if all(NUMBER.fullmatch(code) for code in codes):
         return column.values(), None
-    # Codes are in natural order only if their numbers count the same thing.
-    stems = {re.sub(r"\d+(\.\d+)?|[\s_-]|s$", "", code.casefold()) for code in numbered}
-    openings = [_code_key(code) for code in codes if code not in numbered]
-    if len(stems) > 1 or len(set(openings)) < len(openings):
+    if not _have_clear_order(codes):
         raise InputError(
             f"{where}: cannot tell the time order of {examples(codes, 8)}. Correct any slip, or "
             "list them in order under `visits.order`."
@@ -89,13 +85,35 @@ def _times(column: Column, order: list[str], where: str) -> tuple[pd.Series, pd.
     return times, text.groupby(times).transform("min")  # m6 and m06 are one visit.
 
 
+def _have_clear_order(codes: list[str]) -> bool:
+    """Whether the codes' numbers count one thing, and count it forwards."""
+    numbered = [code.casefold() for code in codes if natural_key(code)[0] > _OPENING]
+    openings = [_code_key(code) for code in codes if natural_key(code)[0] <= _OPENING]
+    # A dash that joins a word to a number is kept: beside `T0` and `T1`, `T-1` may be negative.
+    stems = {re.sub(r"\d+(\.\d+)?|[\s_]|(?<![a-z])-|-(?!\d)|s$", "", code) for code in numbered}
+    if len(stems) > 1 or len(set(openings)) < len(openings):
+        return False
+    keys = sorted({_code_key(code)[1] for code in numbered})
+    if any(re.search("before|prior|ago|minus", stem) for stem in stems) and len(keys) > 1:
+        return False
+    if openings and any(number < 0 for key in keys for number in key):
+        return False
+    # Of two numbers, as in `Q4 19`, either could be the larger unit, unless one is a year.
+    has_years = all(key and _is_year(key[0]) for key in keys)
+    return has_years or keys == sorted(keys, key=lambda key: key[::-1])
+
+
+def _is_year(number: float) -> bool:
+    return 1900 <= number <= 2100
+
+
 def _code_key(code: str) -> tuple:
     opening = natural_key(code)[0]
     if opening <= _OPENING:
         return opening, ()
     # In `day -7` the dash is a minus; in `visit-2` it is not.
     numbers = re.findall(r"(?:(?<![^\s_])-)?\d+(?:\.\d+)?", code)
-    return opening, tuple(map(float, numbers))
+    return opening, tuple(sorted(map(float, numbers), key=lambda number: not _is_year(number)))
 
 
 def _binned(times: pd.Series, edges: list[float]) -> pd.Series:

@@ -108,5 +108,6 @@ def test_the_workflow_runs_from_these_files_to_a_report_without_participants(tru
     mediators = pd.read_csv(tmp_path / "results-adni/mediators.tsv", sep="\t")
     np.testing.assert_allclose(mediators["alpha"][:3], 0.8, atol=0.2)
     assert (mediators["p_exposure"] < 1e-6).tolist() == [True] * 3 + [False] * 27
+    assert (mediators["q_value"] < 0.05).tolist() == [True] * 3 + [False] * 27
     report = (tmp_path / "results-adni/report.html").read_text(encoding="utf-8")
     assert "GDTOTAL" in report and "_R08C01" not in report

@@ -97,7 +97,7 @@ def test_every_filter_lists_what_it_drops(study, monkeypatch):
 
 
 def test_a_failed_run_leaves_no_prepared_study(study):
-    study.betas[:] = 0.5
+    study.betas[:] = np.linspace(0.1, 0.9, 20)[:, None]
     with pytest.raises(InputError, match=r"No site .* passes.*constant \(20\)"):
         study.run()
     assert [path.name for path in (study.folder / "results/work").iterdir()] == ["imported"]
