@@ -1,5 +1,6 @@
 """Tables keyed by site: manifests and other annotation, lists of sites, and cell references."""
 
+from itertools import zip_longest
 from pathlib import Path
 
 import numpy as np
@@ -64,6 +65,12 @@ def read_site_list(path: str | Path, reading: Reading, keys: pd.Series) -> pd.Se
         return site_keys(pd.Series([cell for row in rows for cell in row.cells], dtype="str"))
     # The first row may be a site and not a header. A header is harmless: it matches no site.
     column = _id_column(sheet, Row(0, header.cells), keys)
+    body = [row.cells for row in sheet.body(header)]
+    if sum(map(mostly_probes, zip_longest(*body, fillvalue=""))) > 1:
+        reading.notes.warn(
+            f"{sheet.path.name} has several columns of sites, and only column {column + 1} was "
+            "read. If the others are lists too, put them all in one column."
+        )
     cells = [row.cells[column] for row in sheet.rows() if column < len(row.cells)]
     return site_keys(pd.Series(cells, dtype="str"))
 

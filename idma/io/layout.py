@@ -74,7 +74,8 @@ def no_matching_ids(
     return InputError(
         f"{sheet.path}: none of its ids match the sample table's. Its columns are "
         f"{examples(header.cells[1:])} and its rows {examples(rows)}, but the table has "
-        f"{examples(ids)}. Name the table's column of matching ids in `columns.sample`."
+        f"{examples(ids)}. Name the table's column of matching ids in `columns.sample`; "
+        "`idma init` looks for it."
     )
 
 

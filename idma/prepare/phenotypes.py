@@ -1,6 +1,6 @@
 """Each array's exposure, outcome and covariates, from the sample table or a table joined to it."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -55,9 +55,11 @@ class Phenotypes:
 
     def own(self, role: str) -> Column:
         """The sample table's column for `columns.<role>`."""
-        codes = self.reading.missing if role == "date" else ()
         name = self.config["columns"][role] or self.config["columns"]["visit"]
-        return self.table.frame.column(name, f"columns.{role}", codes)
+        coded = self.table.frame.column(name, f"columns.{role}", self.reading.missing)
+        # A code such as -1 or 99 can be a real subject or time, but never a date.
+        is_date = role == "date" or (role == "visit" and coded.codes and coded.holds_dates())
+        return coded if is_date else replace(coded, codes=())
 
     def _spec(self, number: int) -> dict:
         return self.config["phenotypes"][number]

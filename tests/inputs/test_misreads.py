@@ -104,6 +104,19 @@ def test_a_mask_table_lists_only_its_flagged_probes(tmp_path):
     assert read_site_list(path, Reading(), pd.Series([], dtype="str")).tolist() == ["cg02"]
 
 
+def test_a_second_column_of_masked_sites_is_warned_of(study):
+    lists = pd.DataFrame({"snp": study.betas.index[:3], "cross": study.betas.index[3:6]})
+    result = study.run(filters={"masks": [study.save("mask.csv", lists)]})
+    assert sorted(result.reasons) == list(lists["snp"]) and "only column 1" in result.warnings
+
+
+def test_missing_codes_apply_to_visit_dates_but_not_to_visit_numbers(study):
+    study.samples["visit"] = np.tile([-4, 0, 4], 12)
+    assert list(study.run(reading={"missing": [-4]}).panel.visits) == ["-4", "0", "4"]
+    study.samples["visit"] = [*np.tile(["2011-01-20", "2012-01-20", "2013-01-20"], 12)[:-1], "-4"]
+    assert study.run(reading={"missing": [-4]}).reasons == {"a35": "no visit"}
+
+
 def test_minfis_basename_gives_the_id(tmp_path):
     path = tmp_path / "targets.csv"
     path.write_text("Basename,age\n/idat/57/57_R01C01,60\nC:\\idat\\57_R02C01,70\n")
