@@ -1,6 +1,6 @@
 """Measures accuracy, error rates and coverage through the public interface.
 
-    python benchmarks/calibration.py --data DIRECTORY [--seed 1] [--only "groups;null"] [--share 0.1]
+    python benchmarks/calibration.py --data FOLDER [--seed 1] [--only "few;null"] [--share 0.1]
 
 `--data` holds blood450k/ and gingivitis/ (see docs/validation.md); without it the studies on
 real data are left out. The tables go to standard output as Markdown, each figure with its Monte
