@@ -59,7 +59,8 @@ rule simulation_tables:
 
 
 rule simulation:
+    """The paper's tables, or the power of a planned study. It needs no data."""
     input:
         rules.simulation_tables.output,
-    """The paper's tables, or the power of a planned study. It needs no data."""
-    localrule: True
+        # Named here too, so that an interrupted rerun cannot leave old tables standing.
+        DRAWS,
