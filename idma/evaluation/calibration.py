@@ -7,8 +7,9 @@ import pandas as pd
 
 from idma.evaluation.metrics import Effects, accuracy, discoveries
 from idma.evaluation.studies import Study
+from idma.model.levels import FDR_LEVEL
 from idma.model.outcome import mediator_columns
-from idma.model.result import DISCOVERY_LEVEL, Result
+from idma.model.result import Result
 
 
 def assess(result: Result, study: Study) -> dict[str, Any]:
@@ -20,7 +21,7 @@ def assess(result: Result, study: Study) -> dict[str, Any]:
         "rmse": errors["rmse"],
         "relative_rmse": errors["rmse"] / errors["size"] if errors["size"] else np.nan,
         "selected": 1 - errors["fn_avg"],
-        **discoveries(np.flatnonzero(sites["q_value"] < DISCOVERY_LEVEL), study),
+        **discoveries(np.flatnonzero(sites["q_value"] < FDR_LEVEL), study),
         "individual": float(result.heterogeneous),
         "converged": float(result.converged),
         **_coverage(result, study),

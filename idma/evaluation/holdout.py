@@ -15,9 +15,10 @@ from idma.analysis.forest import forest_factors
 from idma.baselines.per_visit import Baselines, PanelFit
 from idma.errors import InputError
 from idma.evaluation.comparison import Score
-from idma.evaluation.names import ESTIMATORS, FDR_LEVEL, NO_MEDIATORS
+from idma.evaluation.names import ESTIMATORS, NO_MEDIATORS
 from idma.evaluation.parts import standard_part
 from idma.model.estimator import IDMA
+from idma.model.levels import FDR_LEVEL
 from idma.model.prediction import Predictor, reconstruction_error
 from idma.panel import Panel
 from idma.prepare.scaling import Scaling

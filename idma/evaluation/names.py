@@ -2,7 +2,6 @@
 
 ESTIMATORS = ("adjusted", "published")
 NO_MEDIATORS = "no_mediators"
-FDR_LEVEL = 0.05  # IDMA claims a mediator below this q-value.
 METHOD_NAMES = {
     "adjusted": "IDMA adjusted",
     "published": "IDMA published",

@@ -10,9 +10,10 @@ from idma.baselines.per_visit import Baselines
 from idma.errors import InputError
 from idma.evaluation.experiments import Case
 from idma.evaluation.metrics import Effects, accuracy, discoveries
-from idma.evaluation.names import ESTIMATORS, FDR_LEVEL
+from idma.evaluation.names import ESTIMATORS
 from idma.evaluation.studies import Study, simulate
 from idma.model.estimator import IDMA
+from idma.model.levels import FDR_LEVEL
 from idma.panel import Panel
 
 

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from idma.errors import InputError
-from idma.evaluation.names import FDR_LEVEL
 from idma.io.tables import read_json, write_json
+from idma.model.levels import FDR_LEVEL
 
 if TYPE_CHECKING:
     from idma.model.result import Result

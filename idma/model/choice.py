@@ -2,11 +2,11 @@
 
 from typing import NamedTuple
 
+from idma.model.levels import GUARD_LEVEL
 from idma.model.mixed_fit import MixedFit, MixedProblem
 from idma.model.permutation import Guards, PermutationTest
-from idma.model.selection import HETEROGENEITY_LEVEL, MAX_AUTOMATIC_RANK
+from idma.model.selection import MAX_AUTOMATIC_RANK
 
-VISIT_LEVEL = 0.05
 KINDS = {
     "common": "one effect common to all subjects and visits",
     "visit": "effects that differ between visits but not between subjects",
@@ -27,10 +27,10 @@ def choose_model(problem: MixedProblem, guards: Guards, rank: int | None) -> Cho
     heterogeneity = guards.individual_effects()
     count, periods = problem.data.scores.shape[2], problem.periods.max() + 1
     highest = {"common": 1}
-    by_visit = periods > 1 and guards.visit_effects().p_value <= VISIT_LEVEL
+    by_visit = periods > 1 and guards.visit_effects().p_value <= GUARD_LEVEL
     if by_visit or (rank or 1) > 1:
         highest["visit"] = min(count, periods)
-    if heterogeneity.p_value <= HETEROGENEITY_LEVEL:
+    if heterogeneity.p_value <= GUARD_LEVEL:
         highest["individual"] = count
 
     if rank is None:
@@ -69,5 +69,5 @@ def _reason(best: MixedFit, fits: list[MixedFit], test: PermutationTest, rank: i
         chosen += f" has the lowest BIC, by {min(others):.1f}, of the {len(fits)} models compared."
     else:
         chosen += " is the only model that the tests allow."
-    verdict = "allows" if test.p_value <= HETEROGENEITY_LEVEL else "gives no support to"
+    verdict = "allows" if test.p_value <= GUARD_LEVEL else "gives no support to"
     return f"{chosen} The permutation test {verdict} individual effects (p = {test.p_value:.3g})."

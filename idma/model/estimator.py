@@ -13,10 +13,11 @@ from idma.model.checks import background_warnings, check_panel, panel_warnings
 from idma.model.design import Design
 from idma.model.exposure_path import ExposurePath, FusionRule, MediatorFit, PosteriorRule
 from idma.model.layout import Layout
+from idma.model.levels import FDR_LEVEL, GUARD_LEVEL
 from idma.model.outcome_search import search_outcome
 from idma.model.permutation import Guards
-from idma.model.result import DISCOVERY_LEVEL, Result
-from idma.model.selection import HETEROGENEITY_LEVEL, Selection
+from idma.model.result import Result
+from idma.model.selection import Selection
 from idma.model.site_regression import pooled
 from idma.model.site_tests import benjamini_hochberg, exposure_tests
 from idma.model.tables import tabulate
@@ -99,7 +100,7 @@ def complete(estimator: IDMA, panel: Panel, selection: Selection) -> Result:
         warnings += doubts
     responses = exposure_tests(mediators, Layout.of(panel))
     responses["p_exposure"] = responses["p_exposure"].clip(lower=least_p)
-    responding = benjamini_hochberg(responses["p_exposure"].to_numpy()) < DISCOVERY_LEVEL
+    responding = benjamini_hochberg(responses["p_exposure"].to_numpy()) < FDR_LEVEL
     outcome, searched = search_outcome(
         panel, design, mediators, responding, selection.design.intercept
     )
@@ -114,7 +115,7 @@ def complete(estimator: IDMA, panel: Panel, selection: Selection) -> Result:
         rank=selection.rank,
         rank_reason=selection.reason,
         kind=selection.kind,
-        heterogeneous=selection.kind == "individual" and test.p_value <= HETEROGENEITY_LEVEL,
+        heterogeneous=selection.kind == "individual" and test.p_value <= GUARD_LEVEL,
         converged=converged,
         warnings=warnings,
         factors=mediators.factors.values,
@@ -135,7 +136,7 @@ def _doubts_about_published(p_spread: float, p_slope: float) -> tuple[float, lis
     they show no tie to it, no site's response is more certain than that tie.
     """
     warnings = []
-    if p_spread > HETEROGENEITY_LEVEL:
+    if p_spread > GUARD_LEVEL:
         warnings.append(
             f"The permutation test does not support individual effects (p = {p_spread:.3g}). The "
             "published estimator reports them all the same, and they may only mirror background "

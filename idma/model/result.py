@@ -9,12 +9,12 @@ import pandas as pd
 from idma.io.records import read_record, write_record
 from idma.model.choice import KINDS
 from idma.model.exposure_path import ExposurePath
+from idma.model.levels import FDR_LEVEL
 from idma.model.outcome import OutcomePath
 from idma.model.permutation import PermutationTest
 from idma.model.tables import Tables
 
 FORMAT_VERSION = 1
-DISCOVERY_LEVEL = 0.05
 SHOWN_MEDIATORS = 20
 
 
@@ -93,7 +93,7 @@ class Result:
     def summary(self) -> Summary:
         rows, sites, averages = self.tables.individuals, self.mediators(), self.population()
         averages = averages[averages["visit"].isna() & (averages["effect"] != "mediator")]
-        found = sites[sites["q_value"] < DISCOVERY_LEVEL].sort_values("p_value")
+        found = sites[sites["q_value"] < FDR_LEVEL].sort_values("p_value")
         if self.heterogeneous:
             verdict = "Effects differ between subjects"
         else:
@@ -110,7 +110,7 @@ class Result:
             _text(averages[["effect", "estimate", "se", "lower", "upper"]]),
             "",
             f"Sites in the outcome model: {sites['selected'].sum()}. "
-            f"Mediators at q < {DISCOVERY_LEVEL}: {len(found)}.",
+            f"Mediators at q < {FDR_LEVEL}: {len(found)}.",
             _text(found.drop(columns="selected")) if len(found) else "No evidence of mediation.",
             *(f"Warning: {warning}" for warning in self.warnings),
         ]

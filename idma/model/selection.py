@@ -12,7 +12,6 @@ from idma.model.permutation import PermutationTest
 from idma.model.site_regression import SiteTotals
 
 MAX_AUTOMATIC_RANK = 4
-HETEROGENEITY_LEVEL = 0.05
 SCREE_LENGTH = 15
 
 

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from idma.evaluation.names import FDR_LEVEL
+from idma.model.levels import FDR_LEVEL, GUARD_LEVEL
 from idma.report import contest
 from idma.report.findings import Findings
 from idma.report.wording import (
@@ -168,7 +168,7 @@ def _between_people(findings: Findings) -> str:
     p_value = summary["heterogeneity_p"]
     test = "" if p_value is None else f" (permutation test, {p_equals(p_value)})"
     if not summary["heterogeneous"]:
-        if p_value is not None and p_value <= 0.05:
+        if p_value is not None and p_value <= GUARD_LEVEL:
             test = (
                 f": the permutation test hints at differences ({p_equals(p_value)}), but a model "
                 "with individual effects does not fit well enough to be chosen"

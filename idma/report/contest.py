@@ -3,6 +3,7 @@
 import pandas as pd
 
 from idma.evaluation.names import METHOD_NAMES
+from idma.model.levels import FDR_LEVEL
 from idma.report import canvas
 from idma.report.canvas import BLUE, GREY, PALE, Chart
 from idma.report.findings import Findings
@@ -157,7 +158,8 @@ def found_table(findings: Findings) -> Table | None:
     return Table(
         "Which mediators each method finds in the whole study",
         columns,
-        "● marks a finding, and each heading counts them. Criteria differ: IDMA needs q < 0.05; "
+        "● marks a finding, and each heading counts them. "
+        f"Criteria differ: IDMA needs q < {FDR_LEVEL}; "
         "HIMA needs significance at any one visit, with no allowance for the number of visits; "
         f"gHIMA-style has no test.{shown}",
     )

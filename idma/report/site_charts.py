@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from idma.evaluation.names import FDR_LEVEL
 from idma.labels import natural_key
+from idma.model.levels import FDR_LEVEL
 from idma.report import canvas
 from idma.report.canvas import BLUE, GREY, ORANGE, SKY, Chart
 from idma.report.findings import Findings
