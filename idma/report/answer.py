@@ -110,7 +110,7 @@ def _cards(findings: Findings) -> list[tuple[str, str, str, str]]:
     for effect, meaning in (
         ("total", "By all routes together"),
         ("indirect", f"Through the {selected}"),
-        ("direct", "By every other route"),
+        ("direct", "By every other route, undetected mediators included"),
     ):
         row = findings.overall(effect)
         amount, bounds = signed(row), f"95% CI {interval(row['lower'], row['upper'])}"
