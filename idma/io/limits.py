@@ -2,6 +2,7 @@
 
 from idma.errors import InputError
 
+MIN_SUBJECTS = 10
 LIMITS = {
     "samples": 100_000,
     "visits": 100,

@@ -3,15 +3,14 @@
 import numpy as np
 
 from idma.errors import InputError
+from idma.io.limits import MIN_SUBJECTS, check_limit
 from idma.model.design import Design, residualise, span
 from idma.model.scores import FEW_SITES
 from idma.panel import Panel
 from idma.sites import blocks
 
-MIN_SUBJECTS = 10
 FEW_SUBJECTS = 30
 MIN_FREEDOM = 8  # outcomes beyond the number of visit means and covariates
-MAX_VISITS = 100
 
 
 def check_panel(panel: Panel, intercept: bool) -> Design:
@@ -24,11 +23,8 @@ def check_panel(panel: Panel, intercept: bool) -> Design:
         raise InputError(
             f"Too few subjects: {subjects} have an outcome, and at least {MIN_SUBJECTS} are needed."
         )
-    if len(panel.visits) > MAX_VISITS:
-        raise InputError(
-            f"There are {len(panel.visits)} distinct visits, and the limit is {MAX_VISITS}. "
-            "Number each subject's visits 1, 2, 3, ... or group the times into bins."
-        )
+    remedy = "Number each subject's visits 1, 2, 3, ... or group the times into bins."
+    check_limit("visits", len(panel.visits), "The panel", remedy)
     design = Design.learn(panel, intercept)
     columns = design.matrix(panel)
     adjusted = span(columns[measured])

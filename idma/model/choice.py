@@ -42,8 +42,6 @@ def choose_model(problem: MixedProblem, guards: Guards, rank: int | None) -> Cho
     fits = [fit for fit in fits if fit.kind != "visit" or periods > 1]
     best = min(fits, key=lambda fit: fit.bic)
     warnings = []
-    if rank is not None and best.rank < rank:
-        warnings.append(f"The data cannot bear rank {rank}, so rank {best.rank} was fitted.")
     if best.kind == "visit" and not by_visit:
         warnings.append(
             f"Rank {best.rank} makes effects differ between visits, but the data give no "

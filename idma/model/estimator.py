@@ -83,6 +83,10 @@ def complete(estimator: IDMA, panel: Panel, selection: Selection) -> Result:
     """The second half: loadings, the outcome model and inference."""
     design = selection.design.matrix(panel)
     warnings, least_p = panel_warnings(panel) + selection.warnings, 0.0
+    if estimator.rank not in ("auto", selection.rank):
+        warnings.append(
+            f"The data cannot bear rank {estimator.rank}, so rank {selection.rank} was fitted."
+        )
     if selection.rule and selection.heterogeneity:
         mediators, test = adjusted.fit(panel, selection, selection.rule), selection.heterogeneity
     else:

@@ -34,14 +34,13 @@ def select(panel: Panel, design: Design, rank: int | None) -> Selection:
     components = leading_components(panel.sites, without_design, weights, COMPONENTS)
     threshold = _noise_variance(components, *panel.sites.shape) * noise_edge(*panel.sites.shape)
     chosen, reason = _rank(components, threshold, rank)
-    short = rank is not None and chosen < rank
     return Selection(
         rank=chosen,
         kind="individual",
         reason=reason,
         scree=scree_table(components, threshold),
         models=models_table([]),
-        warnings=[f"The data cannot bear rank {rank}, so rank {chosen} was fitted."] * short,
+        warnings=[],
         design=design,
         totals=SiteTotals.measure(panel.sites, columns, Layout.of(panel)),
         scores=components.vectors * np.sqrt(components.eigenvalues),
@@ -51,7 +50,7 @@ def select(panel: Panel, design: Design, rank: int | None) -> Selection:
 def fit(panel: Panel, selection: Selection, order: int) -> tuple[MediatorFit, np.ndarray]:
     """The fit, and the projection of M on the start's loadings."""
     layout, columns, exposure = Layout.of(panel), selection.design.matrix(panel), panel.exposure
-    directions, started = _start(selection, exposure, len(panel.mediators))
+    directions, started = _start(selection, exposure)
     projection = selection.scores @ directions
     noise = _noise(panel, selection.totals, residualise(projection, columns))
     mean = exposure @ projection / (exposure @ exposure)
@@ -122,7 +121,7 @@ def _rank(components: Components, threshold: float, rank: int | None) -> tuple[i
     )
 
 
-def _start(selection: Selection, exposure: np.ndarray, sites: int) -> tuple[np.ndarray, bool]:
+def _start(selection: Selection, exposure: np.ndarray) -> tuple[np.ndarray, bool]:
     """The leading right singular vectors of the nuclear-norm solution, in terms of the scores."""
     scores, rank = selection.scores, selection.rank
     # The scree's unit is the noise edge, σ²(√N + √p)² and a margin.

@@ -3,11 +3,10 @@
 import pandas as pd
 
 from idma.errors import InputError
+from idma.io.limits import MIN_SUBJECTS
 from idma.io.notes import Notes, Problems, counted, examples
 from idma.prepare import variables
 from idma.prepare.design import Design
-
-MIN_SUBJECTS = 10
 
 
 def check_design(design: Design, columns: dict, notes: Notes) -> None:

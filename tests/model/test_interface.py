@@ -157,6 +157,13 @@ def test_nobody_exposed_at_baseline(method):
     assert widths[0] > widths[1:].max()
 
 
+@METHODS
+def test_a_rank_beyond_the_sites_is_lowered_with_a_warning(method):
+    result = IDMA(method, rank=5).fit(Panel.from_arrays(*arrays(p=2)))
+    assert f"The data cannot bear rank 5, so rank {result.rank} was fitted." in result.warnings
+    assert result.rank <= 2
+
+
 def test_a_missing_outcome_keeps_the_visit_and_a_missing_exposure_drops_it():
     x, m, y, _ = arrays()
     y[0, 1] = x[1, 2] = m[1, 2] = x[2] = np.nan
