@@ -19,8 +19,8 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from idma import IDMA, Panel
-from idma.evaluation.calibration import assess, oracle_rmse
-from idma.evaluation.studies import simulate
+from idma.simulation.calibration import assess, oracle_rmse
+from idma.simulation.studies import simulate
 
 CELLS = [(setting, p, n) for setting in (1, 2) for p in (30, 100) for n in (50, 100)]
 # Label: study, its variation, replicates.

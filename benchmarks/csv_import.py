@@ -21,7 +21,7 @@ import pyarrow.parquet
 
 SUBJECTS, VISITS = 217, 3
 SETUP = (
-    "import sys; from pathlib import Path; from idma.io.config import read_config; "
+    "import sys; from pathlib import Path; from idma.settings.schema import read_config; "
     "config, work = read_config(sys.argv[1]), Path(sys.argv[1]).parent / 'results/work'; "
 )
 STEPS = {

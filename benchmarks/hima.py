@@ -11,7 +11,7 @@ from measure import cpu_seconds
 from threadpoolctl import threadpool_limits
 
 from idma.baselines import ghima, hima, hima2
-from idma.evaluation.studies import simulate
+from idma.simulation.studies import simulate
 
 METHODS = {
     "HIMA-MCP": hima,

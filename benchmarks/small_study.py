@@ -10,7 +10,7 @@ from measure import cpu_seconds, idma, step_seconds
 from threadpoolctl import threadpool_limits
 
 from idma import IDMA
-from idma.evaluation.studies import simulate
+from idma.simulation.studies import simulate
 
 
 def time_fits(method: str, cohorts: int) -> None:

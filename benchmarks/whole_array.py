@@ -13,9 +13,9 @@ from threadpoolctl import threadpool_limits
 
 import idma.sites as site_blocks
 from idma import IDMA, Panel
-from idma.io.prepared import read_panel
 from idma.model.result import Result
-from idma.prepare.scaling import Scaling
+from idma.scaling import Scaling
+from idma.store.prepared import read_panel
 
 SUBJECTS = 217
 PARTS = "workflow", "fit", "holdout", "sites", "subjects"

@@ -88,7 +88,7 @@ def _init(arguments: argparse.Namespace) -> None:
 
 def _check(arguments: argparse.Namespace) -> None:
     """Say what would be analysed, what would be dropped, and what is wrong."""
-    from idma.io.config import read_config
+    from idma.settings.schema import read_config
     from idma.steps import check
 
     print(check.run(read_config(arguments.config)))

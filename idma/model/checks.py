@@ -3,9 +3,9 @@
 import numpy as np
 
 from idma.errors import InputError
-from idma.io.limits import MIN_SUBJECTS, check_limit
-from idma.model.design import Design, residualise, span
-from idma.model.scores import FEW_SITES
+from idma.limits import MIN_SUBJECTS, check_limit
+from idma.model.base.adjustment import Adjustment, residualise, span
+from idma.model.mediator.adjusted.scores import FEW_SITES
 from idma.panel import Panel
 from idma.sites import blocks
 
@@ -13,7 +13,7 @@ FEW_SUBJECTS = 30
 MIN_FREEDOM = 8  # outcomes beyond the number of visit means and covariates
 
 
-def check_panel(panel: Panel, intercept: bool) -> Design:
+def check_panel(panel: Panel, intercept: bool) -> Adjustment:
     """The design of a panel that can be fitted; for any other, an error that says why not."""
     if not isinstance(panel, Panel):
         raise InputError("fit takes a Panel. Build one with Panel.from_arrays or Panel.from_frame.")
@@ -25,7 +25,7 @@ def check_panel(panel: Panel, intercept: bool) -> Design:
         )
     remedy = "Number each subject's visits 1, 2, 3, ... or group the times into bins."
     check_limit("visits", len(panel.visits), "The panel", remedy)
-    design = Design.learn(panel, intercept)
+    design = Adjustment.learn(panel, intercept)
     columns = design.matrix(panel)
     adjusted = span(columns[measured])
     if measured.sum() - adjusted.shape[1] < MIN_FREEDOM:

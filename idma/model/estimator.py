@@ -8,19 +8,20 @@ import numpy as np
 
 from idma.errors import InputError
 from idma.labels import suggestion
-from idma.model import adjusted, published
+from idma.model.base.adjustment import Adjustment
+from idma.model.base.site_regression import pooled
+from idma.model.base.visit_grid import VisitGrid
 from idma.model.checks import background_warnings, check_panel, panel_warnings
-from idma.model.design import Design
-from idma.model.exposure_path import ExposurePath, FusionRule, MediatorFit, PosteriorRule
-from idma.model.layout import Layout
-from idma.model.levels import FDR_LEVEL, GUARD_LEVEL
-from idma.model.outcome_search import search_outcome
-from idma.model.permutation import Guards
+from idma.model.effects.site_tests import benjamini_hochberg, exposure_tests
+from idma.model.effects.tables import tabulate
+from idma.model.mediator import published
+from idma.model.mediator.adjusted import steps as adjusted
+from idma.model.mediator.fit import ExposurePath, FusionRule, MediatorFit, PosteriorRule
+from idma.model.mediator.permutation import Guards
+from idma.model.mediator.selection import Selection
+from idma.model.outcome.search import search_outcome
 from idma.model.result import Result
-from idma.model.selection import Selection
-from idma.model.site_regression import pooled
-from idma.model.site_tests import benjamini_hochberg, exposure_tests
-from idma.model.tables import tabulate
+from idma.model.thresholds import FDR_LEVEL, GUARD_LEVEL
 from idma.panel import Panel
 
 METHODS = ("adjusted", "published")
@@ -95,14 +96,14 @@ def complete(estimator: IDMA, panel: Panel, selection: Selection) -> Result:
             projection,
             panel.exposure,
             design,
-            Layout.of(panel),
+            VisitGrid.of(panel),
             permutations=estimator.permutations,
             seed=estimator.seed,
         )
         test = guards.individual_effects()
         least_p, doubts = _doubts_about_published(test.p_value, guards.any_slope().p_value)
         warnings += doubts
-    responses = exposure_tests(mediators, Layout.of(panel))
+    responses = exposure_tests(mediators, VisitGrid.of(panel))
     responses["p_exposure"] = responses["p_exposure"].clip(lower=least_p)
     responding = benjamini_hochberg(responses["p_exposure"].to_numpy()) < FDR_LEVEL
     outcome, searched = search_outcome(
@@ -157,7 +158,7 @@ def _doubts_about_published(p_spread: float, p_slope: float) -> tuple[float, lis
 
 
 def _exposure_path(
-    panel: Panel, design: Design, baseline: np.ndarray, mediators: MediatorFit
+    panel: Panel, design: Adjustment, baseline: np.ndarray, mediators: MediatorFit
 ) -> ExposurePath:
     rule = mediators.rule
     return ExposurePath(
@@ -165,7 +166,7 @@ def _exposure_path(
         baseline=baseline,
         offset=design.matrix(panel).T @ (panel.exposure[:, None] * mediators.factors.values),
         loadings=mediators.loadings.values,
-        noise=pooled(mediators.loadings.regression.variances, Layout.of(panel)),
+        noise=pooled(mediators.loadings.regression.variances, VisitGrid.of(panel)),
         posterior=rule if isinstance(rule, PosteriorRule) else None,
         fusion=rule if isinstance(rule, FusionRule) else None,
     )

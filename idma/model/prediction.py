@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 
 from idma.errors import InputError
-from idma.model import adjusted, published
-from idma.model.factors import Factors
-from idma.model.outcome import fixed_columns, mediator_columns
-from idma.model.passes import read_sites
+from idma.model.base.site_products import read_sites
+from idma.model.effects.tables import factor_columns, row_labels
+from idma.model.mediator import published
+from idma.model.mediator.adjusted import steps as adjusted
+from idma.model.mediator.factors import Factors
+from idma.model.outcome.gaussian import fixed_columns, mediator_columns
 from idma.model.result import Result
-from idma.model.tables import factor_columns, row_labels
 from idma.panel import Panel
 from idma.sites import blocks
 

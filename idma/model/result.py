@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from idma.io.records import read_record, write_record
-from idma.model.choice import KINDS
-from idma.model.exposure_path import ExposurePath
-from idma.model.levels import FDR_LEVEL
-from idma.model.outcome import OutcomePath
-from idma.model.permutation import PermutationTest
-from idma.model.tables import Tables
+from idma.model.effects.tables import Tables
+from idma.model.mediator.adjusted.choice import KINDS
+from idma.model.mediator.fit import ExposurePath
+from idma.model.mediator.permutation import PermutationTest
+from idma.model.outcome.gaussian import OutcomePath
+from idma.model.thresholds import FDR_LEVEL
+from idma.store.records import read_record, write_record
 
 FORMAT_VERSION = 1
 SHOWN_MEDIATORS = 20

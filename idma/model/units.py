@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from idma.model.effects.tables import Tables
 from idma.model.result import Result
-from idma.model.tables import Tables
-from idma.prepare.scaling import Scaling
+from idma.scaling import Scaling
 
 
 def in_user_units(result: Result, scaling: Scaling) -> Result:

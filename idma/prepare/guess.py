@@ -7,15 +7,15 @@ from pathlib import Path
 import pandas as pd
 
 from idma.errors import InputError
-from idma.io.cells import NUMBER
-from idma.io.delimited import Delimited
-from idma.io.frames import UNNAMED, Frame, find_header, first_named, open_sheet
-from idma.io.ids import loose_key, mostly_probes
-from idma.io.layout import is_counter
-from idma.io.notes import examples
-from idma.io.samples import read_sample_frame, sample_ids
-from idma.io.sheet import Reading
-from idma.io.signals import split_label
+from idma.notes import examples
+from idma.read.cells import NUMBER
+from idma.read.formats.delimited import Delimited
+from idma.read.formats.sheet import Reading
+from idma.read.ids import loose_key, mostly_probes
+from idma.read.matrix.orientation import is_counter
+from idma.read.matrix.signals import split_label
+from idma.read.samples import read_sample_frame, sample_ids
+from idma.read.table import UNNAMED, Frame, find_header, first_named, open_sheet
 
 _SUFFIXES = {".csv", ".tsv", ".txt", ".tab", ".dat", ".xlsx", ".parquet", ".pq", ".idat"}
 _USUAL_NAMES = {

@@ -6,16 +6,11 @@ from pathlib import Path
 import numpy as np
 
 from idma.errors import InputError
-from idma.io.ids import match_ids, positions_in, site_keys
-from idma.io.imported import import_matrices
-from idma.io.notes import Notes
-from idma.io.prepared import VALUES
-from idma.io.sheet import Reading
-from idma.io.store import SiteFile, write_sites
+from idma.notes import Notes
 from idma.panel import Panel
-from idma.prepare.arrays import Arrays
-from idma.prepare.design import Design, average_replicates, read_design
-from idma.prepare.filters import Visits, survey
+from idma.prepare.samples.rows import SampleRows, average_replicates, read_design
+from idma.prepare.sites.arrays import Arrays
+from idma.prepare.sites.filters import Visits, survey
 from idma.prepare.study import (
     in_matrix,
     phenotype_names,
@@ -25,6 +20,11 @@ from idma.prepare.study import (
     with_fractions,
     without_sparse,
 )
+from idma.read.formats.sheet import Reading
+from idma.read.ids import match_ids, positions_in, site_keys
+from idma.store.imported import import_matrices
+from idma.store.prepared import VALUES
+from idma.store.site_file import SiteFile, write_sites
 
 _BLOCK_CELLS = 2**20
 
@@ -70,7 +70,7 @@ def prepare_new_people(
     return to_panel(design, study["coding"], stored, fitted.mediators)
 
 
-def _at_known_visits(design: Design, fitted: Panel, notes: Notes) -> Design:
+def _at_known_visits(design: SampleRows, fitted: Panel, notes: Notes) -> SampleRows:
     labels = design.rows["visit"].astype("str")
     matches = match_ids(labels, fitted.visits, design.sources["samples"])
     design = design.without(~labels.isin(list(matches)), "a visit the fitted study lacks", notes)

@@ -7,28 +7,28 @@ import numpy as np
 import pandas as pd
 
 from idma.errors import InputError
-from idma.io.annotation import read_annotation, require_overlap
-from idma.io.ids import mostly_probes, positions_in
-from idma.io.matrix import Matrix
-from idma.io.notes import Notes, Problems
-from idma.io.prepared import VALUES
-from idma.io.samples import SampleTable, read_samples
-from idma.io.sheet import Reading
-from idma.io.store import SiteFile
+from idma.notes import Notes, Problems
 from idma.panel import Panel
-from idma.prepare import variables
-from idma.prepare.arrays import Arrays
-from idma.prepare.cell_types import estimate_fractions
-from idma.prepare.design import (
-    Design,
+from idma.prepare.quality.summaries import quality_tables, warn_of_confounding
+from idma.prepare.quality.swaps import warn_of_swaps
+from idma.prepare.samples import coding
+from idma.prepare.samples.rows import (
+    SampleRows,
     average_replicates,
     read_design,
 )
-from idma.prepare.filters import Visits, listed_sites, store_sites, survey
-from idma.prepare.quality import quality_tables, warn_of_confounding
-from idma.prepare.soundness import check_design, require_subjects
-from idma.prepare.swaps import warn_of_swaps
+from idma.prepare.samples.soundness import check_design, require_subjects
+from idma.prepare.sites.arrays import Arrays
+from idma.prepare.sites.cell_types import estimate_fractions
+from idma.prepare.sites.filters import Visits, listed_sites, store_sites, survey
+from idma.read.annotation import read_annotation, require_overlap
+from idma.read.formats.sheet import Reading
+from idma.read.ids import mostly_probes, positions_in
+from idma.read.matrix.copy import Matrix
+from idma.read.samples import SampleTable, read_samples
 from idma.sites import Sites
+from idma.store.prepared import VALUES
+from idma.store.site_file import SiteFile
 
 
 @dataclass(frozen=True)
@@ -72,9 +72,9 @@ def prepare_study(
 
     visits = Visits(arrays, candidates, samples, starts)
     kept, imputed = store_sites(visits, folder / VALUES, config["filters"], notes)
-    coding = _coding(design, cell_types, notes)
+    terms = _coding(design, cell_types, notes)
     sites = SiteFile(folder / VALUES, (len(starts), len(kept)))
-    panel = to_panel(design, coding, sites, pd.Index(arrays.sites.iloc[kept]).rename(None))
+    panel = to_panel(design, terms, sites, pd.Index(arrays.sites.iloc[kept]).rename(None))
     counts = {
         "subjects": len(panel.subjects),
         "visits": len(panel.visits),
@@ -87,16 +87,16 @@ def prepare_study(
         "genotype_sites": compared,
     }
     study = _description(design, arrays, config, notes)
-    study |= {"cell_types": cell_types, "counts": counts, "coding": coding}
+    study |= {"cell_types": cell_types, "counts": counts, "coding": terms}
     tables = _tables(design, panel, columns) | {"excluded": notes.excluded()}
     return Prepared(panel, study, tables | {"annotation": annotation.iloc[kept]})
 
 
-def positions(design: Design, arrays: Arrays) -> np.ndarray:
+def positions(design: SampleRows, arrays: Arrays) -> np.ndarray:
     return arrays.samples.get_indexer(design.rows["sample"])
 
 
-def in_matrix(design: Design, arrays: Arrays, notes: Notes) -> Design:
+def in_matrix(design: SampleRows, arrays: Arrays, notes: Notes) -> SampleRows:
     absent = positions(design, arrays) < 0
     if absent.any():
         notes.warn(
@@ -107,14 +107,16 @@ def in_matrix(design: Design, arrays: Arrays, notes: Notes) -> Design:
     return design.without(blank, "the same value at every site", notes)
 
 
-def without_sparse(design: Design, missing: np.ndarray, filters: dict, notes: Notes) -> Design:
+def without_sparse(
+    design: SampleRows, missing: np.ndarray, filters: dict, notes: Notes
+) -> SampleRows:
     most = filters["sample_missing"]
     return design.without(missing > most, f"over {most:.0%} of sites missing", notes)
 
 
 def with_fractions(
-    design: Design, arrays: Arrays, config: dict, reading: Reading
-) -> tuple[Design, list[str]]:
+    design: SampleRows, arrays: Arrays, config: dict, reading: Reading
+) -> tuple[SampleRows, list[str]]:
     """With the cell fractions among the covariates, and their names there."""
     if not config["cell_reference"]:
         return design, []
@@ -125,11 +127,11 @@ def with_fractions(
     return replace(design, covariates=design.covariates.join(found)), list(found)
 
 
-def to_panel(design: Design, coding: list[list], sites: Sites, mediators: pd.Index) -> Panel:
+def to_panel(design: SampleRows, terms: list[list], sites: Sites, mediators: pd.Index) -> Panel:
     rows = design.rows
     subject, subjects = pd.factorize(rows["subject"])
     visits = rows["visit"].cat.remove_unused_categories().cat
-    covariates, names = variables.apply_coding(design.covariates, coding)
+    covariates, names = coding.apply_coding(design.covariates, terms)
     return Panel(
         subject=subject,
         visit=visits.codes.to_numpy(int),
@@ -168,7 +170,7 @@ def _annotation(path: str | None, arrays: Arrays, reading: Reading) -> pd.DataFr
     return sites.join(table.reset_index(drop=True).reindex(rows).set_axis(sites.index))
 
 
-def _with_batches(design: Design, arrays: Arrays, notes: Notes) -> Design:
+def _with_batches(design: SampleRows, arrays: Arrays, notes: Notes) -> SampleRows:
     """Warns where visit and batch coincide. Without a batch column, each file is a batch."""
     rows = design.rows
     files = pd.Series(arrays.sources[positions(design, arrays)], rows.index, dtype="str")
@@ -182,21 +184,21 @@ def _with_batches(design: Design, arrays: Arrays, notes: Notes) -> Design:
     return design
 
 
-def _coding(design: Design, cell_types: list[str], notes: Notes) -> list[list]:
+def _coding(design: SampleRows, cell_types: list[str], notes: Notes) -> list[list]:
     rows, covariates = design.rows, design.covariates
     if cell_types:  # The fractions sum to one, so the largest is their reference.
         covariates = covariates.drop(columns=covariates[cell_types].mean().idxmax())
     visits = rows["visit"].cat.remove_unused_categories()
-    coding = variables.learn_coding(covariates, visits, rows["exposure"], notes)
-    if len(coding) + visits.nunique() + 2 >= rows["outcome"].count():
+    terms = coding.learn_coding(covariates, visits, rows["exposure"], notes)
+    if len(terms) + visits.nunique() + 2 >= rows["outcome"].count():
         raise InputError(
-            f"The covariates make {len(coding)} columns, too many for the "
+            f"The covariates make {len(terms)} columns, too many for the "
             f"{rows['outcome'].count()} known outcomes. Shorten `columns.covariates`."
         )
-    return coding
+    return terms
 
 
-def _description(design: Design, arrays: Arrays, config: dict, notes: Notes) -> dict:
+def _description(design: SampleRows, arrays: Arrays, config: dict, notes: Notes) -> dict:
     covariates = design.covariates
     return {
         "exposure": config["columns"]["exposure"],
@@ -206,7 +208,7 @@ def _description(design: Design, arrays: Arrays, config: dict, notes: Notes) -> 
         "outcome": config["columns"]["outcome"],
         "outcome_transform": config["outcome"]["transform"],
         "covariates": [_own_name(name) for name in covariates],
-        "levels": {n: sorted(v.unique()) for n, v in covariates.items() if variables.is_text(v)},
+        "levels": {n: sorted(v.unique()) for n, v in covariates.items() if coding.is_text(v)},
         "values": arrays.kinds[0],
         "mediator_scale": arrays.scale,
         **design.facts,
@@ -215,7 +217,7 @@ def _description(design: Design, arrays: Arrays, config: dict, notes: Notes) -> 
     }
 
 
-def _tables(design: Design, panel: Panel, columns: dict) -> dict[str, pd.DataFrame]:
+def _tables(design: SampleRows, panel: Panel, columns: dict) -> dict[str, pd.DataFrame]:
     rows = design.rows.astype({"visit": "str"})
     own = rows[["subject", "visit", "sample", "exposure", "outcome"]]
     tested = [

@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass
 
-from idma.model.levels import FDR_LEVEL, GUARD_LEVEL
-from idma.report import contest
+from idma.model.thresholds import FDR_LEVEL, GUARD_LEVEL
+from idma.report import rivals
 from idma.report.findings import Findings
 from idma.report.wording import (
     count,
@@ -232,7 +232,7 @@ def _cautions(findings: Findings) -> list[str]:
             "even where that pattern is cell composition or batch. Compare with a run that has "
             "model.method set to adjusted."
         )
-    if len(findings.significant) and contest.mediators_add_nothing(findings):
+    if len(findings.significant) and rivals.mediators_add_nothing(findings):
         cautions.append(
             f"In held-out subjects, the model predicted {names.outcome} no better than a model "
             "with no mediators."

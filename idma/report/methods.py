@@ -1,7 +1,7 @@
 """A methods section for a manuscript, written from the settings of the run."""
 
-from idma.evaluation.names import METHOD_NAMES
-from idma.model.levels import FDR_LEVEL
+from idma.holdout.names import METHOD_NAMES
+from idma.model.thresholds import FDR_LEVEL
 from idma.report.findings import Findings
 from idma.report.wording import count, listed
 

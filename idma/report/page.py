@@ -10,11 +10,11 @@ import yaml
 from idma.report import (
     canvas,
     check_charts,
-    contest,
     effect_charts,
     group_charts,
+    listings,
+    rivals,
     site_charts,
-    tables,
     wording,
 )
 from idma.report.answer import answer
@@ -56,8 +56,8 @@ def render(findings: Findings, figures: Path) -> str:
         summary=findings.summary,
         names=findings.names,
         answer=answer(findings),
-        verdict=contest.verdict(findings),
-        remarks=contest.remarks(findings),
+        verdict=rivals.verdict(findings),
+        remarks=rivals.remarks(findings),
         explorer=explorer_data(findings),
         methods=methods(findings),
         settings=yaml.safe_dump(
@@ -80,7 +80,7 @@ def _charts(findings: Findings) -> dict[str, list[Chart | None]]:
         "individuals": [effect_charts.individual_intervals(findings)],
         "factors": [group_charts.factors(findings, groups) if groups else None],
         "paths": [group_charts.paths(findings, groups) if groups else None],
-        "contest": [contest.errors_chart(findings), contest.stability_chart(findings)],
+        "contest": [rivals.errors_chart(findings), rivals.stability_chart(findings)],
         "truth": [effect_charts.against_truth(findings)],
         "data": [
             check_charts.densities(findings),
@@ -95,17 +95,17 @@ def _charts(findings: Findings) -> dict[str, list[Chart | None]]:
     }
 
 
-def _tables(findings: Findings) -> dict[str, tables.Table | None]:
+def _tables(findings: Findings) -> dict[str, listings.Table | None]:
     groups = findings.subgroups
     return {
-        "sites": tables.sites(findings),
-        "profile": tables.group_profile(findings, groups) if groups else None,
-        "transitions": tables.group_transitions(groups) if groups else None,
-        "tests": tables.group_tests(findings, groups) if groups else None,
-        "errors": contest.errors_table(findings),
-        "found": contest.found_table(findings),
-        "truth": tables.truth(findings),
-        "losses": tables.losses(findings),
-        "attendance": tables.attendance(findings),
-        "models": tables.models(findings),
+        "sites": listings.sites(findings),
+        "profile": listings.group_profile(findings, groups) if groups else None,
+        "transitions": listings.group_transitions(groups) if groups else None,
+        "tests": listings.group_tests(findings, groups) if groups else None,
+        "errors": rivals.errors_table(findings),
+        "found": rivals.found_table(findings),
+        "truth": listings.truth(findings),
+        "losses": listings.losses(findings),
+        "attendance": listings.attendance(findings),
+        "models": listings.models(findings),
     }

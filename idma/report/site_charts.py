@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from idma.labels import natural_key
-from idma.model.levels import FDR_LEVEL
+from idma.model.thresholds import FDR_LEVEL
 from idma.report import canvas
 from idma.report.canvas import BLUE, GREY, ORANGE, SKY, Chart
 from idma.report.findings import Findings

@@ -11,9 +11,9 @@ from snakemake.logging import LogEvent, logger
 from snakemake.utils import available_cpu_count
 
 from idma.errors import InputError
-from idma.io.config import workflow_directory
 from idma.runner.plan import Plan
 from idma.runner.settings import read_settings
+from idma.settings.schema import workflow_directory
 
 _NOT_A_PLAIN_RUN = (
     "dryrun",

@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from idma.errors import InputError
-from idma.io.config import load_config, read_yaml, resolve, schema, workflow_directory
-from idma.io.tables import read_json
+from idma.settings.schema import load_config, read_yaml, resolve, schema, workflow_directory
+from idma.store.tables import read_json
 
 DEMO_CONFIG = workflow_directory().parent / "config" / "demo.yaml"
 _STUDY_KEYS = {"methylation", "samples", "columns"}

@@ -7,17 +7,17 @@ from pathlib import Path
 
 import pandas as pd
 
-from idma.io.annotation import read_annotation, read_reference, read_site_list
-from idma.io.ids import site_keys
-from idma.io.imported import import_matrices
-from idma.io.matrix import Matrix
-from idma.io.notes import Notes, Problems, counted, examples
-from idma.io.sheet import Reading
-from idma.io.streams import file_kind
-from idma.prepare.design import read_design
-from idma.prepare.soundness import check_design
+from idma.notes import Notes, Problems, counted, examples
+from idma.prepare.samples.rows import read_design
+from idma.prepare.samples.soundness import check_design
+from idma.prepare.sites.values import DESCRIPTIONS
 from idma.prepare.study import Prepared, prepare_study, read_table
-from idma.prepare.values import DESCRIPTIONS
+from idma.read.annotation import read_annotation, read_reference, read_site_list
+from idma.read.formats.sheet import Reading
+from idma.read.formats.streams import file_kind
+from idma.read.ids import site_keys
+from idma.read.matrix.copy import Matrix
+from idma.store.imported import import_matrices
 
 CELL_LIMIT = 4_000_000
 

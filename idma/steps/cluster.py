@@ -7,9 +7,9 @@ import numpy as np
 
 from idma.analysis import subgroups
 from idma.analysis.group_paths import compare_groups
-from idma.io.prepared import read_panel
-from idma.io.tables import write_parquet, write_tsv
 from idma.model.result import load
+from idma.store.prepared import read_panel
+from idma.store.tables import write_parquet, write_tsv
 
 log = logging.getLogger(__name__)
 

@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from idma.evaluation.comparison import WHOLE_STUDY, comparison, found, score_table, stability
-from idma.io.prepared import read_panel
-from idma.io.tables import write_parquet, write_tsv
+from idma.holdout.comparison import WHOLE_STUDY, comparison, found, score_table, stability
+from idma.store.prepared import read_panel
+from idma.store.tables import write_parquet, write_tsv
 
 log = logging.getLogger(__name__)
 
@@ -17,7 +17,7 @@ log = logging.getLogger(__name__)
 def run(config: dict, work: Path, splits: Sequence[int], output: Path) -> None:
     """Reads `holdout.methods`, `model` and `seed`. Split 0 fits the whole study."""
     # Imported here, so that `gather` does not pay for numba and scikit-learn.
-    from idma.evaluation.holdout import Split, held_out_rows
+    from idma.holdout.split import Split, held_out_rows
 
     panel, seed = read_panel(work / "prepared"), config["seed"]
     scores = {}

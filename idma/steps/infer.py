@@ -4,9 +4,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from idma.evaluation import truth
-from idma.io.tables import write_json, write_parquet, write_tsv
 from idma.model.result import Result, load
+from idma.simulation import truth
+from idma.store.tables import write_json, write_parquet, write_tsv
 
 _VERDICTS = (
     "method",

@@ -3,10 +3,10 @@
 import logging
 from pathlib import Path
 
-from idma.io.folders import atomic_folder
-from idma.io.imported import import_matrices, write_imported
-from idma.io.samples import read_samples
-from idma.io.sheet import Reading
+from idma.read.formats.sheet import Reading
+from idma.read.samples import read_samples
+from idma.store.folders import atomic_folder
+from idma.store.imported import import_matrices, write_imported
 
 log = logging.getLogger(__name__)
 

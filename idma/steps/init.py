@@ -8,12 +8,12 @@ import textwrap
 from pathlib import Path
 
 from idma.errors import InputError
-from idma.io.atomic import atomic
-from idma.io.imported import import_matrices
-from idma.io.sheet import Reading
-from idma.prepare.arrays import Arrays
 from idma.prepare.guess import Guess, find_files, guess_columns
-from idma.prepare.values import DESCRIPTIONS
+from idma.prepare.sites.arrays import Arrays
+from idma.prepare.sites.values import DESCRIPTIONS
+from idma.read.formats.sheet import Reading
+from idma.store.atomic import atomic
+from idma.store.imported import import_matrices
 
 _REQUIRED = ("subject", "exposure", "outcome")
 _REMARKS = {

@@ -3,12 +3,12 @@
 import logging
 from pathlib import Path
 
-from idma.io.prepared import read_panel
-from idma.io.records import read_record, write_record
 from idma.model.estimator import IDMA, complete, select_rank
-from idma.model.selection import Selection
+from idma.model.mediator.selection import Selection
 from idma.model.units import in_user_units
-from idma.prepare.scaling import Scaling
+from idma.scaling import Scaling
+from idma.store.prepared import read_panel
+from idma.store.records import read_record, write_record
 
 FORMAT_VERSION = 1
 

@@ -6,13 +6,13 @@ from pathlib import Path
 import pandas as pd
 
 from idma.analysis.forest import forest_factors
-from idma.io.prepared import read_panel
-from idma.io.tables import write_tsv
 from idma.model.prediction import Predictor
 from idma.model.result import load
-from idma.prepare.scaling import Scaling
+from idma.scaling import Scaling
 from idma.steps.model import read_scaling
 from idma.steps.prepare import new_people
+from idma.store.prepared import read_panel
+from idma.store.tables import write_tsv
 
 log = logging.getLogger(__name__)
 

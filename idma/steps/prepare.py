@@ -4,17 +4,17 @@ import logging
 import shutil
 from pathlib import Path
 
-from idma.io.config import input_files
-from idma.io.folders import atomic_folder
-from idma.io.imported import read_imported
-from idma.io.prepared import read_panel, read_study, write_prepared
-from idma.io.sheet import Reading
-from idma.io.streams import checksum
-from idma.io.tables import write_tsv
 from idma.panel import Panel
 from idma.prepare.new_people import prepare_new_people
+from idma.prepare.sites.values import DESCRIPTIONS
 from idma.prepare.study import prepare_study
-from idma.prepare.values import DESCRIPTIONS
+from idma.read.formats.sheet import Reading
+from idma.read.formats.streams import checksum
+from idma.settings.schema import input_files
+from idma.store.folders import atomic_folder
+from idma.store.imported import read_imported
+from idma.store.prepared import read_panel, read_study, write_prepared
+from idma.store.tables import write_tsv
 
 log = logging.getLogger(__name__)
 

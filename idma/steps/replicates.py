@@ -6,10 +6,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from idma.evaluation.experiments import cases
-from idma.evaluation.summaries import KEYS, MEASURES, markdown, summarise
-from idma.io.atomic import atomic
-from idma.io.tables import write_parquet, write_tsv
+from idma.simulation.experiments import cases
+from idma.simulation.summaries import KEYS, MEASURES, markdown, summarise
+from idma.store.atomic import atomic
+from idma.store.tables import write_parquet, write_tsv
 
 log = logging.getLogger(__name__)
 
@@ -24,7 +24,7 @@ def run(
 ) -> None:
     """These replicates of every case in one table. Reads `seed`."""
     # Imported here, so that `gather` does not pay for numba.
-    from idma.evaluation.replicates import replicate
+    from idma.simulation.replicates import replicate
 
     rows: list[dict] = []
     for number in numbers:

@@ -4,14 +4,14 @@ from pathlib import Path
 
 import pandas as pd
 
-from idma.io.atomic import atomic
-from idma.io.folders import atomic_folder
-from idma.io.prepared import read_study
-from idma.io.tables import read_json
 from idma.report import averages
 from idma.report.findings import Findings, People, Subgroups, shareable
 from idma.report.page import render
 from idma.report.wording import Names
+from idma.store.atomic import atomic
+from idma.store.folders import atomic_folder
+from idma.store.prepared import read_study
+from idma.store.tables import read_json
 
 _PRIVATE = "private_warnings", "levels"  # A covariate's levels can be ids, such as a family's.
 

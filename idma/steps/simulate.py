@@ -12,9 +12,9 @@ import yaml
 from scipy.special import expit
 
 from idma.errors import InputError
-from idma.evaluation.studies import Study, simulate
-from idma.evaluation.truth import Truth, is_truth, write_truth
-from idma.io.atomic import atomic
+from idma.simulation.studies import Study, simulate
+from idma.simulation.truth import Truth, is_truth, write_truth
+from idma.store.atomic import atomic
 
 EXPOSURE, OUTCOME = "depression_score", "dementia_score"
 OUTCOME_CENTRE, OUTCOME_SCALE = 25.0, 4.0

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from idma.io.tables import read_json, write_json
-from idma.model.levels import FDR_LEVEL
+from idma.model.thresholds import FDR_LEVEL
+from idma.store.tables import read_json, write_json
 
 FORMAT_VERSION = 1
 _PACKAGES = "idma", "numba", "numpy", "pandas", "pyarrow", "scikit-learn", "scipy", "snakemake"

@@ -9,7 +9,7 @@ from idma import sites
 from idma.baselines import ghima, hima, hima2
 from idma.baselines.per_visit import Baselines
 from idma.errors import InputError
-from idma.evaluation.studies import simulate
+from idma.simulation.studies import simulate
 
 METHODS = ["hima_mcp", "hima_scad", "hima2", "ghima"]
 

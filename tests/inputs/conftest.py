@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from idma.io.config import load_config
-from idma.io.matrix import import_matrix
-from idma.io.prepared import read_panel, read_study
-from idma.io.sheet import Reading
+from idma.read.formats.sheet import Reading
+from idma.read.matrix.copy import import_matrix
+from idma.settings.schema import load_config
 from idma.steps import ingest, prepare
+from idma.store.prepared import read_panel, read_study
 
 
 @dataclass

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from idma.io.config import read_config
+from idma.settings.schema import read_config
 from idma.steps import check
 
 CONFIG = Path(__file__).parents[2] / "config" / "adni.yaml"

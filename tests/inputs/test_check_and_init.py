@@ -4,8 +4,8 @@ import pytest
 import yaml
 
 from idma.errors import InputError
-from idma.io import delimited
-from idma.io.config import read_config
+from idma.read.formats import delimited
+from idma.settings.schema import read_config
 from idma.steps import check, init
 
 

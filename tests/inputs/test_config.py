@@ -3,8 +3,8 @@ from pathlib import Path
 import pytest
 
 from idma.errors import InputError
-from idma.io.config import load_config, read_config
-from idma.io.config_page import page
+from idma.settings.page import page
+from idma.settings.schema import load_config, read_config
 
 LEAST = {
     "methylation": "b.csv",
@@ -62,4 +62,4 @@ def test_yaml_values_stay_as_typed_and_slips_are_located(tmp_path):
 
 def test_the_configuration_page_is_current():
     written = (Path(__file__).parents[2] / "docs" / "configuration.md").read_text()
-    assert written == page(), "Run: python -m idma.io.config_page > docs/configuration.md"
+    assert written == page(), "Run: python -m idma.settings.page > docs/configuration.md"

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from idma import limits
 from idma.errors import InputError
-from idma.io import limits
 from idma.steps import prepare
 
 

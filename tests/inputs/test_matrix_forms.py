@@ -8,8 +8,9 @@ import openpyxl
 import pandas as pd
 import pytest
 
+from idma import limits
 from idma.errors import InputError
-from idma.io import delimited, limits
+from idma.read.formats import delimited
 
 IDS = ["20-1", "20-2", "B3"]
 SITES = ["cg01", "cg02", "cg03"]

@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 from idma.errors import InputError
-from idma.io.annotation import read_site_list
-from idma.io.samples import read_samples
-from idma.io.sheet import Reading
+from idma.read.annotation import read_site_list
+from idma.read.formats.sheet import Reading
+from idma.read.samples import read_samples
 
 
 @pytest.mark.parametrize(

@@ -10,8 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from idma.errors import InputError
-from idma.io.samples import read_samples
-from idma.io.sheet import Reading
+from idma.read.formats.sheet import Reading
+from idma.read.samples import read_samples
 
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=60)
 dialects = st.fixed_dictionaries(

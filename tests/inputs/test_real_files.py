@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from idma.io.annotation import read_annotation, read_reference, read_site_list
-from idma.io.matrix import import_matrix
-from idma.io.samples import read_samples
-from idma.io.sheet import Reading
-from idma.prepare.arrays import Arrays
-from idma.prepare.cell_types import estimate_fractions
+from idma.prepare.sites.arrays import Arrays
+from idma.prepare.sites.cell_types import estimate_fractions
+from idma.read.annotation import read_annotation, read_reference, read_site_list
+from idma.read.formats.sheet import Reading
+from idma.read.matrix.copy import import_matrix
+from idma.read.samples import read_samples
 
 NO_KEYS = pd.Series([], dtype="str")
 

@@ -9,9 +9,9 @@ from scipy import stats
 
 from idma import sites as site_blocks
 from idma.errors import InputError
-from idma.io import store
-from idma.io.prepared import read_panel
-from idma.prepare import filters as filters_module
+from idma.prepare.sites import filters as filters_module
+from idma.store import site_file
+from idma.store.prepared import read_panel
 
 
 def logit(betas):
@@ -112,7 +112,7 @@ def test_epic_v2_replicates_are_averaged_under_the_bare_id(study):
 
 
 def test_several_files_join_on_shared_sites(study, monkeypatch):
-    monkeypatch.setattr(store, "_TILE_CELLS", 70)
+    monkeypatch.setattr(site_file, "_TILE_CELLS", 70)
     first = study.samples["sample"][study.samples["visit"] == 1]
     files = [
         study.save("450k.csv", study.betas[first].iloc[:15].T, index=True),

@@ -3,12 +3,12 @@ import datetime
 import pandas as pd
 import pytest
 
+from idma import limits
 from idma.errors import InputError
-from idma.io import limits
-from idma.io.annotation import read_annotation, read_site_list
-from idma.io.ids import match_ids
-from idma.io.samples import read_samples
-from idma.io.sheet import Reading
+from idma.read.annotation import read_annotation, read_site_list
+from idma.read.formats.sheet import Reading
+from idma.read.ids import match_ids
+from idma.read.samples import read_samples
 
 SHEET = (
     "[Header],,,\nInvestigator Name,Me,,\nDate,1/2/2020\n,,,\n[Data],,,\n"

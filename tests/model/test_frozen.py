@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from idma import IDMA
-from idma.evaluation.studies import simulate
+from idma.simulation.studies import simulate
 
 FROZEN = Path(__file__).parent / "frozen"
 # Name: the estimator's options, the study, and the study's options.

@@ -9,7 +9,7 @@ import pytest
 
 from idma import IDMA, Panel, load
 from idma.errors import InputError
-from idma.evaluation.studies import simulate
+from idma.simulation.studies import simulate
 
 TABLES = ["mediators", "paths", "effects", "individuals", "population", "residuals"]
 TABLES += ["scree", "models", "permutation"]

@@ -8,10 +8,10 @@ import pandas as pd
 import pytest
 
 from idma import IDMA, Panel, sites
-from idma.evaluation.studies import simulate
 from idma.model.prediction import Predictor
 from idma.model.units import in_user_units
-from idma.prepare.scaling import Scaling
+from idma.scaling import Scaling
+from idma.simulation.studies import simulate
 
 CASES = [
     ("adjusted", "groups", 40),

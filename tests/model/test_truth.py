@@ -7,8 +7,8 @@ import statsmodels.api as sm
 from scipy.stats import false_discovery_control
 
 from idma import IDMA, Panel
-from idma.evaluation.calibration import assess, oracle_rmse
-from idma.evaluation.studies import simulate
+from idma.simulation.calibration import assess, oracle_rmse
+from idma.simulation.studies import simulate
 
 
 def replicate(name, count, method="adjusted", **options):

@@ -1,30 +1,56 @@
 """Data flows one way: a package imports only from its own row and those below."""
 
-import re
+import ast
 from pathlib import Path
 
+import pytest
+
 PACKAGE = Path(__file__).parents[2] / "idma"
-ROWS = [
-    ["__init__", "cli"],
-    ["runner"],
-    ["steps"],
-    ["report"],
-    ["evaluation"],
-    ["analysis"],
-    ["model", "baselines"],
-    ["io", "prepare"],
-    ["solvers", "panel", "sites", "labels", "errors"],
-]
-DEPTH = {name: depth for depth, row in enumerate(ROWS) for name in row}
+# For each folder, its parts from the top down.
+ROWS = {
+    "": [
+        "__init__ cli",
+        "runner",
+        "steps",
+        "report",
+        "simulation",
+        "holdout",
+        "analysis",
+        "model baselines",
+        "prepare",
+        "store read settings",
+        "solvers panel sites scaling labels errors notes limits",
+    ],
+    "model": [
+        "__init__ estimator prediction units",
+        "result checks",
+        "effects",
+        "outcome",
+        "mediator",
+        "base thresholds",
+    ],
+    "prepare": ["__init__ study new_people guess", "quality", "samples sites"],
+}
 
 
-def test_no_import_goes_up():
+def imports(file):
+    for node in ast.walk(ast.parse(file.read_text())):
+        if isinstance(node, ast.ImportFrom):
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+        elif isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+
+
+@pytest.mark.parametrize("folder", ROWS)
+def test_no_import_goes_up(folder):
+    depth = {name: level for level, row in enumerate(ROWS[folder]) for name in row.split()}
+    prefix = f"idma.{folder}." if folder else "idma."
     upward = [
         (str(file.relative_to(PACKAGE)), imported)
-        for file in PACKAGE.rglob("*.py")
-        for imported in re.findall(
-            r"^\s*(?:from|import) idma\.(\w+)", file.read_text(), re.MULTILINE
-        )
-        if DEPTH[imported] < DEPTH[file.relative_to(PACKAGE).parts[0].removesuffix(".py")]
+        for file in (PACKAGE / folder).rglob("*.py")
+        for imported in imports(file)
+        if imported.startswith(prefix)
+        and depth[imported.removeprefix(prefix).split(".")[0]]
+        < depth[file.relative_to(PACKAGE / folder).parts[0].removesuffix(".py")]
     ]
     assert upward == []

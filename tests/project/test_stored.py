@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 
 from idma import load
-from idma.io.prepared import read_panel, read_study
 from idma.model.prediction import Predictor
 from idma.steps.model import read_scaling
+from idma.store.prepared import read_panel, read_study
 
 STORED = Path(__file__).parent / "stored"
 RUNS = pytest.mark.parametrize("run", sorted(STORED.iterdir()), ids=lambda path: path.name)

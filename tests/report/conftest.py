@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 import pandas as pd
 import pytest
 
-from idma.io.config import load_config, read_yaml
+from idma.settings.schema import load_config, read_yaml
 from idma.steps import cluster, holdout, infer, ingest, model, prepare, report, simulate, summary
 
 MARKUP = "</script><img src=x onerror=alert(1)>"

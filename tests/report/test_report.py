@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from idma import load
-from idma.report import contest
+from idma.report import rivals
 from idma.report.answer import answer
 from idma.report.page import render
 from idma.report.site_charts import thinned
@@ -97,7 +97,7 @@ def test_the_report_says_who_predicts_best(awkward, winner, said, cautioned):
     errors = {"adjusted": 0.8, "hima_mcp": 0.9, "no_mediators": 1.0} | {winner: 0.5}
     comparison = findings.comparison.assign(pmse_y=findings.comparison["method"].map(errors))
     findings = replace(findings, comparison=comparison)
-    assert re.search(said, contest.verdict(findings))
+    assert re.search(said, rivals.verdict(findings))
     assert ("no better than a model" in " ".join(answer(findings).cautions)) == cautioned
 
 

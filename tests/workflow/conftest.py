@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 import yaml
 
-from idma.io.config import read_yaml, workflow_directory
+from idma.settings.schema import read_yaml, workflow_directory
 from idma.steps import simulate
 
 BIN = Path(sys.executable).parent

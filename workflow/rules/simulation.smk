@@ -1,5 +1,5 @@
-from idma.evaluation import experiments
-from idma.io.config import resolve, workflow_directory
+from idma.simulation import experiments
+from idma.settings.schema import resolve, workflow_directory
 
 with clear_errors():
     settings = resolve(config.get("simulation"), "simulation", "`simulation`")

@@ -1,1 +1,0 @@
-"""Simulated studies, metrics and the held-out comparison."""

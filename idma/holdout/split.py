@@ -1,0 +1,123 @@
+"""One split of the comparison on held-out subjects.
+
+Errors are root mean squares in the training subjects' standard deviations. IDMA and the
+gHIMA-style method read a held-out subject's mediators to place that subject, so their `pmse_m`
+is a reconstruction error. Only `pmse_y` is an error of prediction for every method.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from idma.analysis.forest import forest_factors
+from idma.baselines.per_visit import Baselines, PanelFit
+from idma.errors import InputError
+from idma.holdout.comparison import Score
+from idma.holdout.names import ESTIMATORS, NO_MEDIATORS
+from idma.holdout.parts import standard_part
+from idma.model.estimator import IDMA
+from idma.model.prediction import Predictor, reconstruction_error
+from idma.model.thresholds import FDR_LEVEL
+from idma.panel import Panel
+from idma.scaling import Scaling
+
+HELD_OUT_SHARE = 0.2
+PREDICTORS = {"adjusted": ("forest", "posterior"), "published": ("forest",)}
+
+
+def held_out_rows(panel: Panel, seed: int, number: int) -> np.ndarray:
+    """All visits of a fifth of the subjects, drawn from the seed and the split's number alone."""
+    subjects = len(panel.subjects)
+    order = np.random.default_rng([seed, number]).permutation(subjects)
+    return np.isin(panel.subject, order[: max(round(HELD_OUT_SHARE * subjects), 1)])
+
+
+class Split:
+    """A panel in two parts. Scaling, screening, rank and fits are learned from the first alone.
+
+    `options` are those of `IDMA`, the seed among them.
+    """
+
+    def __init__(self, panel: Panel, held_out: np.ndarray, options: dict):
+        self.options = options
+        scaling = Scaling.learn(panel.take(~held_out))
+        # No method can speak of a visit that only held-out subjects attended.
+        usable = np.isin(panel.visit, panel.visit[~held_out])
+        self.train = standard_part(panel, ~held_out, scaling)
+        self.test = standard_part(panel, held_out & usable, scaling)
+        self._both = standard_part(panel, usable, scaling)
+        self._training = ~held_out[usable]
+
+    def compare(self, methods: Sequence[str]) -> list[Score]:
+        """A score for each method and predictor, and for the model without mediators."""
+        scores = []
+        for method in *methods, NO_MEDIATORS:
+            try:
+                scores += self._estimator(method) if method in ESTIMATORS else [self._rival(method)]
+            except (InputError, np.linalg.LinAlgError) as error:
+                predictors = PREDICTORS.get(method, ("",))
+                scores += [
+                    Score(method, name, notes=[f"Could not run. {error}"]) for name in predictors
+                ]
+        return scores
+
+    def _estimator(self, method: str) -> list[Score]:
+        result = IDMA(**{**self.options, "method": method}).fit(self.train)
+        mediators = result.mediators()
+        score = Score(
+            method,
+            mediators=int(mediators["selected"].sum()),
+            found=list(mediators.loc[mediators["q_value"] < FDR_LEVEL, "mediator"]),
+            notes=_doubts(result.converged),
+        )
+        if not len(self.test.subject):
+            return [replace(score, predictor=name) for name in PREDICTORS[method]]
+        score.rmse_m = reconstruction_error(result, self.train, result.factors)
+        score.rmse_y = _root_mean(result.residuals()["residual"].dropna().to_numpy() ** 2)
+        scores, predictor = [], Predictor(result, self.test)
+        for name in PREDICTORS[method]:
+            factors = predictor.factors
+            if name == "forest":
+                factors = forest_factors(result, self.train, self.test, self.options["seed"])
+            squares = (predictor.outcome(factors) - self.test.outcome) ** 2
+            pmse_m = reconstruction_error(result, self.test, factors)
+            pmse_y = _root_mean(squares[_measured(self.test)])
+            scores.append(replace(score, predictor=name, pmse_m=pmse_m, pmse_y=pmse_y))
+        return scores
+
+    @cached_property
+    def _baselines(self) -> Baselines:
+        return Baselines(self._both, self._training)
+
+    def _rival(self, method: str) -> Score:
+        if method == NO_MEDIATORS:
+            fit = self._baselines.without_mediators()
+        else:
+            fit = self._baselines.fit(method, self.options["seed"])
+        found = list(self._both.mediators[fit.found])
+        score = Score(
+            method, mediators=len(fit.used), found=found, notes=fit.notes + _doubts(fit.converged)
+        )
+        score.rmse_m, score.rmse_y = _rival_errors(fit, self._both, self._training)
+        score.pmse_m, score.pmse_y = _rival_errors(fit, self._both, ~self._training)
+        return score
+
+
+def _rival_errors(fit: PanelFit, panel: Panel, rows: np.ndarray) -> tuple[float, float]:
+    squares = (fit.outcome - panel.outcome) ** 2
+    site_squares = fit.site_errors[rows] / len(panel.mediators)
+    return _root_mean(site_squares), _root_mean(squares[rows & _measured(panel)])
+
+
+def _doubts(converged: bool) -> list[str]:
+    return [] if converged else ["A solver stopped before it converged."]
+
+
+def _measured(panel: Panel) -> np.ndarray:
+    return ~np.isnan(panel.outcome)
+
+
+def _root_mean(squares: np.ndarray) -> float:
+    return float(np.sqrt(squares.mean())) if len(squares) else np.nan

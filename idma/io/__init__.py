@@ -1,1 +1,0 @@
-"""Readers and stored formats."""

@@ -1,0 +1,1 @@
+"""Visits, adjustments and passes over the sites, which both paths share."""

@@ -1,0 +1,152 @@
+"""Effects and their standard errors by the delta method.
+
+With g = (1, f), every effect is a quadratic form g'Qg: Q = a_k b_k' for a mediator, their sum
+for the indirect effect, and (c_0, c) in the first row for the direct one. Three independent
+things make it uncertain: f itself, the regressions that give a_k, b_k and c, and the parameters
+of the mixed model, which move all of these at once.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from idma.model.base.adjustment import residualise, span
+from idma.model.base.visit_grid import VisitGrid
+from idma.model.mediator.adjusted.mixed_fit import NUDGE
+from idma.model.mediator.factors import Factors
+from idma.model.mediator.fit import MediatorFit
+from idma.model.outcome.gaussian import OutcomeFit, OutcomePath
+
+TOTALS = ("direct", "indirect", "total")
+
+
+class Estimate(NamedTuple):
+    value: np.ndarray
+    variance: np.ndarray
+
+
+class Inference(NamedTuple):
+    """Effects have a column per selected site, and then one for each of TOTALS."""
+
+    individual: Estimate  # (N, s + 3)
+    population: Estimate  # (1 + T, s + 3): over all visits, then by visit
+
+
+def infer(mediators: MediatorFit, outcome: OutcomeFit) -> Inference:
+    layout, factors = outcome.whitening.layout, mediators.factors
+    loadings = mediators.loadings.values[outcome.selected]
+    on_scores = mediators.loadings.regression.loadings[outcome.selected]
+    forms, squares = _forms(loadings, outcome.path), _squares(factors, layout, mediators.shrunken)
+    value = squares @ forms.T
+
+    form_errors = _regression_errors(mediators, outcome)
+    variance = _spread(squares[:, :, None] * squares[:, None, :], form_errors)
+    variance += _from_factors(forms, factors, layout)
+    for nudged in mediators.nudged():
+        shift = nudged.slopes - factors.slopes
+        moved = _forms(loadings + on_scores @ shift, outcome.refitted(nudged))
+        variance += ((_squares(nudged, layout, True) @ moved.T - value) / NUDGE) ** 2
+        form_errors.append((moved - forms) / NUDGE)
+    rows = layout.rows
+    # An error in Q counts at the true f, which may be far larger than its estimate.
+    together = _spread(_unseen_fourth_moments(factors, layout), form_errors)
+    return Inference(
+        Estimate(value[:rows], variance[:rows] + together),
+        Estimate(value[rows:], variance[rows:]),
+    )
+
+
+def _forms(exposure_loadings: np.ndarray, path: OutcomePath) -> np.ndarray:
+    """The symmetric Q of each effect, flattened: (s + 3, (1 + r)²)."""
+    sites = _padded(exposure_loadings[:, :, None] * path.loadings[:, None, :])
+    direct = np.zeros(sites.shape[1:])
+    direct[0] = path.direct
+    forms = np.concatenate([sites, [direct, sites.sum(axis=0), direct + sites.sum(axis=0)]])
+    return (forms + forms.mT).reshape(len(forms), -1) / 2
+
+
+def _squares(factors: Factors, layout: VisitGrid, shrunken: bool) -> np.ndarray:
+    """gg' for each row, flattened, and then its averages over all visits and by visit."""
+    squares = _outer(factors.values)
+    # Posterior means are shrunken, so their squares alone would understate the average.
+    unseen = _padded(layout.same_visit(factors.covariance)).reshape(squares.shape)
+    return np.vstack([squares, layout.averages @ (squares + shrunken * unseen)])
+
+
+def _regression_errors(mediators: MediatorFit, outcome: OutcomeFit) -> list[np.ndarray]:
+    """How Q moves along each independent direction of error in the a_k, and in the b_k and c."""
+    loadings, path = mediators.loadings.values[outcome.selected], outcome.path
+    moved = [
+        _forms(loadings + axis.reshape(loadings.shape), path)
+        for axis in _axes(_loading_covariance(mediators, outcome))
+    ]
+    for axis in _axes(outcome.robust_covariance()):
+        of_b, of_c = axis[: loadings.size].reshape(loadings.shape), axis[loadings.size :]
+        shifted = replace(path, loadings=path.loadings + of_b, direct=path.direct + of_c)
+        moved.append(_forms(loadings, shifted))
+    return list(np.array(moved) - _forms(loadings, path))
+
+
+def _loading_covariance(mediators: MediatorFit, outcome: OutcomeFit) -> np.ndarray:
+    """Of the selected a_k together, (s·r, s·r): their errors correlate as the sites' noise does."""
+    roots = np.linalg.cholesky(mediators.loadings.covariance[outcome.selected])
+    residual = residualise(outcome.values + outcome.centre, span(outcome.design, mediators.scores))
+    residual /= np.linalg.norm(residual, axis=0) + 1e-300
+    joint = np.einsum("kl,kac,lbc->kalb", residual.T @ residual, roots, roots)
+    return joint.reshape(outcome.path.loadings.size, outcome.path.loadings.size)
+
+
+def _from_factors(forms: np.ndarray, factors: Factors, layout: VisitGrid) -> np.ndarray:
+    """The variance from the error of f, with the second-order terms that matter near f = 0."""
+    size = 1 + factors.values.shape[1]
+    forms = forms.reshape(-1, size, size)
+    curvature, variance = forms[:, 1:, 1:], layout.same_visit(factors.covariance)
+    gradient = 2 * (forms[:, 1:, 0] + np.einsum("jab,nb->nja", curvature, factors.values))
+    curved = curvature @ variance[:, None]
+    own = np.einsum("nja,nja->nj", gradient @ variance, gradient)
+    own += 2 * np.einsum("njab,njba->nj", curved, curved)
+    # The plug-in effect misses the true one by tr(QV) on average.
+    individual = own + np.einsum("njaa->nj", curved) ** 2
+
+    pairs = layout.seen[:, :, None] & layout.seen[:, None, :]
+    joint = factors.covariance * pairs[:, :, None, :, None]
+    grid = layout.grid(gradient).transpose(0, 2, 1, 3).reshape(layout.subjects, len(forms), -1)
+    overall = np.einsum("njs,njs->j", grid @ joint.reshape(len(grid), grid.shape[2], -1), grid)
+    squared = np.einsum("ntbuc,nudta->bcda", joint, joint, optimize=True)
+    overall += 2 * np.einsum("jab,jcd,bcda->j", curvature, curvature, squared)
+    return np.vstack([individual, overall / layout.rows**2, layout.averages[1:] ** 2 @ own])
+
+
+def _unseen_fourth_moments(factors: Factors, layout: VisitGrid) -> np.ndarray:
+    """E[gg' ⊗ gg'] less its value at the estimate, by cubature that is exact at rank 1."""
+    rank = factors.values.shape[1]
+    steps = np.sqrt(rank + 2) * _axes(layout.same_visit(factors.covariance))
+    nodes = _outer(factors.values[:, None] + np.concatenate([steps, -steps], axis=1))
+    centre = _outer(factors.values)[:, None]
+    return (nodes.mT @ nodes - 2 * rank * centre.mT @ centre) / (2 * (rank + 2))
+
+
+def _spread(moments: np.ndarray, form_errors: list[np.ndarray]) -> np.ndarray:
+    """The variance of g'Qg from errors in Q, given gg' ⊗ gg' for each row."""
+    errors = np.stack(form_errors, axis=1)
+    return moments.reshape(len(moments), -1) @ (errors.mT @ errors).reshape(len(errors), -1).T
+
+
+def _axes(covariance: np.ndarray) -> np.ndarray:
+    """Rows whose outer products add up to the covariance, whatever the units of its entries."""
+    scale = np.sqrt(np.maximum(np.diagonal(covariance, axis1=-2, axis2=-1), 1e-300))
+    sizes, axes = np.linalg.eigh(covariance / scale[..., :, None] / scale[..., None, :])
+    return (axes * np.sqrt(np.maximum(sizes, 0))[..., None, :]).mT * scale[..., None, :]
+
+
+def _outer(factors: np.ndarray) -> np.ndarray:
+    augmented = np.insert(factors, 0, 1, axis=-1)
+    return (augmented[..., :, None] * augmented[..., None, :]).reshape(*factors.shape[:-1], -1)
+
+
+def _padded(matrices: np.ndarray) -> np.ndarray:
+    """Matrices in f as matrices in (1, f)."""
+    padded = np.zeros((len(matrices), 1 + matrices.shape[1], 1 + matrices.shape[2]))
+    padded[:, 1:, 1:] = matrices
+    return padded

@@ -1,0 +1,1 @@
+"""The first path: how the sites respond to the exposure."""

@@ -1,0 +1,87 @@
+"""Step 1 of `adjusted`: a few scores that carry what the sites share. It never sees x."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from idma.model.base.adjustment import residualise
+from idma.model.base.site_products import Components, combine, leading_components, noise_edge
+from idma.model.base.site_regression import SiteRegression, SiteTotals, common_ratio, pooled
+from idma.model.base.visit_grid import VisitGrid
+from idma.sites import Sites
+
+MAX_SCORES = 12
+FEW_SITES = 10  # Below this, shared background cannot be told from the sites themselves.
+# The early rounds are lenient: a component on few sites stands out only once their variance no
+# longer includes it.
+EDGE_SHARES = (0.8, 0.8, 1, 1, 1, 1)
+MANY_SITES = 5000  # From here on no site's weight matters much, and one round is enough.
+PRIOR_ROWS = 20
+
+
+@dataclass(frozen=True)
+class Scorer:
+    """Generalised least squares for the scores, apart for subject means and deviations."""
+
+    loadings: np.ndarray  # (p, K)
+    variances: np.ndarray  # (p, 2)
+
+    def error(self, stratum: int) -> np.ndarray:
+        """The covariance that site noise gives the scores, within (0) or between (1) subjects."""
+        return np.linalg.inv(self.loadings.T @ (self.loadings / self.variances[:, [stratum]]))
+
+    def scores(
+        self, sites: Sites, design: np.ndarray, baseline: np.ndarray, layout: VisitGrid
+    ) -> np.ndarray:
+        weights = np.hstack([self.loadings / self.variances[:, [k]] for k in (0, 1)])
+        sums = combine(sites, weights, "scores") - design @ (baseline.T @ weights)
+        within, between = np.hsplit(sums, 2)
+        return layout.within(within) @ self.error(0) + layout.between(between) @ self.error(1)
+
+
+class Background(NamedTuple):
+    scorer: Scorer
+    components: Components  # of the whitened matrix, for the scree plot
+    ratio: float
+
+
+def learn_background(
+    sites: Sites, design: np.ndarray, layout: VisitGrid, totals: SiteTotals, at_least: int
+) -> Background:
+    """Alternate between whitened principal components and the variances that they leave."""
+    rows, columns = sites.shape
+    few = columns < FEW_SITES
+    most = min(MAX_SCORES, columns // 3, layout.subjects // 5)
+    variances = SiteRegression.fit(sites, design[:, :0], design, layout, totals, 1).variances
+    for edge_share in EDGE_SHARES[-1:] if few or columns >= MANY_SITES else EDGE_SHARES:
+        ratio = common_ratio(variances, layout)
+        components = _whitened_components(sites, design, layout, variances, ratio)
+        above = int(np.sum(components.eigenvalues > edge_share * noise_edge(rows, columns)))
+        count = columns if few else max(min(above, most), at_least)
+        scores = layout.scale_between(components.vectors[:, :count], np.sqrt(ratio))
+        regression = SiteRegression.fit(sites, scores, design, layout, totals, ratio)
+        variances = regression.variances if few else _noise(regression, layout, totals)
+    return Background(Scorer(regression.loadings, variances), components, ratio)
+
+
+def _whitened_components(
+    sites: Sites, design: np.ndarray, layout: VisitGrid, variances: np.ndarray, ratio: float
+) -> Components:
+    # One weight per site and one for all subject means: any finer whitening would raise the
+    # rank of the signal.
+    return leading_components(
+        sites,
+        lambda rows: layout.scale_between(residualise(rows, design), 1 / np.sqrt(ratio)),
+        1 / np.sqrt(pooled(variances, layout, ratio)),
+        MAX_SCORES + 3,  # The scree plot shows a few that were left out.
+    )
+
+
+def _noise(regression: SiteRegression, layout: VisitGrid, totals: SiteTotals) -> np.ndarray:
+    """Site variances, with what the scores absorbed put back, and shrunk toward their median."""
+    weighted = regression.loadings / np.sqrt(pooled(regression.variances, layout))[:, None]
+    leverage = np.einsum("pk,pk->p", weighted @ np.linalg.inv(weighted.T @ weighted), weighted)
+    shares = regression.variances / ((1 - np.minimum(leverage, 0.8)) * totals.variance)[:, None]
+    prior = PRIOR_ROWS / (PRIOR_ROWS + layout.rows)
+    return ((1 - prior) * shares + prior * np.median(shares, axis=0)) * totals.variance[:, None]

@@ -1,0 +1,188 @@
+"""The `adjusted` estimator of the mediator model, which sets the background apart."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from scipy.linalg import eigh, null_space
+
+from idma.model.base.adjustment import Adjustment
+from idma.model.base.site_products import noise_edge
+from idma.model.base.site_regression import SiteTotals
+from idma.model.base.visit_grid import VisitGrid
+from idma.model.mediator.adjusted.choice import choose_model
+from idma.model.mediator.adjusted.mixed import MixedModel, Posterior, ScoreData
+from idma.model.mediator.adjusted.mixed_fit import MixedProblem, visit_periods
+from idma.model.mediator.adjusted.scores import FEW_SITES, Scorer, learn_background
+from idma.model.mediator.adjusted.sparse_direction import find_sparse_direction
+from idma.model.mediator.factors import Factors, standard_rotation
+from idma.model.mediator.fit import MediatorFit, Nuisance, PosteriorRule
+from idma.model.mediator.loadings import fit_loadings
+from idma.model.mediator.permutation import Guards
+from idma.model.mediator.selection import Selection, models_table, scree_table
+from idma.panel import Panel
+
+# For scores whose error is not known: a floor on G that only keeps it invertible.
+NOMINAL_FLOOR = 0.01
+BACKGROUND_RATIO = 2
+WIDESPREAD_SITES = 20
+
+
+def select(
+    panel: Panel, design: Adjustment, rank: int | None, *, permutations: int, seed: int
+) -> Selection:
+    """Scores, guards and mixed models: all that decides the rank and the kind of effect."""
+    layout, columns = VisitGrid.of(panel), design.matrix(panel)
+    totals = SiteTotals.measure(panel.sites, columns, layout)
+    scorer, components, ratio = learn_background(panel.sites, columns, layout, totals, rank or 1)
+    scores = scorer.scores(panel.sites, columns, totals.baseline, layout)
+    sparse = None
+    if len(panel.mediators) >= FEW_SITES:
+        found = find_sparse_direction(panel.sites, panel.exposure, scores, scorer, columns, layout)
+        if found:
+            sparse, scores = found[0], np.column_stack([scores, found[1]])
+
+    problem = _problem(panel, design, scores, scorer)
+    guards = Guards(scores, panel.exposure, columns, layout, permutations=permutations, seed=seed)
+    choice = choose_model(problem, guards, rank)
+    best = choice.best
+    model = _standardised(best.model, panel, columns, scores)
+    nuisance = Nuisance(
+        _background(model, panel, scores, scorer) if design.intercept else model.slopes[:, :0],
+        _visit_patterns(model, best.kind, design.intercept),
+    )
+    return Selection(
+        rank=best.rank,
+        kind=best.kind,
+        reason=choice.reason,
+        scree=scree_table(components, noise_edge(*panel.sites.shape)),
+        models=models_table([(f.kind, f.rank, f.bic - best.bic, f is best) for f in choice.fits]),
+        warnings=choice.warnings + _borrowed_visits(panel, problem.periods, best.kind),
+        design=design,
+        totals=totals,
+        scores=scores,
+        ratio=ratio,
+        rule=PosteriorRule(scorer, sparse, model, nuisance),
+        heterogeneity=choice.heterogeneity,
+        converged=best.converged,
+    )
+
+
+def fit(panel: Panel, selection: Selection, rule: PosteriorRule) -> MediatorFit:
+    columns, scores = selection.design.matrix(panel), selection.scores
+    factors = _factors(rule.model, panel, columns, scores, rule.nuisance)
+    problem = _problem(panel, selection.design, scores, rule.scorer)
+    models = list(problem.nudged(selection.kind, rule.model))
+
+    def nudged() -> Iterator[Factors]:
+        for model in models:
+            yield _factors(model, panel, columns, scores, rule.nuisance).aligned_with(factors)
+
+    loadings = fit_loadings(
+        panel, columns, selection.totals, scores, factors, selection.ratio, shrunken=True
+    )
+    if rule.sparse:
+        loadings = loadings.beyond(rule.sparse, factors.slopes)
+    shared = factors.background[:, : rule.nuisance.scores.shape[1]]
+    if selection.design.intercept and not rule.sparse and _is_widespread(rule):
+        shared = np.hstack([shared, panel.exposure[:, None] * factors.values])
+    return MediatorFit(factors, loadings, scores, rule, nudged, selection.converged, shared)
+
+
+def predict(rule: PosteriorRule, panel: Panel, design: np.ndarray, baseline: np.ndarray) -> Factors:
+    """The posterior of new people's factors, from their exposure and mediators."""
+    scores = rule.scorer.scores(panel.sites, design, baseline, VisitGrid.of(panel))
+    if rule.sparse:
+        scores = np.column_stack([scores, rule.sparse.score(panel.sites, design, scores)])
+    return _factors(rule.model, panel, design, scores, rule.nuisance)
+
+
+def _factors(
+    model: MixedModel, panel: Panel, design: np.ndarray, scores: np.ndarray, nuisance: Nuisance
+) -> Factors:
+    posterior = Posterior(model, _score_data(panel, design, scores))
+    values = posterior.factors[panel.subject, panel.visit]
+    rest = scores - design @ model.fixed - panel.exposure[:, None] * values @ model.slopes.T
+    patterns = panel.exposure[:, None] * nuisance.visits[panel.visit]
+    slopes = np.pad(nuisance.scores.T @ model.slopes, ((0, patterns.shape[1]), (0, 0)))
+    background = np.hstack([rest @ nuisance.scores, patterns])
+    return Factors(values, posterior.covariance, model.slopes, background, slopes)
+
+
+def _background(model: MixedModel, panel: Panel, scores: np.ndarray, scorer: Scorer) -> np.ndarray:
+    """The combinations of scores that vary, apart from the exposure, well beyond their own error.
+
+    The others, like the sparse score, are mostly the noise of the sites that respond. Adjusting
+    the outcome for them would take out the mediators themselves.
+    """
+    count = scorer.loadings.shape[1]
+    error = _floors(panel, scores, scorer).sum(axis=0)[:count, :count]
+    ratios, axes = eigh((model.within + model.between)[:count, :count], error)
+    real = (ratios > BACKGROUND_RATIO) & (len(panel.mediators) >= FEW_SITES)
+    return np.eye(scores.shape[1], count) @ axes[:, real]
+
+
+def _is_widespread(rule: PosteriorRule) -> bool:
+    """Whether many sites carry the exposure's effect, counted as a participation ratio."""
+    loadings, noise = rule.scorer.loadings, rule.scorer.variances.mean(axis=1)
+    shares = np.sum((loadings @ rule.model.slopes) ** 2, axis=1) / noise
+    return bool(shares.sum() ** 2 >= WIDESPREAD_SITES * np.sum(shares**2))
+
+
+def _visit_patterns(model: MixedModel, kind: str, intercept: bool) -> np.ndarray:
+    """With effects by visit, the outcome gets whatever slopes on x the factors cannot give.
+
+    An error in μ_t is shared by everyone at that visit, and would otherwise distort the b_k.
+    """
+    if kind != "visit":
+        return model.means[:, :0]
+    return null_space(np.column_stack([model.means, np.full(len(model.means), intercept)]).T)
+
+
+def _score_data(panel: Panel, design: np.ndarray, scores: np.ndarray) -> ScoreData:
+    layout = VisitGrid.of(panel)
+    return ScoreData(
+        layout.grid(scores), layout.grid(panel.exposure), layout.grid(design), layout.seen
+    )
+
+
+def _problem(panel: Panel, design: Adjustment, scores: np.ndarray, scorer: Scorer) -> MixedProblem:
+    data = _score_data(panel, design.matrix(panel), scores)
+    periods = visit_periods(data.exposure, data.seen, design.intercept)
+    return MixedProblem(data, _floors(panel, scores, scorer), periods)
+
+
+def _floors(panel: Panel, scores: np.ndarray, scorer: Scorer) -> np.ndarray:
+    """The scores' own error, as parts of G and V. Below it, noise would pass for factors."""
+    count, visits = scorer.loadings.shape[1], len(scores) / len(panel.subjects)
+    within = scorer.error(0)
+    excess, axes = eigh(scorer.error(1) - within, within)
+    between = within @ (axes * np.maximum(excess, 0)) @ axes.T @ within / visits
+    floors = np.zeros((2, scores.shape[1], scores.shape[1]))
+    floors[0] = NOMINAL_FLOOR * np.eye(scores.shape[1])
+    known = len(panel.mediators) >= FEW_SITES
+    floors[:, :count, :count] = np.stack([within, between]) * (1 if known else NOMINAL_FLOOR)
+    return floors
+
+
+def _standardised(
+    model: MixedModel, panel: Panel, design: np.ndarray, scores: np.ndarray
+) -> MixedModel:
+    posterior, layout = Posterior(model, _score_data(panel, design, scores)), VisitGrid.of(panel)
+    values, variance = layout.observed(posterior.factors), layout.same_visit(posterior.covariance)
+    second = values.T @ values / len(values) + variance.mean(axis=0)
+    metric = model.slopes.T @ np.linalg.solve(model.within + model.between, model.slopes)
+    model = model.rotated(standard_rotation(values.mean(axis=0), second, metric))
+    # A common factor is 1 exactly, not to rounding.
+    return replace(model, means=model.means.round(12))
+
+
+def _borrowed_visits(panel: Panel, periods: np.ndarray, kind: str) -> list[str]:
+    shared = np.bincount(periods)[periods] > 1
+    if kind == "common" or not shared.any():
+        return []
+    return [
+        f"Visits {', '.join(map(str, panel.visits[shared]))} include some with too few subjects, "
+        "or too little variation in the exposure, to have an average effect of their own. These "
+        "share the nearest visit's."
+    ]

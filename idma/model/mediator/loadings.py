@@ -1,0 +1,84 @@
+"""Each site's response to the exposure, a_k, with its uncertainty."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from idma.model.base.adjustment import residualise
+from idma.model.base.site_products import cross
+from idma.model.base.site_regression import SiteRegression, SiteTotals
+from idma.model.base.visit_grid import VisitGrid
+from idma.model.mediator.adjusted.sparse_direction import SparseDirection
+from idma.model.mediator.factors import Factors
+from idma.panel import Panel
+
+
+@dataclass(frozen=True)
+class Loadings:
+    values: np.ndarray  # A (p, r)
+    covariance: np.ndarray  # (p, r, r), from the site's own noise
+    regression: SiteRegression  # of the sites on the scores
+    attenuation: np.ndarray  # (r, r): the posterior variance of x f over the square of its mean
+
+    def beyond(self, sparse: SparseDirection, slopes: np.ndarray) -> "Loadings":
+        """Corrected for the sites that have no part in the sparse score.
+
+        A site whose noise is in the factors' estimate makes up for their shrinkage. Others do not.
+        """
+        outside = np.ones(len(self.values))
+        outside[sparse.positions] -= sparse.shares
+        own = self.values - self.regression.loadings[:, :-1] @ slopes[:-1]
+        return replace(self, values=self.values + outside[:, None] * own @ self.attenuation.T)
+
+
+def fit_loadings(
+    panel: Panel,
+    design: np.ndarray,
+    totals: SiteTotals,
+    scores: np.ndarray,
+    factors: Factors,
+    ratio: float = 1.0,
+    shrunken: bool = False,
+) -> Loadings:
+    """a_k = W'λ_k + the generalised regression of the site's residual on x f.
+
+    λ_k are the site's loadings on the scores. `shrunken` says that the factors are posterior
+    means, whose second moment lacks the posterior variance.
+    """
+    layout = VisitGrid.of(panel)
+    scores = residualise(scores, design)
+    regression = SiteRegression.fit(panel.sites, scores, design, layout, totals, ratio)
+    driven = residualise(panel.exposure[:, None] * factors.values, design)
+    parts = np.stack([layout.within(driven), layout.between(driven)], axis=1)  # (N, 2, r)
+    flat = parts.reshape(layout.rows, -1)
+    products = cross(panel.sites, residualise(flat, design), "exposure path")
+    products -= regression.loadings @ (scores.T @ flat)
+
+    grams = np.einsum("nsa,nsb->sab", parts, parts)
+    weights = 1 / _variances_for(driven, regression.variances, layout)
+    unseen = shrunken * _unseen_squares(panel.exposure, factors.covariance, layout)
+    pull = np.einsum("ps,psa->pa", weights, products.reshape(len(weights), 2, -1))
+    ridge = 1e-9 * np.trace(grams.sum(axis=0)) * np.eye(driven.shape[1])
+    direct = np.linalg.solve(np.tensordot(weights, grams + unseen + ridge, 1), pull[:, :, None])
+    return Loadings(
+        values=regression.loadings @ factors.slopes + direct[:, :, 0],
+        covariance=np.linalg.inv(np.tensordot(weights, grams + ridge, 1)),
+        regression=regression,
+        attenuation=np.linalg.solve(grams.sum(axis=0) + ridge, unseen.sum(axis=0)),
+    )
+
+
+def _variances_for(driven: np.ndarray, variances: np.ndarray, layout: VisitGrid) -> np.ndarray:
+    """Subjects with more visits weigh more in a regression, and so do their stable differences."""
+    weight = np.sum(layout.subject_means(driven) ** 2, axis=1) * layout.counts + 1e-300
+    excess = np.average(layout.counts, weights=weight) / layout.counts.mean() - 1
+    stable = np.maximum(variances[:, 1] - variances[:, 0], 0)
+    return variances + np.outer(stable, [0, max(excess, 0)])
+
+
+def _unseen_squares(exposure: np.ndarray, covariance: np.ndarray, layout: VisitGrid) -> np.ndarray:
+    """What the posterior variance adds to the squares of x f, within and between subjects."""
+    grid = layout.grid(exposure)
+    own = np.einsum("nt,ntatb->ab", grid**2, covariance)
+    between = np.einsum("nt,nu,ntaub->ab", grid / layout.counts[:, None], grid, covariance)
+    return np.stack([own - between, between])

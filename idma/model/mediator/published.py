@@ -1,0 +1,172 @@
+"""The paper's estimator of the mediator model: a nuclear-norm start, then fused factors."""
+
+import numpy as np
+
+from idma.model.base.adjustment import Adjustment, residualise
+from idma.model.base.site_products import Components, combine, leading_components, noise_edge
+from idma.model.base.site_regression import SiteTotals
+from idma.model.base.visit_grid import VisitGrid
+from idma.model.mediator.factors import Factors, standard_rotation
+from idma.model.mediator.fit import ExposurePath, FusionRule, MediatorFit
+from idma.model.mediator.loadings import fit_loadings
+from idma.model.mediator.selection import MAX_AUTOMATIC_RANK, Selection, models_table, scree_table
+from idma.panel import Panel
+from idma.solvers.fusion import Fused, fuse
+from idma.solvers.nuclear import nuclear_regression
+
+# The start lies in the row space of M. Components beyond these would fall under its threshold.
+COMPONENTS = 40
+VARIANCE_SHARE = 0.9
+STRENGTHS = np.geomspace(0.2, 10, 10)  # in standard errors of a factor at one visit
+
+
+def select(panel: Panel, design: Adjustment, rank: int | None) -> Selection:
+    """Principal components, and the rank by their cumulative variance."""
+    columns = design.matrix(panel)
+    own = residualise(panel.exposure, columns)
+
+    def without_design(rows: np.ndarray) -> np.ndarray:
+        # Regress on the design and x together, and subtract the design's part only.
+        slopes = own @ rows / (own @ own)
+        return residualise(rows, columns) + np.outer(panel.exposure - own, slopes)
+
+    weights = np.ones(len(panel.mediators))
+    components = leading_components(panel.sites, without_design, weights, COMPONENTS)
+    threshold = _noise_variance(components, *panel.sites.shape) * noise_edge(*panel.sites.shape)
+    chosen, reason = _rank(components, threshold, rank)
+    return Selection(
+        rank=chosen,
+        kind="individual",
+        reason=reason,
+        scree=scree_table(components, threshold),
+        models=models_table([]),
+        warnings=[],
+        design=design,
+        totals=SiteTotals.measure(panel.sites, columns, VisitGrid.of(panel)),
+        scores=components.vectors * np.sqrt(components.eigenvalues),
+    )
+
+
+def fit(panel: Panel, selection: Selection, order: int) -> tuple[MediatorFit, np.ndarray]:
+    """The fit, and the projection of M on the start's loadings."""
+    layout, columns, exposure = VisitGrid.of(panel), selection.design.matrix(panel), panel.exposure
+    directions, started = _start(selection, exposure)
+    projection = selection.scores @ directions
+    noise = _noise(panel, selection.totals, residualise(projection, columns))
+    mean = exposure @ projection / (exposure @ exposure)
+    second = projection.T @ projection / (exposure @ exposure)
+    strengths = STRENGTHS * np.sqrt(noise[0] / np.mean(exposure**2))
+    fused = _fuse(panel, projection, noise, mean, second, strengths, order)
+
+    values = layout.observed(fused.factors)
+    identity = np.eye(selection.rank)
+    covariance = fused.covariance.reshape(*fused.factors.shape, *fused.factors.shape[1:]).copy()
+    # Where x = 0 the value is only borrowed, and may be anything that factors are.
+    unexposed = exposure == 0
+    covariance[panel.subject[unexposed], panel.visit[unexposed], :, panel.visit[unexposed]] += (
+        second
+    )
+    rotation = standard_rotation(values.mean(axis=0), values.T @ values / len(values), identity)
+    rotated = Factors.without_background(values, covariance).rotated(rotation)
+    factors, mean = Factors.without_background(rotated.values, rotated.covariance), rotation @ mean
+
+    driven = exposure[:, None] * factors.values
+    loadings = fit_loadings(panel, columns, selection.totals, driven, factors)
+    rule = FusionRule(noise, mean, fused.strength, order)
+    converged = started and fused.converged
+    fitted = MediatorFit(factors, loadings, driven, rule, tuple, converged, driven[:, :0])
+    return fitted, projection
+
+
+def predict(rule: FusionRule, panel: Panel, design: np.ndarray, path: ExposurePath) -> np.ndarray:
+    """New people's factors: their mediators projected on A, then fused."""
+    loadings = path.loadings
+    root = np.linalg.cholesky(loadings.T @ loadings)
+    directions = np.linalg.solve(root, loadings.T).T
+    projection = combine(panel.sites, directions, "factors")
+    projection += design @ (path.offset @ root - path.baseline.T @ directions)
+    moments = rule.mean @ root, root.T @ root
+    fused = _fuse(panel, projection, rule.noise, *moments, np.array([rule.strength]), rule.order)
+    return VisitGrid.of(panel).observed(fused.factors) @ np.linalg.inv(root)
+
+
+def _noise_variance(components: Components, rows: int, columns: int) -> float:
+    """The variance left by the components that stand above the noise it implies."""
+    eigenvalues = components.eigenvalues
+    for count in range(max(len(eigenvalues) // 3, 1)):
+        left = components.total - eigenvalues[:count].sum()
+        variance = left / ((rows - count) * (columns - count))
+        if eigenvalues[count] < variance * noise_edge(rows, columns):
+            break
+    return max(variance, 1e-9 * components.total / (rows * columns))
+
+
+def _rank(components: Components, threshold: float, rank: int | None) -> tuple[int, str]:
+    eigenvalues = components.eigenvalues
+    above = eigenvalues[eigenvalues > threshold]
+    if rank is not None:
+        chosen, rule = min(rank, len(eigenvalues)), "was fixed"
+    elif not len(above):
+        chosen, rule = 1, "is the least possible"
+    else:
+        enough = int(np.searchsorted(np.cumsum(above), VARIANCE_SHARE * above.sum())) + 1
+        chosen = min(enough, MAX_AUTOMATIC_RANK, max(len(eigenvalues) // 3, 1))
+        rule = f"is the least that holds {VARIANCE_SHARE:.0%} of the variance above the noise"
+        if chosen < enough:
+            rule = "is the most that is chosen automatically"
+    share = eigenvalues[:chosen].sum() / components.total
+    return chosen, (
+        f"Rank {chosen} {rule}. It holds {share:.0%} of the mediators' variance. "
+        f"Components above the noise edge: {len(above)}."
+    )
+
+
+def _start(selection: Selection, exposure: np.ndarray) -> tuple[np.ndarray, bool]:
+    """The leading right singular vectors of the nuclear-norm solution, in terms of the scores."""
+    scores, rank = selection.scores, selection.rank
+    # The scree's unit is the noise edge, σ²(√N + √p)² and a margin.
+    edge = np.sum(scores[:, 0] ** 2) / selection.scree["eigenvalue"].iloc[0]
+    strength = np.sqrt(edge * np.mean(exposure**2))
+    # Beyond the rank-th singular value of X∘M, the penalty would leave too few directions.
+    weighted = np.linalg.svd(exposure[:, None] * scores, compute_uv=False)
+    strength = min(strength, weighted[min(rank, len(weighted)) - 1] / 2)
+    solution = nuclear_regression(scores, exposure, strength)
+    right = np.linalg.eigh(solution.values.T @ solution.values)[1]
+    return right[:, ::-1][:, :rank], solution.converged
+
+
+def _noise(panel: Panel, totals: SiteTotals, projection: np.ndarray) -> np.ndarray:
+    """The variances of a visit's own noise and of the subject's, pooled over sites."""
+    layout = VisitGrid.of(panel)
+    explained = np.array([np.sum(f(projection) ** 2) for f in (layout.within, layout.between)])
+    squares, left = totals.squares.sum(axis=0), len(panel.mediators) - projection.shape[1]
+    # With no more sites than factors, nothing is left to tell noise from signal.
+    squares = np.maximum(squares - explained, 1e-6 * squares.sum()) / left if left else squares
+    between = squares[1] / layout.subjects
+    within = squares[0] / (layout.rows - layout.subjects) if layout.counts.max() > 1 else between
+    within = max(within, 1e-4 * between)
+    return np.array([within, max(between - within, 0) / layout.counts.mean()])
+
+
+def _fuse(
+    panel: Panel,
+    projection: np.ndarray,
+    noise: np.ndarray,
+    mean: np.ndarray,
+    second: np.ndarray,
+    strengths: np.ndarray,
+    order: int,
+) -> Fused:
+    """Fused factors from projections s = x f + noise, in coordinates where A'A = I."""
+    layout, rank = VisitGrid.of(panel), len(mean)
+    exposure, visits = layout.grid(panel.exposure), np.eye(layout.visits)
+    shrink = noise[1] / (noise[0] + layout.counts * noise[1])
+    weights = exposure[:, :, None] * (visits - shrink[:, None, None]) / noise[0]
+    # A weak prior, which matters only where the exposure is near 0.
+    prior = np.linalg.inv(second) / layout.visits
+    precision = np.kron(weights * exposure[:, None, :], np.eye(rank)) + np.kron(visits, prior)
+    linear = (weights @ layout.grid(projection) + prior @ mean).reshape(layout.subjects, -1)
+    start = np.linalg.solve(precision, linear[:, :, None]).reshape(layout.subjects, -1, rank)
+    start = layout.nearest_filled(start, exposure != 0)
+    cost = rank * np.log(layout.rows)
+    return fuse(precision, linear, start, strengths, order=order, break_cost=cost)

@@ -1,0 +1,1 @@
+"""The second path: how the outcome follows the sites."""

@@ -1,0 +1,1 @@
+"""From the sample table to one row for each array."""

@@ -1,0 +1,1 @@
+"""The sites' values: their scale, filters and cell fractions."""

@@ -1,0 +1,152 @@
+"""Which samples and sites are kept, decided in passes over blocks of sites."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from idma.errors import InputError
+from idma.notes import Notes
+from idma.prepare.sites.arrays import Arrays, mean_of_runs, spread
+from idma.read.annotation import read_site_list, require_overlap
+from idma.read.formats.sheet import Reading
+from idma.read.ids import is_among
+from idma.sites import Columns, blocks
+from idma.store.site_file import SiteFile, write_sites
+
+_SPREAD_SAMPLES = 48
+
+
+@dataclass(frozen=True)
+class Visits:
+    """Some sites on the scale of the analysis, with one row for each subject and visit."""
+
+    arrays: Arrays
+    sites: np.ndarray  # positions in `arrays.sites`
+    samples: np.ndarray  # positions in `arrays.samples`, with replicates side by side
+    starts: np.ndarray  # where each visit's arrays begin in `samples`
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.starts), len(self.sites)
+
+    def read(self, columns: Columns) -> np.ndarray:
+        values = self.arrays.read_analysed(self.sites[columns]).T.take(self.samples, axis=1)
+        if len(self.starts) < len(self.samples):
+            values = mean_of_runs(values, self.starts, axis=1)
+        return values.T
+
+
+def survey(arrays: Arrays, samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each of these samples' share of missing values, and each site's rough standard deviation.
+
+    A site that most samples lack says nothing about any of them, so it is not counted.
+    """
+    missing, counted = np.zeros(len(samples)), 0
+    some, deviations = samples[spread(len(samples), _SPREAD_SAMPLES)], []
+    for _, block in blocks(arrays, "counting missing values"):
+        gaps = np.isnan(block.T)
+        if gaps.any():
+            gaps = gaps[gaps.any(axis=1)].take(samples, axis=1)
+            mostly = np.count_nonzero(gaps, axis=1) > len(samples) / 2
+            missing += gaps[~mostly].sum(axis=0, dtype=np.int32)
+            counted -= int(mostly.sum())
+        counted += block.shape[1]
+        deviations.append(_deviations(block.T.take(some, axis=1))[1])
+    return missing / max(counted, 1), np.concatenate(deviations)
+
+
+def listed_sites(
+    arrays: Arrays, annotation: pd.DataFrame, filters: dict, reading: Reading
+) -> np.ndarray:
+    """The positions of the sites that pass the filters which go by a site's id."""
+    kept = np.ones(len(arrays.sites), bool)
+    for reason, dropped in _lists(arrays, annotation, filters, reading):
+        dropped = dropped.to_numpy(bool) & kept
+        reading.notes.exclude("site", arrays.sites[dropped], reason)
+        kept &= ~dropped
+    return np.flatnonzero(kept)
+
+
+def store_sites(
+    visits: Visits, path: Path, filters: dict, notes: Notes
+) -> tuple[np.ndarray, float]:
+    """Writes the sites that pass. Returns their positions, and the share of values missing."""
+    count, total = visits.shape
+    missing, deviation = np.zeros(total), np.zeros(total)
+    sparse, constant = np.zeros(total, bool), np.zeros(total, bool)
+
+    def passing() -> Iterator[np.ndarray]:
+        for columns, block in blocks(visits, "filtering sites"):
+            seen, deviation[columns] = _deviations(block.T)
+            missing[columns] = (count - seen) / count
+            sparse[columns] = missing[columns] > filters["site_missing"]
+            constant[columns] = ~sparse[columns] & (deviation[columns] == 0)
+            good = ~(sparse[columns] | constant[columns])
+            yield block.T if good.all() else block.T[good]
+
+    write_sites(path, passing())
+    names = visits.arrays.sites.iloc[visits.sites]
+    notes.exclude(
+        "site", names[sparse], f"missing in over {filters['site_missing']:.0%} of samples"
+    )
+    notes.exclude("site", names[constant], "constant")
+    kept = np.flatnonzero(~sparse & ~constant)
+    if not len(kept):
+        raise InputError(
+            f"No site of {visits.arrays.sources[0]} passes the filters.{notes.losses('site')} "
+            "Loosen `filters`."
+        )
+    if (most := filters["most_variable"]) and most < len(kept):
+        chosen = np.sort(np.argsort(-deviation[kept], kind="stable")[:most])
+        reason = f"not among the {most:,} most variable"
+        notes.exclude("site", names.iloc[np.delete(kept, chosen)], reason)
+        _keep_only(SiteFile(path, (count, len(kept))), chosen)
+        kept = kept[chosen]
+    return visits.sites[kept], float(missing[kept].mean())
+
+
+def _lists(
+    arrays: Arrays, annotation: pd.DataFrame, filters: dict, reading: Reading
+) -> Iterator[tuple[str, pd.Series]]:
+    keys = arrays.keys
+    if filters["keep"]:
+        listed = read_site_list(filters["keep"], reading, keys)
+        require_overlap(filters["keep"], listed, keys)
+        yield f"not in {Path(filters['keep']).name}", ~is_among(keys, listed)
+    if filters["non_cpg"]:
+        yield "genotype (rs) probe", keys.str.fullmatch(r"rs\d+")
+        yield "non-CpG (ch.) probe", keys.str.match(r"ch\.(\d+|x|y)\.")
+    if filters["sex_chromosomes"] and "chromosome" in annotation:
+        yield "on chromosome X or Y", annotation["chromosome"].isin(["X", "Y"])
+    elif filters["sex_chromosomes"] and arrays.are_probes:
+        reading.notes.warn("No annotation gives chromosomes, so any sites on X and Y were kept.")
+    for mask in filters["masks"]:
+        masked = is_among(keys, read_site_list(mask, reading, keys))
+        if not masked.any():
+            reading.notes.warn(f"The mask {Path(mask).name} lists none of the sites read.")
+        yield f"masked by {Path(mask).name}", masked
+
+
+def _deviations(block: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The count and the SD of each row's observed values. A constant's SD is exactly 0."""
+    centred = block - np.fmax.reduce(block, axis=1, keepdims=True)
+    gaps = np.isnan(centred)
+    seen = np.full(len(block), block.shape[1])
+    if gaps.any():
+        centred[gaps] = 0
+        seen -= gaps.sum(axis=1, dtype=np.int32)
+    count = np.maximum(seen, 1)
+    mean = centred.sum(axis=1).astype(float) / count
+    with np.errstate(over="ignore"):
+        squares = np.einsum("ij,ij->i", centred, centred) / count
+    return seen, np.sqrt(np.maximum(squares - mean**2, 0))
+
+
+def _keep_only(stored: SiteFile, sites: np.ndarray) -> None:
+    shorter = stored.path.with_suffix(".kept")
+    pieces = np.array_split(sites, len(sites) * stored.shape[0] // 2**22 + 1)
+    write_sites(shorter, (stored.read(piece).T for piece in pieces))
+    shorter.replace(stored.path)

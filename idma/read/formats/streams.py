@@ -1,0 +1,151 @@
+"""A user's file as chunks of whole lines, whatever its compression, encoding and line ends."""
+
+import bz2
+import codecs
+import gzip
+import hashlib
+import lzma
+import re
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+from idma.errors import InputError
+from idma.limits import check_limit
+
+_IDAT = (
+    "holds raw IDAT data. Normalise it first, with sesame (betas <- openSesame(folder)) or minfi "
+    "(betas <- getBeta(preprocessNoob(read.metharray.exp(folder)))), export it with "
+    'write.csv(betas, "betas.csv"), and give that file.'
+)
+_R_DATA = "is an R data file. Export the table from R with write.csv() and give that file."
+_REFUSED = {
+    b"IDAT\x03": _IDAT,
+    b"IDAT\x01": _IDAT,
+    b"RDX2\n": _R_DATA,
+    b"RDX3\n": _R_DATA,
+    b"X\n\0\0": _R_DATA,
+    b"\xd0\xcf\x11\xe0": "is an old or encrypted Excel file. Save it as .xlsx or CSV.",
+}
+_COMPRESSED: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh9": bz2.open, b"\xfd7zXZ": lzma.open}
+_DAMAGE = (EOFError, gzip.BadGzipFile, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
+_CONTROL = re.compile(rb"[\0-\x08\x0e-\x19]")
+_WIDE_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+def file_kind(path: Path) -> str:
+    """`parquet`, `xlsx` or `text`, by content."""
+    if path.is_dir():
+        if any(".idat" in file.name.lower() for file in path.iterdir()):
+            raise InputError(f"{path} {_IDAT}")
+        raise InputError(f"{path} is a folder. Name the file in it.")
+    with _opened(path) as (file, _):
+        start = file.read(8)
+    for mark, advice in _REFUSED.items():
+        if start.startswith(mark):
+            raise InputError(f"{path} {advice}")
+    return {b"PAR1": "parquet", b"PK\x03\x04": "xlsx"}.get(start[:4], "text")
+
+
+def chunks(path: Path, size: int) -> Iterator[bytes]:
+    """About `size` bytes at a time, each chunk ending in a line feed, the only line end left.
+
+    UTF-16 and UTF-32 arrive as UTF-8. Any other encoding passes as it is, since digits and
+    separators are the same in all of them.
+    """
+    rest = bytearray()
+    for piece in _pieces(path, size):
+        # A final carriage return may be the first half of a line end.
+        cut = piece.rfind(b"\n") + 1 or piece.rfind(b"\r", 0, -1) + 1
+        if cut:
+            yield _tidy(b"".join([rest, memoryview(piece)[:cut]]))
+            rest.clear()
+        rest += piece[cut:]
+        check_limit("bytes in a line", len(rest), path, "Check that it is a table in plain text.")
+    if last := bytes(rest).rstrip(b"\x1a"):
+        yield _tidy(last + b"\n")
+
+
+def stored_share(path: Path) -> float:
+    """Bytes on disk for each byte of content, judged from the start of the file."""
+    with _opened(path) as (file, raw):
+        length = len(file.read(2**23))
+        return raw.tell() / max(length, 1)
+
+
+def checksum(path: str | Path) -> str:
+    with open(path, "rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _tidy(data: bytes) -> bytes:
+    data = data.replace(b"\0", b"") if b"\0" in data else data  # Fixed-width exports pad with it.
+    return data.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in data else data
+
+
+def _pieces(path: Path, size: int) -> Iterator[bytes]:
+    with _opened(path) as (file, _):
+        piece = file.read(size)
+        encoding = _wide_encoding(piece[:1024])
+        if not encoding and len(_CONTROL.findall(piece[:1024])) > 10:
+            raise InputError(f"{path} is not a table. Give delimited text, .xlsx or Parquet.")
+        decoder = codecs.getincrementaldecoder(encoding)() if encoding else None
+        piece = piece.removeprefix(codecs.BOM_UTF8)
+        while piece:
+            yield decoder.decode(piece).encode() if decoder else piece
+            piece = file.read(size)
+
+
+def _wide_encoding(start: bytes) -> str | None:
+    for mark, encoding in _WIDE_MARKS.items():
+        if start.startswith(mark):
+            return encoding
+    # Without a byte-order mark, every second byte of mostly Latin text is zero.
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    if max(even, odd) > len(start) / 4 > 10 * min(even, odd):
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[tuple[Any, Any]]:
+    """The file's content, unpacked, and the file on disk."""
+    try:
+        with ExitStack() as stack:
+            file = raw = stack.enter_context(path.open("rb"))
+            start = raw.peek(8)
+            for mark, unpack in _COMPRESSED.items():
+                if start.startswith(mark):
+                    file = stack.enter_context(unpack(raw))
+            if start.startswith(b"PK\x03\x04"):
+                file = _member(path, stack.enter_context(zipfile.ZipFile(raw))) or raw
+                if file is raw:
+                    raw.seek(0)
+            yield stack.enter_context(file) if file is not raw else raw, raw
+    except (*_DAMAGE, UnicodeDecodeError):
+        raise InputError(f"{path} is cut short or damaged. Copy or download it again.") from None
+    except FileNotFoundError:
+        raise InputError(
+            f"{path} does not exist. A relative path starts at the working directory."
+        ) from None
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror or error}.") from None
+
+
+def _member(path: Path, archive: zipfile.ZipFile) -> Any:
+    """The one file in a zip archive, or None for a workbook."""
+    names = [name for name in archive.namelist() if not name.startswith("__MACOSX")]
+    names = [name for name in names if not name.endswith("/")]
+    if "xl/workbook.xml" in names:
+        return None
+    if len(names) != 1 or archive.getinfo(names[0]).flag_bits & 1:
+        raise InputError(f"{path} is an archive. Unpack it and name the table in it.")
+    return archive.open(names[0])

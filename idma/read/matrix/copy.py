@@ -1,0 +1,170 @@
+"""Copying a user's matrix, in any form, into a file of sites."""
+
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from tqdm import tqdm
+
+from idma.errors import InputError
+from idma.limits import check_limit
+from idma.read.formats.parquet import Parquet
+from idma.read.formats.sheet import Block, Reading, Sheet
+from idma.read.ids import match_ids
+from idma.read.matrix.orientation import NOT_SITES, Orientation, find_layout, no_matching_ids
+from idma.read.matrix.signals import combine
+from idma.read.table import open_sheet
+from idma.store.site_file import SiteFile, transpose, write_sites
+
+_GROUP_CELLS = 2**23
+_GROUP_COLUMNS = 48  # Each open Parquet column holds a few megabytes of pages.
+
+
+@dataclass(frozen=True)
+class Matrix:
+    """One of the study's matrix files, as it was stored."""
+
+    source: str
+    values: SiteFile
+    samples: list[str]  # the sample table's ids; empty for a sample that it does not list
+    sites: pd.Series  # the file's ids, in its order; empty for a row that is no site
+    total_sites: int  # more than were stored if the reading was cut short, and then approximate
+
+
+def import_matrix(
+    path: str | Path,
+    target: Path,
+    ids: Collection[str],
+    reading: Reading,
+    site_column: str | None = None,
+    cell_limit: int | None = None,
+) -> Matrix:
+    """Streams the samples that `ids` names into `target`, or only enough for `cell_limit`."""
+    sheet = open_sheet(path, reading, ids)
+    layout = find_layout(sheet, ids, site_column)
+    site_limit = cell_limit and max(cell_limit // len(ids), 100)
+    copy = _copy_site_rows if layout.sites_in_rows else _copy_sample_rows
+    # Values arrive a sample at a time from rows of samples, or from Parquet columns of samples.
+    by_sample = layout.sites_in_rows == sheet.columnar
+    spill = target.with_suffix(".turned") if by_sample else target
+    samples, sites, total = copy(sheet, layout, spill, ids, site_limit)
+    if not (sites != "").any():
+        raise InputError(f"{path} has no sites with numbers. Check that it is the matrix.")
+    if by_sample:
+        transpose(spill, target, len(samples), len(sites))
+        spill.unlink()
+    return Matrix(str(path), SiteFile(target, (len(samples), len(sites))), samples, sites, total)
+
+
+def _copy_site_rows(
+    sheet: Sheet, layout: Orientation, target: Path, ids: Collection[str], limit: int | None
+) -> tuple[list[str], pd.Series, int]:
+    names = [pd.Series([], dtype="str")]
+    cut = False
+
+    def check_size(count: int) -> None:
+        check_limit("sites", count, sheet.path, "Filter them first.")
+
+    def by_rows() -> Iterator[np.ndarray]:
+        nonlocal cut
+        count = 0
+        for block, values in _progress(_measured(sheet, layout, slice(None)), sheet):
+            if cut := limit is not None and count >= limit:
+                return
+            names.append(block.text[layout.id_column])
+            check_size(count := count + len(values))
+            yield values
+
+    def by_columns() -> Iterator[np.ndarray]:
+        names.append(next(sheet.blocks(layout.header, [layout.id_column], [])).text.iloc[:, 0])
+        step = min(_GROUP_CELLS // len(names[-1]), _GROUP_COLUMNS) // len(layout.measures) + 1
+        for start in _progress(range(0, len(layout.samples), step), sheet):
+            for _, values in _measured(sheet, layout, slice(start, start + step)):
+                yield values.T
+
+    if isinstance(sheet, Parquet):
+        check_size(sheet.count_rows())
+        sheet.row_limit, cut = limit, limit is not None and sheet.count_rows() > limit
+    write_sites(target, by_columns() if sheet.columnar else by_rows())
+    sites = _checked_sites(sheet, pd.concat(names))
+    return layout.samples, sites, max(sheet.count_rows(), len(sites) + 1) if cut else len(sites)
+
+
+def _measured(
+    sheet: Sheet, layout: Orientation, samples: slice
+) -> Iterator[tuple[Block, np.ndarray]]:
+    """Blocks of rows, each with its (sites, samples) values."""
+    columns = np.concatenate([positions[samples] for positions in layout.measures.values()])
+    text = [] if sheet.columnar else [layout.id_column]
+    for block in sheet.blocks(layout.header, text, columns.tolist()):
+        parts = np.split(block.numbers, len(layout.measures), axis=1)
+        measures = dict(zip(layout.measures, parts, strict=True))
+        yield block, combine(measures, sheet.reading.detection_p)
+
+
+def _checked_sites(sheet: Sheet, sites: pd.Series) -> pd.Series:
+    """The ids of the rows, with those of rows that are no sites left empty."""
+    other = sites.str.fullmatch(NOT_SITES)
+    lines = [f"{sheet.path.name}:{line}" for line in sites.index[other]]
+    sheet.reading.notes.exclude("row", lines, "a statistic, or no site id")
+    _refuse_repeats(sheet, sites[~other], "site")
+    return sites.mask(other, "").reset_index(drop=True)
+
+
+def _copy_sample_rows(
+    sheet: Sheet, layout: Orientation, target: Path, ids: Collection[str], limit: int | None
+) -> tuple[list[str], pd.Series, int]:
+    header, columns = layout.header, layout.sites[:limit].tolist()
+    check_limit("sites", len(layout.sites), sheet.path, "Filter them first.")
+    sites = pd.Series(header.cells, dtype="str")[layout.sites]
+    for site in sites[sites.duplicated()].iloc[:1]:
+        raise InputError(
+            f"{sheet.path}: the site {site!r} names two columns. Remove or rename one."
+        )
+    names = [pd.Series([], dtype="str")]
+
+    def by_rows() -> Iterator[np.ndarray]:
+        count = 0
+        for block in _progress(sheet.blocks(header, [layout.id_column], columns), sheet):
+            names.append(block.text[layout.id_column])
+            _check_sample_rows(sheet, count := count + len(block.text))
+            yield block.numbers
+
+    def by_columns() -> Iterator[np.ndarray]:
+        _check_sample_rows(sheet, sheet.count_rows())
+        names.append(next(sheet.blocks(header, [layout.id_column], [])).text.iloc[:, 0])
+        step = min(_GROUP_CELLS // sheet.count_rows(), 2000)
+        for start in _progress(range(0, len(columns), step), sheet):
+            yield next(sheet.blocks(header, [], columns[start : start + step])).numbers.T
+
+    write_sites(target, by_columns() if sheet.columnar else by_rows())
+    labels = pd.concat(names)
+    matches = match_ids(labels, ids, sheet.path)
+    if not matches:
+        raise no_matching_ids(sheet, header, labels, ids)
+    listed = labels.isin(list(matches))
+    _refuse_repeats(sheet, labels[listed], "sample")
+    reason = f"not a sample in the sample table ({sheet.path.name})"
+    sheet.reading.notes.exclude("row", labels[~listed], reason)
+    samples = [matches.get(label, "") for label in labels]
+    return samples, sites.iloc[:limit].reset_index(drop=True), len(sites)
+
+
+def _check_sample_rows(sheet: Sheet, count: int) -> None:
+    remedy = "If its rows are sites, none of its columns is named like a sample in the table."
+    check_limit("samples", count, sheet.path, remedy)
+
+
+def _refuse_repeats(sheet: Sheet, ids: pd.Series, kind: str) -> None:
+    for repeated in ids[ids.duplicated()].iloc[:1]:
+        first, second = ids.index[ids == repeated][:2]
+        raise InputError(
+            f"{sheet.place(second)}: the {kind} {repeated!r} occurs again, after line {first}. "
+            "Remove or rename one."
+        )
+
+
+def _progress(steps: Iterable, sheet: Sheet) -> Iterable:
+    return tqdm(steps, f"reading {sheet.path.name}", unit="block", delay=3, mininterval=3)

@@ -1,0 +1,119 @@
+"""The sample table: a plain table, an Illumina sample sheet or a GEO series matrix's header."""
+
+import re
+from collections import Counter
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from pathlib import Path
+
+import pandas as pd
+
+from idma.errors import InputError
+from idma.limits import check_limit
+from idma.read.formats.delimited import Delimited
+from idma.read.formats.sheet import Reading
+from idma.read.ids import name_key
+from idma.read.table import UNNAMED, Column, Frame, find_header, first_named, open_sheet, read_frame
+
+_BARCODES = ["sentrixid", "sentrixbarcodea", "sentrixbarcode"]
+_POSITIONS = ["sentrixposition", "sentrixpositiona"]
+SAMPLE_NAMES = ["sample", "sampleid", "samplename", "barcodes", "basename"]
+_NOT_THE_MATRIX = "Is this the matrix? `samples` has one row per array."
+_SCIENTIFIC = re.compile(r"(\d[.,]\d+)[eE]\+?(\d\d)(?=$|_)")
+
+
+@dataclass(frozen=True)
+class SampleTable:
+    frame: Frame
+    ids: pd.Series  # indexed by line
+
+
+def read_samples(
+    path: str | Path, id_column: str | None, reading: Reading, wanted: Collection[str] = ()
+) -> SampleTable:
+    """`wanted` are other names that the header is expected to hold."""
+    frame = read_sample_frame(path, reading, [*wanted, id_column or "", *_BARCODES, *SAMPLE_NAMES])
+    check_limit("samples", len(frame.cells), path, _NOT_THE_MATRIX)
+    ids = sample_ids(frame, id_column)
+    unnamed = ids.index[ids.isna()]
+    reading.notes.exclude("row", [f"{Path(path).name}:{n}" for n in unnamed], "no sample id")
+    ids = ids.dropna()
+    for repeated in ids[ids.duplicated()].iloc[:1]:
+        first, second = ids.index[ids == repeated][:2]
+        raise InputError(
+            f"{frame.sheet.place(second)}: the sample id {repeated!r} occurs again, after line "
+            f"{first}. Give each array one row, and name the column of ids in `columns.sample`."
+        )
+    return SampleTable(replace(frame, cells=frame.cells.loc[ids.index]), ids)
+
+
+def read_sample_frame(
+    path: str | Path, reading: Reading, wanted: Collection[str] = (), limited: bool = True
+) -> Frame:
+    """`limited` holds it to the limit on samples; a phenotype table may have more rows."""
+    sheet = open_sheet(path, reading, wanted)
+    if isinstance(sheet, Delimited) and sheet.geo_lines:
+        return _geo_frame(sheet)
+    if limited:  # The count is a rough one, but spares reading a huge file.
+        check_limit("samples", sheet.count_rows() // 2, path, _NOT_THE_MATRIX)
+    return read_frame(sheet, find_header(sheet, wanted))
+
+
+def sample_ids(frame: Frame, id_column: str | None) -> pd.Series:
+    barcode, position = first_named(frame.names, _BARCODES), first_named(frame.names, _POSITIONS)
+    if (
+        barcode is not None
+        and position is not None
+        and name_key(id_column or "") in ("", *_BARCODES)
+    ):
+        barcodes = _intact(frame.at(barcode)).str.replace(r"[.,]0$", "", regex=True)
+        return barcodes + "_" + frame.at(position).text()
+    if id_column is not None:
+        return _intact(frame.column(id_column, "columns.sample"))
+    named = first_named(frame.names, SAMPLE_NAMES)
+    unnamed = [c for c, name in enumerate(frame.names) if UNNAMED.fullmatch(name)]
+    worded = [c for c in unnamed if not frame.cells[c].str.fullmatch(r"\d*").all()]
+    filled = [c for c in frame.cells if (frame.cells[c] != "").any()]
+    return _intact(frame.at([*worded, *([] if named is None else [named]), *filled][0]))
+
+
+def _intact(column: Column) -> pd.Series:
+    """The ids, unless a spreadsheet has rounded long numbers among them."""
+    ids = column.text()
+    if name_key(column.name) == "basename":  # minfi's is a path that ends in the id.
+        ids = ids.str.replace(r"^.*[/\\]", "", regex=True)
+    for line, text in ids[ids.str.match(r"\d[.,]\d+[eE]\+?\d\d($|_)")].items():
+        number = _SCIENTIFIC.match(text)
+        assert number
+        if len(number[1]) - 2 < int(number[2]):
+            raise InputError(
+                f"{column.sheet.place(line, column.name)}: a spreadsheet has rounded the id to "
+                f"{text!r}, and its digits are lost. Take the ids from the original file, and "
+                "format that column as text."
+            )
+        ids[line] = f"{Decimal(number[0].replace(',', '.')):f}{text[number.end() :]}"
+    return ids
+
+
+def _geo_frame(sheet: Delimited) -> Frame:
+    """One row per sample. Each `key: value` goes to its key, in whichever line it stands."""
+    columns: dict[str, dict[int, str]] = {"geo_accession": {}}
+    traits: dict[str, dict[int, str]] = {}
+    spellings: dict[str, str] = {}
+    seen: Counter[str] = Counter()
+    for label, *cells in sheet.geo_rows():
+        field = label[len("!Sample_") :].lower()
+        name = f"{field}.{seen[field]}" if seen[field] else field  # as GEOquery names repeats
+        seen[field] += 1
+        for sample, cell in enumerate(cells, 1):
+            key, colon, value = map(str.strip, cell.partition(":"))
+            if not name.startswith("characteristics"):
+                columns.setdefault(name, {}).setdefault(sample, cell)
+            elif colon:
+                values = traits.setdefault(spellings.setdefault(key.casefold(), key), {})
+                values[sample] = f"{values[sample]}; {value}" if sample in values else value
+    if not columns["geo_accession"]:
+        raise InputError(f"{sheet.path} has no !Sample_geo_accession line. Download it again.")
+    table = pd.DataFrame(columns | traits, dtype="str").fillna("")
+    return Frame(sheet, list(table), table.set_axis(range(table.shape[1]), axis=1))

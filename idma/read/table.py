@@ -1,0 +1,174 @@
+"""The one way in for users' tables: find the header, keep cells as text, and type on request."""
+
+import re
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from idma.errors import InputError
+from idma.labels import suggestion
+from idma.notes import examples
+from idma.read.cells import NUMBER, is_missing, to_dates, to_numbers
+from idma.read.formats.delimited import Delimited
+from idma.read.formats.parquet import Parquet
+from idma.read.formats.sheet import TABLE_SECTIONS, Reading, Row, Sheet
+from idma.read.formats.streams import file_kind
+from idma.read.ids import fold, loose_key, name_key
+
+UNNAMED = re.compile(r"(?i)|unnamed: ?\d+(\.\d+)?|\.\.\.\d+")
+
+
+def open_sheet(path: str | Path, reading: Reading, wanted: Collection[str] = ()) -> Sheet:
+    kind = file_kind(Path(path))
+    sheet: Sheet
+    if kind == "xlsx":
+        from idma.read.formats.workbook import Workbook  # openpyxl is slow to import.
+
+        sheet = Workbook(Path(path), reading, wanted)
+    else:
+        sheet = (Parquet if kind == "parquet" else Delimited)(Path(path), reading)
+    if not sheet.head:
+        raise InputError(f"{path} is empty. Check that it was saved or copied in full.")
+    return sheet
+
+
+def find_header(sheet: Sheet, wanted: Collection[str] = ()) -> Row:
+    """Below any [Data] or [Assay], the row with most `wanted` names, or else the first full one."""
+    rows = sheet.head[:1] if sheet.columnar else sheet.head
+    for position, marker in enumerate(rows[:-1]):
+        if marker.cells[0].lower() in TABLE_SECTIONS:
+            rows = rows[position + 1 :]
+            break
+    keys = set(map(name_key, wanted)) - {""}
+    usual = np.median([row.filled for row in rows[len(rows) // 2 :]])
+    full = [row for row in rows[:50] if row.filled >= min(max(0.6 * usual, 2), usual - 1)]
+    full = [row for row in full if row.filled > 1 or not row.cells[0].startswith("#")] or rows
+    hits = [len(keys & set(map(name_key, row.cells[:2000]))) for row in full] if keys else [0]
+    if not max(hits):
+        full = [row for row in full if not row.cells[0].startswith("# ")] or full
+    return sheet.fit_header(full[int(np.argmax(hits))])
+
+
+def find_column(names: Sequence[str], name: str, path: Path, key: str) -> int:
+    """The column so named, apart from case and punctuation if none is named exactly so."""
+    forms: list[Callable[[str], str]] = [str, fold, loose_key, _spaced]
+    for form in forms:
+        found = [column for column, other in enumerate(names) if form(other) == form(name)]
+        if len(found) > 1:
+            raise InputError(f"{path} has {len(found)} columns named {name!r}. Rename all but one.")
+        if found:
+            return found[0]
+    if UNNAMED.fullmatch(name) and not names[0]:
+        return 0
+    hint = suggestion(name, names) or f" Its columns are {examples(filter(None, names), 20)}."
+    raise InputError(f"{path} has no column {name!r}, which `{key}` names.{hint}")
+
+
+def _spaced(name: str) -> str:
+    """Makes `Sample ID`, `sample_id` and `SampleID` equal, but not `x1.1` and `x11`."""
+    return re.sub(r"(?<!\d)[\W_]|[\W_](?!\d)", "", fold(name))
+
+
+@dataclass(frozen=True)
+class Column:
+    """One column's text, indexed by line."""
+
+    name: str
+    cells: pd.Series
+    sheet: Sheet
+    codes: Sequence[str] = ()
+
+    def text(self) -> pd.Series:
+        return self.cells.mask(is_missing(self.cells, self.codes))
+
+    def values(self) -> pd.Series:
+        """Numbers if most cells hold one, in which case all must. Otherwise text."""
+        text = self.text()
+        numbers, stray = to_numbers(self.cells, self.sheet.decimal_mark(self.cells), self.codes)
+        if stray.sum() > np.isfinite(numbers).sum():
+            return text
+        for line in self.cells.index[stray | np.isinf(numbers)][:1]:
+            self._refuse(line, "is not a number, though most of the column is")
+        return pd.Series(numbers, self.cells.index)
+
+    def holds_numbers(self) -> bool:
+        text = self.text().dropna()
+        return (
+            bool(sum(bool(NUMBER.fullmatch(cell)) for cell in text) > len(text) / 2)
+            and not self.holds_dates()
+        )
+
+    def holds_dates(self) -> bool:
+        text = self.text().dropna()
+        dated = to_dates(text, True).notna() | to_dates(text, False).notna()
+        return bool(dated.sum() > len(text) / 2)
+
+    def dates(self) -> pd.Series:
+        text = self.text().dropna()
+        if len(text) and text.str.fullmatch(r"[1-6]\d{4}([.,]\d+)?").all():  # Excel's day numbers
+            days = pd.to_timedelta(text.str[:5].astype(int), unit="D")
+            return (pd.Timestamp("1899-12-30") + days).reindex(self.cells.index)
+        readings = {"day_first": to_dates(text, True), "month_first": to_dates(text, False)}
+        failures = {order: dates.isna().sum() for order, dates in readings.items()}
+        order = min(failures, key=lambda order: failures[order])
+        for line in text.index[readings[order].isna()][:1]:
+            self._refuse(line, "is not a date, or not in the order of the others")
+        if not any(failures.values()):
+            order = self._settle_order(text, readings["day_first"] != readings["month_first"])
+        if self.sheet.reading.dates == "auto":
+            for line in text.index[text.str.match(r"\d\d-\d\d-\d\d( |$)")][:1]:
+                self._ambiguous(line, "could begin with the year")
+        return readings[order].reindex(self.cells.index)
+
+    def _settle_order(self, text: pd.Series, differs: pd.Series) -> str:
+        if self.sheet.reading.dates != "auto":
+            return self.sheet.reading.dates
+        for line in text.index[differs][:1]:
+            self._ambiguous(line, "could have the day or the month first")
+        return "day_first"
+
+    def _ambiguous(self, line: int, doubt: str) -> None:
+        raise InputError(
+            f"{self.sheet.place(line, self.name)}: {self.cells[line]!r} {doubt}. Set "
+            "`reading.dates` to day_first or month_first, or write dates as 2011-04-23."
+        )
+
+    def _refuse(self, line: int, fault: str) -> None:
+        raise InputError(
+            f"{self.sheet.place(line, self.name)}: {self.cells[line][:60]!r} {fault}. Correct it, "
+            "or list it under `reading.missing` if it means missing."
+        )
+
+
+@dataclass(frozen=True)
+class Frame:
+    """A table as text, indexed by line, with the columns' positions as their names."""
+
+    sheet: Sheet
+    names: list[str]
+    cells: pd.DataFrame
+
+    def column(self, name: str, key: str, codes: Sequence[str] = ()) -> Column:
+        """The column that the config's `key` names."""
+        return self.at(find_column(self.names, name, self.sheet.path, key), codes)
+
+    def at(self, position: int, codes: Sequence[str] = ()) -> Column:
+        return Column(self.names[position], self.cells[position], self.sheet, codes)
+
+
+def first_named(names: Sequence[str], usual_names: Sequence[str]) -> int | None:
+    """The position of the first of `usual_names`, given as name keys, that occurs."""
+    keys = [name_key(name) for name in names]
+    return next((keys.index(name) for name in usual_names if name in keys), None)
+
+
+def read_frame(sheet: Sheet, header: Row, columns: Sequence[int] | None = None) -> Frame:
+    columns = range(len(header.cells)) if columns is None else columns
+    parts = [block.text for block in sheet.blocks(header, columns, [])]
+    if not sum(map(len, parts)):
+        raise InputError(f"{sheet.path} has a header but no rows. Check that it is complete.")
+    cells = pd.concat(parts)
+    return Frame(sheet, header.cells, cells[(cells != "").any(axis=1)])

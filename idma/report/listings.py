@@ -1,0 +1,217 @@
+"""Tables as the page shows them: of the sites, the subgroups and the checks."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from idma.model.thresholds import FDR_LEVEL
+from idma.report.findings import Findings, Subgroups
+from idma.report.wording import ANNOTATION, interval, number, p_value, site_names, within
+
+MOST_SITE_ROWS = 2000
+_MODEL_KINDS = {
+    "common": "One effect for everyone",
+    "visit": "An effect for each visit",
+    "individual": "Individual effects",
+}
+
+
+@dataclass(frozen=True)
+class Column:
+    heading: str
+    cells: Sequence[str]
+    is_text: bool = False
+    keys: Sequence[str] = ()  # the numbers to sort by
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    columns: list[Column]
+    note: str
+    strong: Sequence[bool] = ()  # the rows to stress
+
+    @property
+    def length(self) -> int:
+        return len(self.columns[0].cells)
+
+
+def text(heading: str, values: Iterable) -> Column:
+    return Column(heading, ["" if pd.isna(value) else str(value) for value in values], True)
+
+
+def figures(heading: str, values: Iterable, show: Callable[[float], str] = number) -> Column:
+    return Column(heading, [show(value) for value in values])
+
+
+def sites(findings: Findings) -> Table:
+    """The selected sites, and then those that respond most clearly to the exposure."""
+    names, everything = findings.names, findings.mediators
+    rest = everything[~everything["selected"]]
+    rest = rest.loc[rest["p_exposure"].fillna(1).nsmallest(MOST_SITE_ROWS).index]
+    rows = pd.concat([findings.selected, rest]).head(max(MOST_SITE_ROWS, len(findings.selected)))
+    is_mediator = rows["q_value"] < FDR_LEVEL
+    status = np.select([is_mediator, rows["selected"]], ["Mediator", "Selected only"], "")
+    estimates = rows[["mean_effect", "lower", "upper"]].where(rows["selected"])
+    width = (estimates["upper"] - estimates["lower"]).min()
+    effects = [within(effect, width) for effect in estimates["mean_effect"]]
+    bounds = [interval(lower, upper, width) for _, lower, upper in estimates.to_numpy()]
+    columns = [
+        text(names.site_title, rows["mediator"]),
+        *(text(name.capitalize(), rows[name]) for name in ANNOTATION if name in rows),
+        text("Status", status),
+        Column("Average effect", effects, keys=_keys(estimates["mean_effect"])),
+        Column("95% CI", bounds, keys=_keys(rows["lower"])),
+        _p_values("p, exposure path", rows["p_exposure"]),
+        _p_values("p, outcome path", rows["p_outcome"]),
+        _p_values("q", rows["q_value"]),
+    ]
+    filled = [column for column in columns if set(column.cells) - {"", "–"}]
+    return Table("", filled, _sites_note(findings, len(rows)), list(is_mediator))
+
+
+def _sites_note(findings: Findings, shown: int) -> str:
+    names, total = findings.names, len(findings.mediators)
+    note = (
+        f"Effects are in {names.effect_unit}. Only {names.site}s selected for the outcome model "
+        "have an effect and an outcome path, and their intervals do not allow for that selection. "
+        "q is the false discovery rate for both paths together."
+    )
+    if findings.selected.empty:
+        note = (
+            f"No {names.site} was selected as tied to {names.outcome}, so none has an effect to "
+            "show. The exposure p-values are not corrected for the number of tests."
+        )
+    if shown < total:
+        note += (
+            f" This table holds the {shown:,} {names.site}s that were selected or have the "
+            f"smallest exposure p-values. mediators.tsv has all {total:,}."
+        )
+    return note
+
+
+def group_profile(findings: Findings, groups: Subgroups) -> Table | None:
+    if groups.profile.empty:
+        return None
+    profile = groups.profile
+    is_share = profile["level"] != ""
+    pairs = profile[["mean", "sd"]].to_numpy()
+    means = pd.Series([f"{within(m, sd)} ({within(sd, sd)})" for m, sd in pairs], profile.index)
+    profile = profile.assign(
+        row=profile["variable"].where(~is_share, profile["variable"] + ": " + profile["level"]),
+        cell=means.where(~is_share, profile["mean"].map("{:.0%}".format)),
+    )
+    cells = profile.pivot_table("cell", "row", "group", aggfunc="first", sort=False).fillna("–")
+    ever = profile.groupby("group")["subjects"].max()
+    columns = [
+        text("", ["Subjects" + " (at any visit)" * (len(findings.visits) > 1), *cells.index])
+    ]
+    columns += [Column(f"Group {group}", [f"{ever[group]:,}", *cells[group]]) for group in cells]
+    note = (
+        f"Mean (SD) or share, over a group's samples. Effects are in {findings.names.effect_unit}."
+    )
+    return Table("Who is in each group", columns, note)
+
+
+def group_transitions(groups: Subgroups) -> Table | None:
+    if groups.transitions.empty or groups.count < 2:
+        return None
+    labels = range(1, groups.count + 1)
+    moves = groups.transitions.pivot_table("subjects", "from_group", "to_group", aggfunc="sum")
+    moves = moves.reindex(index=labels, columns=labels).fillna(0).astype(int)
+    totals = moves.sum(axis=1).clip(lower=1)
+    columns = [text("From", [f"Group {group}" for group in labels])]
+    for group in labels:
+        cells = [f"{n:,} ({n / total:.0%})" for n, total in zip(moves[group], totals, strict=True)]
+        columns.append(Column(f"To group {group}", cells))
+    return Table(
+        "Moves between groups",
+        columns,
+        "Each step from one attended visit to the next counts once, and the diagonal holds those "
+        "who stayed. A subject near a boundary can change group through noise alone.",
+    )
+
+
+def group_tests(findings: Findings, groups: Subgroups) -> Table | None:
+    mediators = findings.significant
+    rows = mediators.drop(columns="p_value").merge(groups.tests, on="mediator")
+    if rows.empty:
+        return None
+    tests = rows.set_index(["mediator", "group_a", "group_b", "path"])[["z", "p_value"]]
+    pairs = rows.drop_duplicates(["mediator", "group_a", "group_b"])
+    tests = tests.unstack().reindex(pd.MultiIndex.from_frame(pairs[tests.index.names[:3]]))
+    columns = [
+        text("Mediator", site_names(pairs)),
+        text("Groups", [f"{a} against {b}" for a, b in pairs[["group_a", "group_b"]].to_numpy()]),
+    ]
+    for path in tests["z"]:
+        columns.append(figures(f"Z, {path} path", tests["z", path]))
+        columns.append(figures("p", tests["p_value", path], p_value))
+    return Table(
+        "Z-tests of both paths between groups (descriptive)",
+        columns,
+        "The groups were formed from the same data that these tests use, so the p-values are too "
+        "small and confirm nothing. Groups of fewer than 10 subjects are left out.",
+    )
+
+
+def truth(findings: Findings) -> Table | None:
+    rows = findings.truth
+    if rows.empty:
+        return None
+    values = figures("Value", rows["value"], lambda v: f"{v:,.0f}" if v % 1 == 0 else number(v))
+    note = f"Effects are in {findings.names.effect_unit}."
+    return Table("The result beside the simulated truth", [text("", rows["measure"]), values], note)
+
+
+def losses(findings: Findings) -> Table | None:
+    rows = findings.losses
+    if rows.empty:
+        return None
+    columns = [
+        text("Left out", rows["kind"].str.capitalize() + "s"),
+        text("Reason", rows["reason"]),
+        figures("Count", rows["count"], "{:,}".format),
+    ]
+    return Table("What was left out", columns, "excluded.tsv lists each one.")
+
+
+def attendance(findings: Findings) -> Table | None:
+    rows = findings.attendance
+    if (rows["subjects"] == findings.summary["subjects"]).all():
+        return None
+    columns = [text("Visit", ["Subjects seen", "Dropped out"])]
+    columns += [
+        Column(visit, [f"{seen:,}", f"{gone:,}"])
+        for visit, seen, gone in zip(
+            rows["visit"], rows["subjects"], rows["dropped_out"], strict=True
+        )
+    ]
+    note = "If those who drop out differ from those who stay, later visits describe other people."
+    return Table("Attendance", columns, note)
+
+
+def models(findings: Findings) -> Table | None:
+    rows = findings.models
+    if len(rows) < 2:
+        return None
+    columns = [
+        text("Model", rows["kind"].map(_MODEL_KINDS) + np.where(rows["chosen"], " (chosen)", "")),
+        figures("Factors", rows["rank"], str),
+        figures("BIC above the lowest", rows["bic"] - rows["bic"].min(), "{:,.1f}".format),
+    ]
+    note = (
+        "A lower BIC is a better balance of fit and simplicity. Individual effects must also pass "
+        "the permutation test."
+    )
+    return Table("The models that were compared", columns, note, list(rows["chosen"]))
+
+
+def _p_values(heading: str, values: pd.Series) -> Column:
+    return Column(heading, [p_value(value) for value in values], keys=_keys(values))
+
+
+def _keys(values: pd.Series) -> list[str]:
+    return ["" if pd.isna(value) else f"{value:.6g}" for value in values]

@@ -1,0 +1,1 @@
+"""Simulated studies, and measures against their truth."""

@@ -1,0 +1,1 @@
+"""The files that idma writes, each with a version."""
