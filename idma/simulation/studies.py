@@ -73,16 +73,7 @@ def simulate(
         usual if asked is None else asked
         for asked, usual in zip((n, visits, p), SIZES[name], strict=True)
     )
-    if n < 2 or visits < 1 or p < 1 or seed < 0 or not 0 <= effect < np.inf:
-        raise InputError(
-            "A simulated study needs at least 2 subjects, 1 visit and 1 site, "
-            "and an effect and a seed of 0 or more."
-        )
-    if n * visits * p > MAX_CELLS:
-        raise InputError(
-            f"{n} subjects x {visits} visits x {p} sites is over the {MAX_CELLS:,} values that "
-            "a simulated study may hold. Ask for fewer."
-        )
+    check_size(n, visits, p, effect, seed)
     options = _checked_variation(name, variation)
     rng = np.random.default_rng(seed)
     count = options.confounder + options.hidden_confounder
@@ -95,6 +86,19 @@ def simulate(
     missed = rng.random((n, visits)) < options.missed
     study.x[missed] = study.m[missed] = study.y[missed] = np.nan
     return study
+
+
+def check_size(n: int, visits: int, p: int, effect: float, seed: int) -> None:
+    if n < 2 or visits < 1 or p < 1 or seed < 0 or not 0 <= effect < np.inf:
+        raise InputError(
+            "A simulated study needs at least 2 subjects, 1 visit and 1 site, "
+            "and an effect and a seed of 0 or more."
+        )
+    if n * visits * p > MAX_CELLS:
+        raise InputError(
+            f"{n} subjects x {visits} visits x {p} sites is over the {MAX_CELLS:,} values that "
+            "a simulated study may hold. Ask for fewer."
+        )
 
 
 def _checked_variation(name: str, variation: dict[str, Any]) -> Variation:
