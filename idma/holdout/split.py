@@ -16,7 +16,6 @@ from idma.baselines.per_visit import Baselines, PanelFit
 from idma.errors import InputError
 from idma.holdout.comparison import Score
 from idma.holdout.names import ESTIMATORS, NO_MEDIATORS
-from idma.holdout.parts import standard_part
 from idma.model.estimator import IDMA
 from idma.model.prediction import Predictor, reconstruction_error
 from idma.model.thresholds import FDR_LEVEL
@@ -42,12 +41,12 @@ class Split:
 
     def __init__(self, panel: Panel, held_out: np.ndarray, options: dict):
         self.options = options
-        scaling = Scaling.learn(panel.take(~held_out))
+        scaling = Scaling.learn(panel.take(~held_out), IDMA(**options).intercept)
         # No method can speak of a visit that only held-out subjects attended.
         usable = np.isin(panel.visit, panel.visit[~held_out])
-        self.train = standard_part(panel, ~held_out, scaling)
-        self.test = standard_part(panel, held_out & usable, scaling)
-        self._both = standard_part(panel, usable, scaling)
+        self.train = scaling.apply(panel, ~held_out)
+        self.test = scaling.apply(panel, held_out & usable)
+        self._both = scaling.apply(panel, usable)
         self._training = ~held_out[usable]
 
     def compare(self, methods: Sequence[str]) -> list[Score]:

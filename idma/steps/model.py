@@ -18,7 +18,7 @@ log = logging.getLogger(__name__)
 def rank(config: dict, work: Path) -> None:
     """Reads `model` and `seed`."""
     panel = read_panel(work / "prepared")
-    scaling = Scaling.learn(panel)
+    scaling = Scaling.learn(panel, config["model"]["intercept"])
     selection = select_rank(_estimator(config), scaling.apply(panel))
     write_record(work / "scaling.npz", scaling, version=FORMAT_VERSION)
     write_record(work / "selection.npz", selection, version=FORMAT_VERSION)

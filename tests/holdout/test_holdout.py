@@ -5,9 +5,7 @@ import pandas as pd
 import pytest
 
 from idma.holdout.comparison import Score, comparison, found, score_table, stability
-from idma.holdout.parts import standard_part
 from idma.holdout.split import Split, held_out_rows
-from idma.scaling import Scaling
 from idma.simulation.studies import simulate
 from idma.sites import InMemory
 
@@ -49,12 +47,22 @@ def test_splits_hold_out_a_fifth_of_the_subjects_whole(panel, held_out):
 
 @pytest.mark.parametrize("precision", [np.float32, np.float64])
 @pytest.mark.parametrize("columns", [slice(None), np.array([9, 2, 40])])
-def test_parts_are_scaled_as_the_workflow_scales(panel, held_out, precision, columns):
+@pytest.mark.parametrize("intercept", [True, False])
+def test_parts_take_the_training_subjects_scale(panel, held_out, precision, columns, intercept):
+    values = pd.DataFrame(panel.sites.values)
+    mean, spread = values[~held_out].mean(), values[~held_out].std()
+    expected = (values[held_out].fillna(mean) - (mean if intercept else 0)) / spread
     panel = replace(panel, sites=InMemory(panel.sites.values.astype(precision)))
-    scaling = Scaling.learn(panel.take(~held_out))
-    expected = scaling.apply(panel.take(held_out)).sites.read(columns)
-    part = standard_part(panel, held_out, scaling).sites.read(columns)
-    np.testing.assert_array_equal(part, expected, strict=True)
+    part = Split(panel, held_out, {"intercept": intercept}).test.sites.read(columns)
+    assert part.dtype == precision
+    np.testing.assert_allclose(part, expected.to_numpy()[:, columns], atol=1e-5)
+
+
+def test_without_intercepts_held_out_outcomes_are_predicted_to_the_noise():
+    panel = simulate("setting2", seed=0, n=100, p=40).panel()
+    split = Split(panel, held_out_rows(panel, 1, 1), OPTIONS | {"intercept": False})
+    error = split.compare(["adjusted"])[1].pmse_y * panel.outcome.std()
+    assert error == pytest.approx(np.sqrt(0.7), rel=0.2)
 
 
 def test_every_method_is_scored_on_one_scale(plain):
