@@ -48,13 +48,14 @@ def false_discovery_rates(p_alpha: np.ndarray, p_beta: np.ndarray) -> np.ndarray
 
 
 def null_weights(p_alpha: np.ndarray, p_beta: np.ndarray) -> tuple[float, float]:
-    """The shares of mediators for which both paths are null, and just one (Dai et al. 2022)."""
+    """The shares of mediators for which both paths are null, and just one (Dai et al. 2022).
+
+    This follows `null_estimation` in HIMA 2.3. Older releases differ where one path looks null.
+    """
     both = min(1.0, 4 * np.mean((p_alpha >= 0.5) & (p_beta >= 0.5)))
     alpha_null, beta_null = _null_share(p_alpha), _null_share(p_beta)
     if both == 1 or alpha_null == beta_null == 1:
         return 1.0, 0.0
-    if alpha_null == 1 or beta_null == 1:
-        return both, 1 - both
     one = max(0.0, alpha_null - both) + max(0.0, beta_null - both)
     if both + one > 1:
         one = 2 - alpha_null - beta_null

@@ -98,3 +98,12 @@ def test_mixture_null(case):
     one = weights["alpha10"] + weights["alpha01"]
     assert null_weights(*p_values) == pytest.approx((weights["alpha00"], one))
     assert_allclose(false_discovery_rates(*p_values), expected["fdr"], rtol=1e-9)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_mixture_null_where_one_path_looks_null(order):
+    """By R's rule: null shares of 1 and 0.6 with 0.2 for both exceed 1, so 0.4 have one null."""
+    uniform = (np.arange(20) + 0.5) / 20
+    enriched = np.full(20, 1e-6)
+    enriched[[0, 1, 2, 3, 4, 19]] = 0.9
+    assert null_weights(*(uniform, enriched)[::order]) == pytest.approx((0.6, 0.4))
