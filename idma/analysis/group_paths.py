@@ -10,6 +10,7 @@ import pandas as pd
 from scipy.special import ndtr
 
 from idma.analysis.subgroups import NO_GROUP
+from idma.model.base.adjustment import orthonormalising
 from idma.panel import Panel
 
 FEWEST_SUBJECTS = 10  # A subject-clustered standard error means little with fewer.
@@ -81,26 +82,19 @@ def _regress(
     response: np.ndarray, terms: np.ndarray, others: np.ndarray, subject: np.ndarray
 ) -> Slopes:
     """Least-squares slopes of `terms` given `others`, with a subject-clustered covariance."""
-    others = others / _lengths(others)
-    both = np.column_stack([response, terms])
-    explained, _, rank, _ = np.linalg.lstsq(others, both, rcond=1e-9)
-    both = both - others @ explained
-    lengths = _lengths(terms)
-    response, terms = both[:, 0], both[:, 1:] / lengths
-    solver = np.linalg.pinv(terms, rcond=1e-7)
-    estimable = np.isclose(np.einsum("jn,nj->j", solver, terms), 1)
-    slope = solver @ response
-    influence = pd.DataFrame(solver.T * (response - terms @ slope)[:, None]).groupby(subject).sum()
-    rows, subjects = len(response), len(influence)
-    spare = rows - rank - estimable.sum()
-    small_sample = subjects / max(subjects - 1, 1) * (rows - 1) / spare if spare > 0 else np.nan
-    scores = influence.to_numpy() / lengths
-    return np.where(estimable, slope / lengths, np.nan), small_sample * scores.T @ scores
+    # Imported here, as it takes a while and a study without subgroups does not need it.
+    from statsmodels.regression.linear_model import OLS
 
-
-def _lengths(columns: np.ndarray) -> np.ndarray:
-    lengths = np.linalg.norm(columns, axis=0)
-    return np.where(lengths > 0, lengths, 1)
+    # statsmodels counts columns and not their rank, so it is given a basis of them.
+    design, count = np.hstack([terms, others]), terms.shape[1]
+    to_basis = orthonormalising(design)
+    if to_basis.shape[1] >= len(design) or len(set(subject)) < FEWEST_SUBJECTS:
+        return np.full(count, np.nan), np.full((count, count), np.nan)
+    basis, to_slopes = design @ to_basis, to_basis[:count]
+    fit = OLS(response, basis).fit(cov_type="cluster", cov_kwds={"groups": subject})
+    estimable = np.isclose(np.diag(to_slopes @ basis.T @ terms), 1)
+    slope = np.where(estimable, to_slopes @ fit.params, np.nan)
+    return slope, to_slopes @ fit.cov_params() @ to_slopes.T
 
 
 def _without_small_groups(fit: Slopes, members: np.ndarray, subject: np.ndarray) -> Slopes:

@@ -130,3 +130,13 @@ def test_a_tiny_group_gets_no_slope_and_no_test():
     slopes, tests = compare_groups(Panel.from_arrays(x, m, y, z), group.ravel(), np.array([0]))
     assert set(slopes["group"].dropna()) == {1, 2, 3}
     assert set(tests["group_b"]) == {2, 3}
+
+
+def test_repeated_columns_change_nothing_and_twin_sites_get_no_second_path():
+    x, m, y, z, _, group = cohort()
+    plain = compare_groups(Panel.from_arrays(x, m, y, z), group.ravel(), np.array([0, 1]))[0]
+    panel = Panel.from_arrays(x, m[..., [0, 1, 1]], y, np.dstack([z, 1e6 * z]))
+    slopes = compare_groups(panel, group.ravel(), np.arange(3))[0]
+    ours, theirs = (table.query("mediator == 0")[["estimate", "se"]] for table in (slopes, plain))
+    np.testing.assert_allclose(ours, theirs)
+    assert set(slopes.query("path == 'outcome'")["mediator"]) == {0}
