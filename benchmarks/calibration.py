@@ -7,16 +7,11 @@ real data are left out. The tables go to standard output as Markdown, each figur
 Carlo standard error.
 """
 
-import argparse
-import sys
-import zlib
-from concurrent.futures import ProcessPoolExecutor
 from functools import cache, partial
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from threadpoolctl import threadpool_limits
+import runner
 
 from idma import IDMA, Panel
 from idma.simulation.calibration import assess, oracle_rmse
@@ -107,14 +102,12 @@ def studies(data):
         yield "real data", "gingivitis, shuffled", partial(shuffled_replicate, data), SHUFFLES
 
 
-def summarise(replicates):
-    frame = pd.DataFrame(replicates)
-    row = {"replicates": len(frame)}
+def summarise(frame):
+    row = {}
     if "chosen" in frame:
         counts = frame.pop("chosen").value_counts()
         row["chosen"] = ", ".join(f"{model}: {count}" for model, count in counts.items())
-    for name, values in frame.dropna(axis=1, how="all").items():
-        row[name] = f"{values.mean():.3f} ({values.sem():.3f})"
+    row |= runner.means(frame)
     if "oracle" in frame:
         ratio = frame["rmse"].mean() / frame["oracle"].mean()
         error = (frame["rmse"] - ratio * frame["oracle"]).sem() / frame["oracle"].mean()
@@ -122,26 +115,6 @@ def summarise(replicates):
     return row
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--data", type=Path)
-    parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument("--only", default="", help="parts of labels or table names, joined by ';'")
-    parser.add_argument("--share", type=float, default=1, help="of the usual replicates")
-    parser.add_argument("--cores", type=int, default=2)
-    options = parser.parse_args()
-    tables = {}
-    with ProcessPoolExecutor(options.cores, initializer=threadpool_limits, initargs=(1,)) as pool:
-        for table, label, replicate, count in studies(options.data):
-            if any(part in f"{table}: {label}." for part in options.only.split(";")):
-                entropy = np.random.SeedSequence([options.seed, zlib.crc32(label.encode())])
-                seeds = entropy.generate_state(max(round(count * options.share), 2)).tolist()
-                row = summarise(list(pool.map(replicate, seeds)))
-                tables.setdefault(table, []).append({"study": label} | row)
-                print(table, label, row, file=sys.stderr)
-    for table, rows in tables.items():
-        print(f"\n## {table}\n\n{pd.DataFrame(rows).fillna('').to_markdown(index=False)}")
-
-
 if __name__ == "__main__":
-    main()
+    options = runner.parser(__doc__).parse_args()
+    runner.run(studies(options.data), summarise, options)

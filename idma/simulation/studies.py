@@ -41,6 +41,20 @@ class Study:
         on_both = self.exposure_loadings.any(axis=1) & self.outcome_loadings.any(axis=1)
         return np.flatnonzero(on_both)
 
+    @property
+    def rank(self) -> int:
+        """Of F A', which is that of the far smaller F A'A."""
+        gram = self.exposure_loadings.T @ self.exposure_loadings
+        return int(np.linalg.matrix_rank(self.factors[~np.isnan(self.x)] @ gram))
+
+    @property
+    def direct_effects(self) -> np.ndarray:
+        return self.factors @ self.direct
+
+    @property
+    def mediated_effects(self) -> np.ndarray:
+        return self.effects(self.mediators)
+
     def effects(self, sites: np.ndarray) -> np.ndarray:
         """(a_k'f)(b_k'f) for these sites, (n, T, sites)."""
         alpha = self.factors @ self.exposure_loadings[sites].T

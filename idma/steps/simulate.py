@@ -12,7 +12,9 @@ import yaml
 from scipy.special import expit
 
 from idma.errors import InputError
-from idma.simulation.studies import Study, simulate
+from idma.labels import suggestion
+from idma.simulation.field import FIELD_STUDIES, FieldStudy, field_study
+from idma.simulation.studies import SIZES, Study, simulate
 from idma.simulation.truth import Truth, is_truth, write_truth
 from idma.store.atomic import atomic
 
@@ -36,9 +38,12 @@ def run(
 ) -> Path:
     """Writes betas, samples, annotation, truth and study.yaml. Returns the path of the last."""
     _refuse_to_overwrite(output)
-    drawn = simulate(study, seed=seed, n=n, visits=visits, p=p, effect=effect, **variation)
+    sizes = {
+        name: size for name, size in {"n": n, "visits": visits, "p": p}.items() if size is not None
+    }
+    drawn = _draw(study, sizes | {"seed": seed, "effect": effect}, variation)
     rng = np.random.default_rng([seed, 1])
-    samples, annotation = _samples(drawn, rng), _annotation(drawn.m.shape[2], rng)
+    samples, annotation = _samples(drawn, rng), _annotation(drawn, rng)
     betas = output / ("betas.csv" if len(annotation) <= MOST_CSV_SITES else "betas.parquet")
     # The truth comes first, as it marks the folder's files as simulated.
     write_truth(_truth(study, drawn, samples, annotation["site"]), output / "truth.json")
@@ -47,10 +52,27 @@ def run(
         with atomic(output / name) as partial:
             table.to_csv(partial, index=False)
     with atomic(output / "study.yaml") as partial:
-        settings = yaml.safe_dump(_config(study, drawn, betas), sort_keys=False, allow_unicode=True)
+        settings = yaml.safe_dump(
+            _config(study, samples, betas), sort_keys=False, allow_unicode=True
+        )
         notice = f"{_NOTICE} the {study!r} study, seed {seed}. No real people or sites.\n"
         partial.write_text(notice + settings, encoding="utf-8")
     return output / "study.yaml"
+
+
+def _draw(name: str, options: dict[str, Any], variation: dict[str, Any]) -> Study | FieldStudy:
+    """A field study's name may have hyphens for its spaces, which spares the quotes."""
+    if name in SIZES:
+        return simulate(name, **options, **variation)
+    if name.replace("-", " ") not in FIELD_STUDIES:
+        known = [known.replace(" ", "-") for known in SIZES | FIELD_STUDIES]
+        raise InputError(
+            f"There is no simulated study {name!r}.{suggestion(name, known)} "
+            f"Choose from {', '.join(known)}."
+        )
+    if unknown := sorted(variation.keys() - {"exposure"}):
+        raise InputError(f"The option {unknown[0]!r} does not apply to {name!r}. Leave it out.")
+    return field_study(name.replace("-", " "), **options, **variation)
 
 
 def _refuse_to_overwrite(output: Path) -> None:
@@ -70,40 +92,59 @@ def _labels(prefix: str, count: int, digits: int) -> np.ndarray:
     return np.array([f"{prefix}{number:0{digits}d}" for number in range(1, count + 1)], object)
 
 
-def _samples(study: Study, rng: np.random.Generator) -> pd.DataFrame:
-    """One row per observed visit. Age, sex and plate act on nothing."""
+def _units(study: Study | FieldStudy) -> tuple[float, float, float]:
+    """In the files: the exposure's unit, and the outcome's centre and unit."""
+    if isinstance(study, Study):
+        return study.exposure_sd, OUTCOME_CENTRE, OUTCOME_SCALE
+    return (1, 0, 1) if np.isin(study.y, (0, 1)).all() else (1, OUTCOME_CENTRE, OUTCOME_SCALE)
+
+
+def _samples(study: Study | FieldStudy, rng: np.random.Generator) -> pd.DataFrame:
+    """One row per observed visit. Age and plate act on nothing, and sex only in a field study."""
     n, visits = study.x.shape
     seen = ~np.isnan(study.x)
     subject, visit = np.nonzero(seen)
     subjects, years = _labels("SIM", n, 3)[subject], _labels("year", visits, 1)[visit]
-    return pd.DataFrame(
-        {
-            "sample": subjects + "_" + years,
-            "subject": subjects,
-            "visit": years,
-            EXPOSURE: (study.x[seen] * study.exposure_sd).round(6),
-            OUTCOME: (OUTCOME_CENTRE + OUTCOME_SCALE * study.y[seen]).round(4),
-            "age": np.round(rng.normal(74, 6, size=(n,)), 1)[subject],
-            "sex": rng.choice(["female", "male"], n)[subject],
-            **dict(zip(["confounder"], study.z[seen].round(6).T, strict=False)),
-            "plate": _labels("plate", len(subject), 1)[rng.permutation(len(subject)) // 96],
-        }
-    )
+    exposure_unit, outcome_centre, outcome_unit = _units(study)
+    columns = {
+        "sample": subjects + "_" + years,
+        "subject": subjects,
+        "visit": years,
+        EXPOSURE: (study.x[seen] * exposure_unit).round(6),
+        OUTCOME: (outcome_centre + outcome_unit * study.y[seen]).round(4),
+        "age": np.round(rng.normal(74, 6, size=(n,)), 1)[subject],
+        "sex": rng.choice(["female", "male"], n)[subject],
+    }
+    if study.z.size and isinstance(study, FieldStudy):
+        columns["sex"] = np.where(study.z[seen][:, 0], "female", "male")
+    elif study.z.size:
+        columns["confounder"] = study.z[seen][:, 0].round(6)
+    plates = _labels("plate", len(subject), 1)[rng.permutation(len(subject)) // 96]
+    return pd.DataFrame(columns | {"plate": plates})
 
 
-def _annotation(p: int, rng: np.random.Generator) -> pd.DataFrame:
-    """Made-up genes and positions, under names that cannot be taken for real ones."""
+def _annotation(study: Study | FieldStudy, rng: np.random.Generator) -> pd.DataFrame:
+    """Made-up genes and positions, under names that cannot be taken for real ones.
+
+    The sites of a cluster share a gene and lie 100 bp apart.
+    """
+    p = study.m.shape[2]
+    clusters = study.clusters if isinstance(study, FieldStudy) else None
+    sites = pd.Series(np.arange(p))
+    first = (sites if clusters is None else sites.groupby(clusters).transform("min")).to_numpy()
     return pd.DataFrame(
         {
             "site": _labels("simcg", p, 4),
-            "gene": _labels("SIMGENE", p, 1)[np.arange(p) // 2],
-            "chromosome": 1 + np.arange(p) * 22 // p,
-            "position": rng.integers(1, 10**8, p),
+            "gene": _labels("SIMGENE", p, 1)[first // 2],
+            "chromosome": 1 + first * 22 // p,
+            "position": rng.integers(1, 10**8, p)[first] + 100 * (sites - first),
         }
     )
 
 
-def _write_betas(study: Study, sites: pd.Series, samples: pd.Series, path: Path) -> None:
+def _write_betas(
+    study: Study | FieldStudy, sites: pd.Series, samples: pd.Series, path: Path
+) -> None:
     """The simulated mediators are the M-values of these betas."""
     seen = ~np.isnan(study.x)
     schema = pa.schema([("site", pa.string()), *((sample, pa.float32()) for sample in samples)])
@@ -120,21 +161,21 @@ def _write_betas(study: Study, sites: pd.Series, samples: pd.Series, path: Path)
             out.write_table(pa.table([list(sites.iloc[block]), *betas], schema=schema))
 
 
-def _truth(name: str, study: Study, samples: pd.DataFrame, sites: pd.Series) -> Truth:
-    seen, unit = ~np.isnan(study.x), OUTCOME_SCALE / study.exposure_sd
+def _truth(name: str, study: Study | FieldStudy, samples: pd.DataFrame, sites: pd.Series) -> Truth:
+    exposure_unit, _, outcome_unit = _units(study)
+    seen, unit = ~np.isnan(study.x), outcome_unit / exposure_unit
     rows = pd.MultiIndex.from_frame(samples[["subject", "visit"]])
-    effects = unit * study.effects(study.mediators)[seen]
-    # F A' has the rank of F A'A, which is small.
-    gram = study.exposure_loadings.T @ study.exposure_loadings
     return Truth(
         study=name,
-        rank=int(np.linalg.matrix_rank(study.factors[seen] @ gram)),
-        direct=pd.Series(unit * study.factors[seen] @ study.direct, rows),
-        effects=pd.DataFrame(effects, rows, sites.iloc[study.mediators]),
+        rank=study.rank,
+        direct=pd.Series(unit * study.direct_effects[seen], rows),
+        effects=pd.DataFrame(
+            unit * study.mediated_effects[seen], rows, sites.iloc[study.mediators]
+        ),
     )
 
 
-def _config(name: str, study: Study, betas: Path) -> dict:
+def _config(name: str, samples: pd.DataFrame, betas: Path) -> dict:
     folder = betas.parent
     return {
         "methylation": str(betas),
@@ -147,7 +188,7 @@ def _config(name: str, study: Study, betas: Path) -> dict:
             "visit": "visit",
             "exposure": EXPOSURE,
             "outcome": OUTCOME,
-            "covariates": ["age", "sex"] + ["confounder"] * study.z.shape[2],
+            "covariates": [name for name in ("age", "sex", "confounder") if name in samples],
             "batch": "plate",
         },
         "report": {"title": f"Simulated study: {name}"},

@@ -1,0 +1,65 @@
+"""Measures power, error rates and coverage outside the paper's model, beside HIMA2.
+
+    python benchmarks/field.py --data FOLDER [--only "weak;null"] [--share 0.1] [--methods idma]
+
+`--data` holds blood4/ and twins/ (see docs/simulation.md); without it the studies on real arrays
+are left out. A seed gives the same data whichever methods run, so they can be run apart.
+"""
+
+from functools import partial
+
+import runner
+
+from idma import IDMA
+from idma.simulation.field import FIELD_STUDIES, REAL_STUDIES, field_study, real_study
+from idma.simulation.field_measures import assess_fit, assess_hima2
+
+REPLICATES = 100
+PLAIN_VARIANTS = {
+    "plain, 50 subjects": {"n": 50},
+    "plain, log-normal exposure": {"exposure": "log-normal"},
+    "plain, log-normal exposure, 100 subjects": {"exposure": "log-normal", "n": 100},
+}
+
+
+def replicate(draw, methods, seed):
+    study, measures = draw(seed=seed), {}
+    if "idma" in methods:
+        measures |= assess_fit(IDMA().fit(study.panel()), study)
+    if "hima2" in methods:
+        measures |= {f"hima2_{name}": value for name, value in assess_hima2(study).items()}
+    return measures
+
+
+def draws(data):
+    """Table, label, and a function that draws the study from a seed."""
+    for name in FIELD_STUDIES:
+        yield "simulated", name, partial(field_study, name)
+    for label, options in PLAIN_VARIANTS.items():
+        yield "simulated", label, partial(field_study, "plain", **options)
+    for name, design in REAL_STUDIES.items() if data else ():
+        draw = partial(real_study, name, data)
+        yield "real arrays", name, draw
+        if design.sites and isinstance(design.sites, tuple):
+            yield "random mediators", f"{name}, random", partial(draw, random_mediators=True)
+
+
+def studies(data, methods):
+    for table, label, draw in draws(data):
+        all_real = label in REAL_STUDIES and REAL_STUDIES[label].outcome == "disease"
+        yield table, label, partial(replicate, draw, methods), 1 if all_real else REPLICATES
+
+
+def summarise(frame):
+    widths = frame.filter(like="half_width")
+    medians = {f"median_{name}": f"{values.median():.3f}" for name, values in widths.items()}
+    return runner.means(frame.drop(columns=widths.columns)) | medians
+
+
+if __name__ == "__main__":
+    parser = runner.parser(__doc__)
+    parser.add_argument(
+        "--methods", nargs="+", choices=["idma", "hima2"], default=["idma", "hima2"]
+    )
+    options = parser.parse_args()
+    runner.run(studies(options.data, options.methods), summarise, options)
