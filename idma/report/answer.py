@@ -215,8 +215,8 @@ def _over_time(findings: Findings) -> str:
         )
     if groups is not None and groups.count > 1:
         sentences.append(
-            f"Of {groups.static + groups.dynamic:,} subjects with a subgroup, {groups.dynamic:,} "
-            "are placed in a different one at some visit."
+            f"Of {groups.static + groups.dynamic:,} subjects with a subgroup, "
+            f"{findings.headcount(groups.dynamic)} are placed in a different one at some visit."
         )
     return " ".join(sentences)
 

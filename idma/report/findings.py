@@ -4,15 +4,15 @@ Whatever concerns single subjects is in `Findings.people` and nowhere else. A sh
 drawn from findings without it, so no figure, table or sentence can give a subject away.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import pandas as pd
 
 from idma.model.thresholds import FDR_LEVEL
-from idma.report.wording import Names
+from idma.report.wording import Names, count
 
-SMALLEST_CELL = 5  # A shareable report shows no average of fewer subjects.
+SMALLEST_CELL = 5  # A shareable report shows no count, and no average, of fewer subjects.
 
 
 @dataclass(frozen=True)
@@ -101,6 +101,15 @@ class Findings:
         """Whether the model lets the average effects differ between visits."""
         return self.summary["kind"] in ("visit", "individual") and len(self.visits) > 1
 
+    def hides(self, headcount: int) -> bool:
+        return self.people is None and 0 < headcount < SMALLEST_CELL
+
+    def headcount(self, amount: int, noun: str = "") -> str:
+        """A number of subjects or samples, as this report may show it."""
+        if self.hides(amount):
+            return f"fewer than {SMALLEST_CELL} {noun}s" if noun else f"<{SMALLEST_CELL}"
+        return count(amount, noun) if noun else f"{amount:,}"
+
     def overall(self, effect: str) -> pd.Series:
         rows = self.population
         return rows[(rows["effect"] == effect) & rows["visit"].isna()].iloc[0]
@@ -114,24 +123,3 @@ class Findings:
 
     def positions(self, visits: pd.Series) -> list[int]:
         return pd.Index(self.visits).get_indexer(visits).tolist()
-
-
-def shareable(findings: Findings) -> Findings:
-    """Without single subjects, and without averages over so few that they stand for one."""
-    attendance, groups = findings.attendance, findings.subgroups
-    rare = attendance.loc[attendance["subjects"] < SMALLEST_CELL, "visit"]
-    if groups is not None:
-        groups = replace(groups, sizes=_large(groups.sizes), profile=_large(groups.profile))
-    return replace(
-        findings,
-        withheld=len(findings.people.warnings) if findings.people else 0,
-        people=None,
-        subgroups=groups,
-        population=findings.population[~findings.population["visit"].isin(rare)],
-        densities=findings.densities[~findings.densities["visit"].isin(rare)],
-        residual_bins=_large(findings.residual_bins),
-    )
-
-
-def _large(cells: pd.DataFrame) -> pd.DataFrame:
-    return cells[cells["subjects"] >= SMALLEST_CELL]

@@ -115,16 +115,20 @@ def group_profile(findings: Findings, groups: Subgroups) -> Table | None:
     return Table("Who is in each group", columns, note)
 
 
-def group_transitions(groups: Subgroups) -> Table | None:
+def group_transitions(findings: Findings, groups: Subgroups) -> Table | None:
     if groups.transitions.empty or groups.count < 2:
         return None
     labels = range(1, groups.count + 1)
     moves = groups.transitions.pivot_table("subjects", "from_group", "to_group", aggfunc="sum")
     moves = moves.reindex(index=labels, columns=labels).fillna(0).astype(int)
     totals = moves.sum(axis=1).clip(lower=1)
+    thin = moves.map(findings.hides).any(axis=1)  # Shares would give a hidden count away.
     columns = [text("From", [f"Group {group}" for group in labels])]
     for group in labels:
-        cells = [f"{n:,} ({n / total:.0%})" for n, total in zip(moves[group], totals, strict=True)]
+        cells = [
+            findings.headcount(n) if is_thin else f"{n:,} ({n / total:.0%})"
+            for n, total, is_thin in zip(moves[group], totals, thin, strict=True)
+        ]
         columns.append(Column(f"To group {group}", cells))
     return Table(
         "Moves between groups",
@@ -170,10 +174,14 @@ def losses(findings: Findings) -> Table | None:
     rows = findings.losses
     if rows.empty:
         return None
+    counts = [
+        f"{amount:,}" if kind in ("site", "covariate") else findings.headcount(amount)
+        for kind, amount in zip(rows["kind"], rows["count"], strict=True)
+    ]
     columns = [
         text("Left out", rows["kind"].str.capitalize() + "s"),
         text("Reason", rows["reason"]),
-        figures("Count", rows["count"], "{:,}".format),
+        Column("Count", counts),
     ]
     return Table("What was left out", columns, "excluded.tsv lists each one.")
 
@@ -184,7 +192,7 @@ def attendance(findings: Findings) -> Table | None:
         return None
     columns = [text("Visit", ["Subjects seen", "Dropped out"])]
     columns += [
-        Column(visit, [f"{seen:,}", f"{gone:,}"])
+        Column(visit, [findings.headcount(seen), findings.headcount(gone)])
         for visit, seen, gone in zip(
             rows["visit"], rows["subjects"], rows["dropped_out"], strict=True
         )

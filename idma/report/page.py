@@ -100,7 +100,7 @@ def _tables(findings: Findings) -> dict[str, listings.Table | None]:
     return {
         "sites": listings.sites(findings),
         "profile": listings.group_profile(findings, groups) if groups else None,
-        "transitions": listings.group_transitions(groups) if groups else None,
+        "transitions": listings.group_transitions(findings, groups) if groups else None,
         "tests": listings.group_tests(findings, groups) if groups else None,
         "errors": rivals.errors_table(findings),
         "found": rivals.found_table(findings),

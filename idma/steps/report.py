@@ -5,8 +5,9 @@ from pathlib import Path
 import pandas as pd
 
 from idma.report import averages
-from idma.report.findings import Findings, People, Subgroups, shareable
+from idma.report.findings import Findings, People, Subgroups
 from idma.report.page import render
+from idma.report.sharing import shareable
 from idma.report.wording import Names
 from idma.store.atomic import atomic
 from idma.store.folders import atomic_folder
@@ -48,7 +49,7 @@ def read_findings(settings: dict, work: Path) -> Findings:
         people=people,
         **tables,
     )
-    return findings if settings["individuals"] else shareable(findings)
+    return findings if settings["individuals"] else shareable(findings, study["levels"])
 
 
 def _people(study: dict, work: Path) -> People:

@@ -13,6 +13,7 @@ from idma import load
 from idma.report import rivals
 from idma.report.answer import answer
 from idma.report.page import render
+from idma.report.sharing import shareable
 from idma.report.site_charts import thinned
 
 MANUAL = Path(__file__).parents[2] / "docs" / "results.md"
@@ -151,6 +152,26 @@ def test_the_shareable_report_names_nobody(awkward, shared):
     assert not re.search(r"PERSON\d|SIM\d|74,?000", everything(shared))
     assert "1 more warning" in shared.answer
     assert "Who is in each group" in shared.text
+
+
+def test_the_shareable_report_has_no_path_and_no_small_count(awkward, shared):
+    assert "samples.csv" in awkward.page.text and "no covariate sex 1 " in awkward.page.text
+    assert not re.search(r"s a study|samples\.csv", shared.text)
+    assert "samples: file 2" in shared.text and "no covariate sex <5 " in shared.text
+    assert "age has fewer than 5 values far" in shared.answer
+
+
+def test_shared_warnings_lose_levels_files_and_small_counts(awkward):
+    told = {
+        "The covariate family=O'Neil 2 follows": "The covariate family=(not shown) follows",
+        "A subject's x has 'f' and \"o'k\".": "A subject's x has (not shown) and (not shown).",
+        "samples.csv has no y for 3 of 40 arrays": "file 2 has no y for fewer than 5 of 40 arrays",
+        "Only 4 subjects, 14 arrays, 1,002 of": "Fewer than 5 subjects, 14 arrays, 1,002 of",
+    }
+    findings = awkward.findings()
+    findings = replace(findings, summary=findings.summary | {"warnings": list(told)})
+    shown = shareable(findings, {"family": ["O'Neil", "O'Neil 2"]}).summary["warnings"]
+    assert shown == list(told.values())
 
 
 def test_the_shareable_report_has_no_individual_rows_or_points(awkward, shared):
