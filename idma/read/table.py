@@ -13,31 +13,57 @@ from idma.labels import suggestion
 from idma.notes import examples
 from idma.read.cells import NUMBER, is_missing, to_dates, to_numbers
 from idma.read.formats.delimited import Delimited
+from idma.read.formats.feather import Feather
 from idma.read.formats.parquet import Parquet
-from idma.read.formats.sheet import TABLE_SECTIONS, Reading, Row, Sheet
+from idma.read.formats.sheet import TABLE_SECTIONS, Levels, Reading, Row, Sheet
 from idma.read.formats.streams import file_kind
 from idma.read.ids import fold, loose_key, name_key
 
 UNNAMED = re.compile(r"(?i)|unnamed: ?\d+(\.\d+)?|\.\.\.\d+")
+# Files are read by their content. These only help to find them in a folder.
+_SUFFIXES = (
+    "csv tsv txt tab dat cov bedgraph xlsx parquet pq feather arrow rds rdata rda sav zsav por dta "
+    "sas7bdat xpt"
+)
+SUFFIXES = {f".{suffix}" for suffix in _SUFFIXES.split()}
 
 
-def open_sheet(path: str | Path, reading: Reading, wanted: Collection[str] = ()) -> Sheet:
-    kind = file_kind(Path(path))
-    sheet: Sheet
-    if kind == "xlsx":
-        from idma.read.formats.workbook import Workbook  # openpyxl is slow to import.
-
-        sheet = Workbook(Path(path), reading, wanted)
-    else:
-        sheet = (Parquet if kind == "parquet" else Delimited)(Path(path), reading)
+def open_sheet(
+    path: str | Path, reading: Reading, wanted: Collection[str] = (), matrix: bool = False
+) -> Sheet:
+    """Of a file with several tables, the one with the `wanted` names, or a `matrix`'s ids."""
+    sheet = _open(Path(path), reading, wanted, matrix)
+    if sheet.header_row and [row.line for row in sheet.head[:1]] != [sheet.header_row]:
+        raise InputError(
+            f"{sheet.place(sheet.header_row)} is empty, so it cannot be the `header_row`. Count "
+            "from 1, with the empty rows."
+        )
     if not sheet.head:
         raise InputError(f"{path} is empty. Check that it was saved or copied in full.")
     return sheet
 
 
+def _open(path: Path, reading: Reading, wanted: Collection[str], matrix: bool) -> Sheet:
+    """The libraries behind the last three readers are slow to import."""
+    kind = file_kind(path)
+    if reader := {"text": Delimited, "Parquet": Parquet, "Feather": Feather}.get(kind):
+        return reader(path, reading)
+    if kind == "Excel":
+        from idma.read.formats.workbook import Workbook
+
+        return Workbook(path, reading, wanted)
+    if kind == "R":
+        from idma.read.formats.r_data import open_r
+
+        return open_r(path, reading, wanted, matrix)
+    from idma.read.formats.statistical import open_statistical
+
+    return open_statistical(path, reading, kind)
+
+
 def find_header(sheet: Sheet, wanted: Collection[str] = ()) -> Row:
     """Below any [Data] or [Assay], the row with most `wanted` names, or else the first full one."""
-    rows = sheet.head[:1] if sheet.columnar else sheet.head
+    rows = sheet.head[:1] if sheet.columnar or sheet.header_row else sheet.head
     for position, marker in enumerate(rows[:-1]):
         if marker.cells[0].lower() in TABLE_SECTIONS:
             rows = rows[position + 1 :]
@@ -80,6 +106,21 @@ class Column:
     cells: pd.Series
     sheet: Sheet
     codes: Sequence[str] = ()
+    declared: Levels = Levels()
+
+    @property
+    def levels(self) -> list[str]:
+        """The order that the file gives to a factor's levels or to value labels, if any."""
+        return list(self.declared.names)
+
+    @property
+    def is_ordered(self) -> bool:
+        return self.declared.is_ordered
+
+    def numbered(self) -> pd.Series | None:
+        """The numbers behind the column's value labels."""
+        numbers = self.declared.numbers
+        return self.text().map(numbers).astype(float) if numbers else None
 
     def text(self) -> pd.Series:
         return self.cells.mask(is_missing(self.cells, self.codes))
@@ -156,7 +197,8 @@ class Frame:
         return self.at(find_column(self.names, name, self.sheet.path, key), codes)
 
     def at(self, position: int, codes: Sequence[str] = ()) -> Column:
-        return Column(self.names[position], self.cells[position], self.sheet, codes)
+        levels = self.sheet.levels(position)
+        return Column(self.names[position], self.cells[position], self.sheet, codes, levels)
 
 
 def first_named(names: Sequence[str], usual_names: Sequence[str]) -> int | None:

@@ -27,6 +27,8 @@ CHUNK_BYTES = 2**24
 WIDE_COLUMNS = 5_000  # Beyond this, Arrow's cost for each column outweighs that of the cells.
 _HEAD_BYTES = 2**21
 _GEO_BEGIN, _GEO_END = b"!series_matrix_table_begin", b"!series_matrix_table_end"
+_SEPARATORS = {"comma": ",", "tab": "\t", "semicolon": ";", "bar": "|", "space": " "}
+_MOST_PREAMBLE = 40  # The header is looked for among the first 50 rows.
 _BAD_BYTE = re.compile("[\udc80-\udcff]")
 _BLANKS = " \t\n\u00a0\ufeff\u200b"
 
@@ -36,8 +38,9 @@ class Delimited(Sheet):
         super().__init__(path, reading)
         self.geo_lines: list[str] = []  # the !Sample_ lines of a GEO series matrix
         self._first_line, self._expects_end = 1, False
-        self._head_lines = self._read_head()
-        self.separator = _separator(self._head_lines)
+        self._head_lines = self._read_head(self.header_row or _table_start(path))
+        named = reading.about(path).get("separator", "")
+        self.separator = _SEPARATORS.get(named) or _separator(self._head_lines)
         if self.geo_lines:  # Its table may be empty, but its labels are followed by the separator.
             self.separator = re.sub(r'^[ "]*!\w+"? *', "", self.geo_lines[0])[0].replace('"', " ")
 
@@ -77,11 +80,12 @@ class Delimited(Sheet):
                 f"{self.path} is cut short: {_GEO_END.decode()} is lacking. Download it again."
             )
 
-    def _read_head(self) -> list[str]:
+    def _read_head(self, first: int) -> list[str]:
         lines: list[str] = []
         size = long_lines = 0
         every = itertools.chain.from_iterable(map(io.BytesIO, chunks(self.path, _HEAD_BYTES)))
-        for number, line in enumerate(every, 1):
+        self._first_line = first
+        for number, line in itertools.islice(enumerate(every, 1), first - 1, None):
             start = line[:40].lstrip(b'" ').lower()
             if start.startswith((b"!series_", b"!sample_")) and not start.startswith(_GEO_END):
                 if start.startswith(b"!sample_"):
@@ -220,6 +224,20 @@ class Delimited(Sheet):
                 return None
         frame = pd.DataFrame(words, line + np.arange(len(words)), text, dtype="str")
         return Block(frame, np.array(values)) if _is_regular(frame, header) else None
+
+
+def _table_start(path: Path) -> int:
+    """The line from which to look for the table: the first, unless long sections precede it."""
+    names = "|".join(map(re.escape, TABLE_SECTIONS))
+    marker, line = re.compile(f'(?im)^"?({names})'.encode()), 1
+    for chunk in chunks(path, _HEAD_BYTES):
+        if line == 1 and not re.search(rb'(?m)^"?\[[A-Za-z ]+\]', chunk[:1000]):
+            break
+        if found := marker.search(chunk):
+            line += chunk.count(b"\n", 0, found.start())
+            return line if line > _MOST_PREAMBLE else 1
+        line += _count(chunk, b"\n")
+    return 1
 
 
 def _one_column(data: bytes) -> pa.Array | None:

@@ -1,9 +1,9 @@
-"""What text, Excel and Parquet files have in common: rows of cells under a header."""
+"""What all formats have in common: rows of cells under a header."""
 
 import itertools
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -31,7 +31,32 @@ class Reading:
     decimal: str = "auto"
     encoding: str = "cp1252"
     detection_p: float = 0.01
+    min_depth: int = 10
+    pseudocount: float = 0
+    files: Sequence[Mapping] = ()
     notes: Notes = field(default_factory=Notes)
+
+    def about(self, path: Path) -> dict:
+        """What `reading.files` says of this file."""
+        settings = {}
+        for entry in self.files:
+            if not Path(entry["file"]).exists():
+                raise InputError(
+                    f"`reading.files` names {entry['file']}, which does not exist. Spell its path "
+                    "as elsewhere in the config."
+                )
+            if Path(entry["file"]).samefile(path):
+                settings |= {key: value for key, value in entry.items() if value}
+        return settings
+
+
+@dataclass(frozen=True)
+class Levels:
+    """What a file declares of a factor, or of a column with value labels."""
+
+    names: Sequence[str] = ()  # in their order
+    is_ordered: bool = False  # True if the file says that the order has a meaning
+    numbers: Mapping[str, float] = field(default_factory=dict)  # the code behind each label
 
 
 class Row(NamedTuple):
@@ -67,10 +92,19 @@ class Sheet:
         """Roughly how many rows there are, without reading them."""
         raise NotImplementedError
 
+    def levels(self, column: int) -> Levels:
+        return Levels()
+
+    @property
+    def header_row(self) -> int | None:
+        """The header's line, if the config gives it."""
+        return None if self.columnar else self.reading.about(self.path).get("header_row")
+
     @cached_property
     def head(self) -> list[Row]:
         """The first rows of the table, with any titles above it."""
-        return list(itertools.islice(self.rows(), HEAD_ROWS))
+        first = self.header_row or 0
+        return list(itertools.islice((row for row in self.rows() if row.line >= first), HEAD_ROWS))
 
     def body(self, header: Row) -> list[Row]:
         """The rows of `head` that hold data."""

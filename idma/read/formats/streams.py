@@ -21,16 +21,31 @@ _IDAT = (
     "(betas <- getBeta(preprocessNoob(read.metharray.exp(folder)))), export it with "
     'write.csv(betas, "betas.csv"), and give that file.'
 )
-_R_DATA = "is an R data file. Export the table from R with write.csv() and give that file."
 _REFUSED = {
-    b"IDAT\x03": _IDAT,
-    b"IDAT\x01": _IDAT,
-    b"RDX2\n": _R_DATA,
-    b"RDX3\n": _R_DATA,
-    b"X\n\0\0": _R_DATA,
-    b"\xd0\xcf\x11\xe0": "is an old or encrypted Excel file. Save it as .xlsx or CSV.",
+    rb"IDAT[\x01\x03]": _IDAT,
+    rb"\xd0\xcf\x11\xe0": "is an old or encrypted Excel file. Save it as .xlsx or CSV.",
+    rb"\x80[\x02-\x05]": "is a Python pickle, which is never opened, as it can run any code. "
+    "Save the table with to_parquet() or to_csv().",
+    rb"\x89HDF": "is an HDF5 file. Export the table as CSV or Parquet.",
+    rb"\x28\xb5\x2f\xfd": "is compressed with zstd. Unpack it, or compress it with gzip.",
+    rb"\*\*COMPRESSED\*\*": "is a SAS CPORT file. Export the table from SAS as .sas7bdat or CSV.",
 }
-_COMPRESSED: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh9": bz2.open, b"\xfd7zXZ": lzma.open}
+_KINDS = {
+    rb"PAR1": "Parquet",
+    rb"ARROW1\0\0|FEA1": "Feather",
+    rb"PK\x03\x04": "Excel",
+    rb"RD[XAB][23]\r?\n|X\n\0\0\0|B\n[\x02\x03]\0\0\0|A\r?\n[23]\r?\n\d{6}\r?\n": "R",
+    rb"\$FL[23]": "SPSS",
+    rb".{40}ASCII SPSS PORT FILE": "SPSS portable",
+    rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01": "Stata",
+    rb"\0{12}\xc2\xea\x81\x60": "SAS",
+    rb"HEADER RECORD\*{7}LIB": "SAS transport",
+}
+_COMPRESSED: dict[bytes, Any] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh[1-9]1AY&SY": bz2.open,
+    rb"\xfd7zXZ": lzma.open,
+}
 _DAMAGE = (EOFError, gzip.BadGzipFile, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 _CONTROL = re.compile(rb"[\0-\x08\x0e-\x19]")
 _WIDE_MARKS = {
@@ -42,17 +57,17 @@ _WIDE_MARKS = {
 
 
 def file_kind(path: Path) -> str:
-    """`parquet`, `xlsx` or `text`, by content."""
+    """The format's name, or `text`, by content."""
     if path.is_dir():
         if any(".idat" in file.name.lower() for file in path.iterdir()):
             raise InputError(f"{path} {_IDAT}")
         raise InputError(f"{path} is a folder. Name the file in it.")
-    with _opened(path) as (file, _):
-        start = file.read(8)
+    with opened(path) as (file, _):
+        start = file.read(64)
     for mark, advice in _REFUSED.items():
-        if start.startswith(mark):
+        if re.match(mark, start):
             raise InputError(f"{path} {advice}")
-    return {b"PAR1": "parquet", b"PK\x03\x04": "xlsx"}.get(start[:4], "text")
+    return next((kind for mark, kind in _KINDS.items() if re.match(mark, start, re.DOTALL)), "text")
 
 
 def chunks(path: Path, size: int) -> Iterator[bytes]:
@@ -76,7 +91,7 @@ def chunks(path: Path, size: int) -> Iterator[bytes]:
 
 def stored_share(path: Path) -> float:
     """Bytes on disk for each byte of content, judged from the start of the file."""
-    with _opened(path) as (file, raw):
+    with opened(path) as (file, raw):
         length = len(file.read(2**23))
         return raw.tell() / max(length, 1)
 
@@ -92,11 +107,14 @@ def _tidy(data: bytes) -> bytes:
 
 
 def _pieces(path: Path, size: int) -> Iterator[bytes]:
-    with _opened(path) as (file, _):
+    with opened(path) as (file, _):
         piece = file.read(size)
         encoding = _wide_encoding(piece[:1024])
         if not encoding and len(_CONTROL.findall(piece[:1024])) > 10:
-            raise InputError(f"{path} is not a table. Give delimited text, .xlsx or Parquet.")
+            raise InputError(
+                f"{path} is not a table. Give delimited text, or a file of Excel, R, SPSS, Stata, "
+                "SAS, Parquet or Feather."
+            )
         decoder = codecs.getincrementaldecoder(encoding)() if encoding else None
         piece = piece.removeprefix(codecs.BOM_UTF8)
         while piece:
@@ -116,14 +134,14 @@ def _wide_encoding(start: bytes) -> str | None:
 
 
 @contextmanager
-def _opened(path: Path) -> Iterator[tuple[Any, Any]]:
+def opened(path: Path) -> Iterator[tuple[Any, Any]]:
     """The file's content, unpacked, and the file on disk."""
     try:
         with ExitStack() as stack:
             file = raw = stack.enter_context(path.open("rb"))
-            start = raw.peek(8)
+            start = raw.peek(16)
             for mark, unpack in _COMPRESSED.items():
-                if start.startswith(mark):
+                if re.match(mark, start):
                     file = stack.enter_context(unpack(raw))
             if start.startswith(b"PK\x03\x04"):
                 file = _member(path, stack.enter_context(zipfile.ZipFile(raw))) or raw

@@ -1,6 +1,7 @@
 """Excel workbooks."""
 
 import datetime
+import io
 import itertools
 import warnings
 import zipfile
@@ -8,7 +9,7 @@ import zlib
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 from xml.etree.ElementTree import ParseError
 
 import openpyxl
@@ -18,6 +19,13 @@ from idma.notes import examples
 from idma.read.formats.sheet import Reading, Row, Sheet
 from idma.read.ids import loose_key
 
+# Strict Open XML is the usual format under other names, which openpyxl does not know.
+_STRICT_NAMES = {
+    b"purl.oclc.org/ooxml/spreadsheetml/": b"schemas.openxmlformats.org/spreadsheetml/2006/",
+    b"purl.oclc.org/ooxml/officeDocument/": b"schemas.openxmlformats.org/officeDocument/2006/",
+    b"purl.oclc.org/ooxml/drawingml/": b"schemas.openxmlformats.org/drawingml/2006/",
+}
+
 
 class Workbook(Sheet):
     """The sheet whose first rows hold most of the `wanted` names or ids."""
@@ -26,6 +34,13 @@ class Workbook(Sheet):
         super().__init__(path, reading)
         with self._opened() as book:
             sheets = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
+            if named := reading.about(path).get("tables"):
+                sheets = [sheet for sheet in book.worksheets if sheet.title in named]
+            if not sheets:
+                raise InputError(
+                    f"{path} has no sheet to read among {examples(book.sheetnames, 10)}. Name one "
+                    "of them in `reading.files`."
+                )
             lengths = {sheet.title: sheet.max_row or 0 for sheet in sheets}
             heads = {sheet.title: list(itertools.islice(_rows(sheet), 30)) for sheet in sheets}
         keys = set(map(loose_key, wanted))
@@ -36,9 +51,9 @@ class Workbook(Sheet):
         if len(rivals) > 1 and heads[self._title]:
             raise InputError(
                 f"{path} has several sheets that could be the table: {examples(rivals)}. "
-                "Save the right one as a file of its own."
+                f"Name the right one in `reading.files`: [{{file: {path}, tables: [NAME]}}]."
             )
-        if sum(map(bool, heads.values())) > 1:
+        if sum(map(bool, heads.values())) > 1 and not named:
             reading.notes.warn(f"{path.name} has several sheets. Only {self._title!r} was read.")
 
     def rows(self) -> Iterator[Row]:
@@ -54,10 +69,25 @@ class Workbook(Sheet):
             # An open file, as openpyxl would judge a path by its extension.
             with self.path.open("rb") as file:
                 with warnings.catch_warnings(action="ignore"):  # They are about styles.
-                    book = openpyxl.load_workbook(file, read_only=True, data_only=True)
+                    book = openpyxl.load_workbook(_usual(file), read_only=True, data_only=True)
                 yield book
         except (zipfile.BadZipFile, zlib.error, KeyError, ParseError, OSError):
             raise InputError(f"{self.path} is a damaged workbook. Save it again.") from None
+
+
+def _usual(file: BinaryIO) -> BinaryIO:
+    """The workbook, rewritten if it is in Strict Open XML."""
+    with zipfile.ZipFile(file) as strict:
+        if b"purl.oclc.org/ooxml" not in strict.read("xl/workbook.xml"):
+            return file
+        buffer = io.BytesIO()
+        with zipfile.ZipFile(buffer, "w") as usual:
+            for name in strict.namelist():
+                part = strict.read(name)
+                for old, new in _STRICT_NAMES.items():
+                    part = part.replace(old, new)
+                usual.writestr(name, part)
+    return buffer
 
 
 def _score(head: list[Row], keys: set[str]) -> tuple[int, bool, bool]:

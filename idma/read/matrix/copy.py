@@ -10,7 +10,7 @@ from tqdm import tqdm
 
 from idma.errors import InputError
 from idma.limits import check_limit
-from idma.read.formats.parquet import Parquet
+from idma.read.formats.columnar import Columnar
 from idma.read.formats.sheet import Block, Reading, Sheet
 from idma.read.ids import match_ids
 from idma.read.matrix.orientation import NOT_SITES, Orientation, find_layout, no_matching_ids
@@ -42,7 +42,7 @@ def import_matrix(
     cell_limit: int | None = None,
 ) -> Matrix:
     """Streams the samples that `ids` names into `target`, or only enough for `cell_limit`."""
-    sheet = open_sheet(path, reading, ids)
+    sheet = open_sheet(path, reading, ids, matrix=True)
     layout = find_layout(sheet, ids, site_column)
     site_limit = cell_limit and max(cell_limit // len(ids), 100)
     copy = _copy_site_rows if layout.sites_in_rows else _copy_sample_rows
@@ -84,7 +84,7 @@ def _copy_site_rows(
             for _, values in _measured(sheet, layout, slice(start, start + step)):
                 yield values.T
 
-    if isinstance(sheet, Parquet):
+    if isinstance(sheet, Columnar):
         check_size(sheet.count_rows())
         sheet.row_limit, cut = limit, limit is not None and sheet.count_rows() > limit
     write_sites(target, by_columns() if sheet.columnar else by_rows())

@@ -88,7 +88,7 @@ def _share(labels: Sequence[str], keys: set[str]) -> float:
 def _header_with_samples(sheet: Sheet, keys: set[str]) -> tuple[Row, float]:
     """The row, at or above the first row of numbers, that names the most samples."""
     best, most, share = find_header(sheet), 0, 0.0
-    for row in sheet.head[: 1 if sheet.columnar else 50]:
+    for row in sheet.head[: 1 if sheet.columnar or sheet.header_row else 50]:
         if row.line > best.line and any(map(_is_measurement, filter(None, row.cells))):
             break
         labels = {c if loose_key(c) in keys else split_label(c)[0] for c in row.cells} - {""}

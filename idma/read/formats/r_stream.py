@@ -1,0 +1,85 @@
+"""The objects in a file from R's saveRDS or save, as the trees that `rdata` parses."""
+
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from rdata.parser import DEFAULT_ALTREP_MAP, RData, RObjectType, parse_data
+from rdata.parser._xdr import ParserXDR
+
+from idma.errors import InputError
+from idma.limits import check_memory
+from idma.read.formats.streams import opened
+
+S4_ADVICE = (
+    "holds an S4 object, which only R can open. Save its parts in R, as in saveRDS(getBeta(x), "
+    '"betas.rds") for minfi, with assay(x) for a SummarizedExperiment or exprs(x) for an '
+    'ExpressionSet, and saveRDS(as.data.frame(colData(x)), "samples.rds") or pData(x).'
+)
+_EXPORT = (
+    'Export the table from R with arrow::write_parquet() or write.csv(x, "betas.csv"); those files '
+    "are read piece by piece."
+)
+_PIECE_BYTES = 2**24
+_BYTES_PER_ITEM = 400  # What rdata needs for each string of a vector, as measured.
+
+
+def parse(path: Path) -> RData:
+    with opened(path) as (file, _):
+        start = file.read(2)
+        if start == b"RD":  # A workspace has a line of its own before the same stream.
+            start = file.read(5)[3:]
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                if start == b"X\n":
+                    return _Stream(file, path).parse_all()
+                return parse_data(start + file.read())  # ascii = TRUE, or xdr = FALSE
+        except InputError:
+            raise
+        except (NotImplementedError, ValueError, LookupError, AssertionError, RecursionError):
+            raise InputError(
+                f"{path} is damaged, or holds something that only R can open. In R, save the "
+                'table alone: saveRDS(x, "table.rds").'
+            ) from None
+
+
+class _Stream(ParserXDR):
+    """Reads straight into each vector. rdata's own way holds four copies of the file."""
+
+    def __init__(self, file: Any, path: Path) -> None:
+        empty = memoryview(b"")
+        super().__init__(empty, expand_altrep=True, altrep_constructor_dict=DEFAULT_ALTREP_MAP)
+        self.file, self._path = file, path
+
+    def parse_extra_info(self, versions: Any) -> Any:
+        extra = super().parse_extra_info(versions)
+        # An S4 object can be huge, and its first bytes already tell.
+        if self.file.peek(4)[3:4] == bytes([RObjectType.S4.value]):  # type: ignore[attr-defined]
+            raise InputError(f"{self._path} {S4_ADVICE}")
+        return extra
+
+    def parse_int(self) -> int:
+        return int.from_bytes(self.parse_string(4), signed=True)
+
+    def parse_string(self, length: int) -> bytes:
+        data = self.file.read(length)
+        if len(data) < length:
+            raise EOFError
+        return data
+
+    def _parse_array_values(self, dtype: Any, length: int) -> np.ndarray:
+        if length == -1:  # A vector of over 2^31 values gives its length in two halves.
+            length = int.from_bytes(self.parse_string(8))
+        stored = np.dtype(dtype).newbyteorder(">")
+        check_memory(length * stored.itemsize, self._path, _EXPORT)
+        values, step = np.empty(length, dtype), _PIECE_BYTES // stored.itemsize
+        for start in range(0, length, step):
+            piece = values[start : start + step]
+            piece[:] = np.frombuffer(self.parse_string(piece.nbytes), stored)
+        return values
+
+    def _parse_vector_value(self, *lists: Any) -> list:  # type: ignore[override]
+        length = self.parse_int()
+        check_memory(length * _BYTES_PER_ITEM, self._path, _EXPORT)
+        return [self.parse_R_object(*lists) for _ in range(length)]
