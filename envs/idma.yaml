@@ -14,13 +14,17 @@ dependencies:
   - numpy >=2.0
   - openpyxl >=3.1
   - pandas >=3.0
+  - psutil >=5.9
   - pyarrow >=17
+  - pygments  # for snakemake --report
+  - pyreadstat >=1.3.3
   - pyyaml >=6
+  - rdata >=1.1,<1.2
   - scikit-learn >=1.5
   - scipy >=1.14
-  - snakemake >=9.27,<10
   - snakemake-executor-plugin-cluster-generic >=1.0.9
   - snakemake-executor-plugin-slurm >=2.8
   - statsmodels >=0.14.6
+  - snakemake-minimal >=9.27,<10  # The full package holds pandas below 3.
   - threadpoolctl >=3.5
   - tqdm >=4.66

@@ -10,7 +10,7 @@ from packaging.utils import canonicalize_name
 
 ROOT = Path(__file__).resolve().parents[2]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-CONDA_NAMES = {"matplotlib": "matplotlib-base"}
+CONDA_NAMES = {"matplotlib": "matplotlib-base", "snakemake": "snakemake-minimal"}
 
 
 def specifiers(lines):
@@ -19,7 +19,8 @@ def specifiers(lines):
 
 def test_the_conda_environment_agrees_with_the_package():
     conda = specifiers(yaml.safe_load((ROOT / "envs/idma.yaml").read_text())["dependencies"])
-    wanted = specifiers([*PROJECT["dependencies"], f"python{PROJECT['requires-python']}", "pip"])
+    python = f"python{PROJECT['requires-python']}"
+    wanted = specifiers([*PROJECT["dependencies"], python, "pip", "pygments"])
     assert conda == {CONDA_NAMES.get(name, name): versions for name, versions in wanted.items()}
 
 
