@@ -10,8 +10,8 @@ import pandas as pd
 from scipy.special import ndtr
 
 from idma.analysis.subgroups import NO_GROUP
-from idma.model.base.adjustment import orthonormalising
 from idma.panel import Panel
+from idma.solvers.linear import orthonormalising
 
 FEWEST_SUBJECTS = 10  # A subject-clustered standard error means little with fewer.
 ROWS_PER_SLOPE = 5

@@ -4,10 +4,11 @@ import numpy as np
 
 from idma.errors import InputError
 from idma.limits import MIN_SUBJECTS, check_limit
-from idma.model.base.adjustment import Adjustment, residualise, span
+from idma.model.base.adjustment import Adjustment
 from idma.model.mediator.adjusted.scores import FEW_SITES
 from idma.panel import Panel
 from idma.sites import blocks
+from idma.solvers.linear import residualise, span
 
 FEW_SUBJECTS = 30
 MIN_FREEDOM = 8  # outcomes beyond the number of visit means and covariates

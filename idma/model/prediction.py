@@ -8,10 +8,8 @@ import pandas as pd
 from idma.errors import InputError
 from idma.model.base.site_products import read_sites
 from idma.model.effects.tables import factor_columns, row_labels
-from idma.model.mediator import published
-from idma.model.mediator.adjusted import steps as adjusted
-from idma.model.mediator.factors import Factors
-from idma.model.outcome.gaussian import fixed_columns, mediator_columns
+from idma.model.estimator import METHODS
+from idma.model.outcome.terms import outcome_terms
 from idma.model.result import Result
 from idma.panel import Panel
 from idma.sites import blocks
@@ -23,12 +21,10 @@ class Predictor:
     def __init__(self, result: Result, panel: Panel) -> None:
         self.result, self.panel = result, _on_fitted_visits(result, panel)
         path = result.exposure_path
-        self.design = path.design.matrix(self.panel)
-        if path.posterior:
-            self._own = adjusted.predict(path.posterior, self.panel, self.design, path.baseline)
-        elif path.fusion:
-            values = published.predict(path.fusion, self.panel, self.design, path)
-            self._own = Factors.without_background(values, np.empty(0))
+        design = path.design.matrix(self.panel)
+        self._own = METHODS[result.method].predict(path, self.panel, design)
+        terms = outcome_terms(self.panel, path.design, self._own, path.nuisance)
+        self._terms = replace(terms, form=result.outcome_path.form)
 
     @property
     def factors(self) -> np.ndarray:
@@ -36,16 +32,9 @@ class Predictor:
         return self._own.values
 
     def outcome(self, factors: np.ndarray) -> np.ndarray:
-        own, path, exposure = self._own, self.result.outcome_path, self.panel.exposure
-        # The background is what these factors leave of the scores.
-        shift = exposure[:, None] * (own.values - factors)
-        background = own.background + shift @ own.background_slopes.T
-        given = replace(own, values=factors, background=background)
-        intercept = self.result.exposure_path.design.intercept
-        fixed = fixed_columns(exposure, self.design, given, intercept)
-        values = read_sites(self.panel.sites, path.selected) - path.centre
-        mediated = mediator_columns(values, factors) @ path.loadings.ravel()
-        return mediated + fixed @ np.r_[path.direct, path.adjustments]
+        path = self.result.outcome_path
+        terms = replace(self._terms, factors=self._own.moved_to(factors, self.panel.exposure))
+        return path.linear_predictor(terms, read_sites(self.panel.sites, path.selected))
 
     def effects(self, factors: np.ndarray) -> pd.DataFrame:
         path = self.result.outcome_path
@@ -55,7 +44,7 @@ class Predictor:
             .join(factor_columns(factors))
             .assign(
                 direct=path.direct[0] + factors @ path.direct[1:],
-                indirect=np.sum(alpha * (factors @ path.loadings.T), axis=1),
+                indirect=np.sum(alpha * path.second_paths(factors), axis=1),
                 predicted_outcome=self.outcome(factors),
             )
         )

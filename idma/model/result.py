@@ -10,11 +10,11 @@ from idma.model.effects.tables import Tables
 from idma.model.mediator.adjusted.choice import KINDS
 from idma.model.mediator.fit import ExposurePath
 from idma.model.mediator.permutation import PermutationTest
-from idma.model.outcome.gaussian import OutcomePath
+from idma.model.outcome.terms import OutcomePath
 from idma.model.thresholds import FDR_LEVEL
 from idma.store.records import read_record, write_record
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 SHOWN_MEDIATORS = 20
 
 

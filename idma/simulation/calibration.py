@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from idma.model.outcome.gaussian import mediator_columns
+from idma.model.outcome.terms import mediator_columns
 from idma.model.result import Result
 from idma.model.thresholds import FDR_LEVEL
 from idma.simulation.metrics import Effects, accuracy, discoveries

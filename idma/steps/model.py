@@ -10,7 +10,8 @@ from idma.scaling import Scaling
 from idma.store.prepared import read_panel
 from idma.store.records import read_record, write_record
 
-FORMAT_VERSION = 1
+SCALING_VERSION = 1
+SELECTION_VERSION = 2
 
 log = logging.getLogger(__name__)
 
@@ -20,15 +21,15 @@ def rank(config: dict, work: Path) -> None:
     panel = read_panel(work / "prepared")
     scaling = Scaling.learn(panel, config["model"]["intercept"])
     selection = select_rank(_estimator(config), scaling.apply(panel))
-    write_record(work / "scaling.npz", scaling, version=FORMAT_VERSION)
-    write_record(work / "selection.npz", selection, version=FORMAT_VERSION)
+    write_record(work / "scaling.npz", scaling, version=SCALING_VERSION)
+    write_record(work / "selection.npz", selection, version=SELECTION_VERSION)
 
 
 def fit(config: dict, work: Path) -> None:
     """Reads `model` and `seed`. The saved result is in the user's units."""
     scaling = read_scaling(work)
     panel = scaling.apply(read_panel(work / "prepared"))
-    selection = read_record(work / "selection.npz", Selection, version=FORMAT_VERSION)
+    selection = read_record(work / "selection.npz", Selection, version=SELECTION_VERSION)
     result = in_user_units(complete(_estimator(config), panel, selection), scaling)
     log.info("Rank %d. %s", result.rank, result.rank_reason)
     for warning in result.warnings:
@@ -37,7 +38,7 @@ def fit(config: dict, work: Path) -> None:
 
 
 def read_scaling(work: Path) -> Scaling:
-    return read_record(work / "scaling.npz", Scaling, version=FORMAT_VERSION)
+    return read_record(work / "scaling.npz", Scaling, version=SCALING_VERSION)
 
 
 def _estimator(config: dict) -> IDMA:

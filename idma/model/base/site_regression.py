@@ -8,10 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from idma.model.base.adjustment import residualise
 from idma.model.base.site_products import cross
 from idma.model.base.visit_grid import VisitGrid
 from idma.sites import Sites, blocks
+from idma.solvers.linear import residualise
 
 VARIANCE_FLOOR = 1e-4  # of the site's total variance
 MIN_WITHIN_FREEDOM = 5

@@ -6,17 +6,17 @@ things make it uncertain: f itself, the regressions that give a_k, b_k and c, an
 of the mixed model, which move all of these at once.
 """
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from idma.model.base.adjustment import residualise, span
 from idma.model.base.visit_grid import VisitGrid
 from idma.model.mediator.adjusted.mixed_fit import NUDGE
 from idma.model.mediator.factors import Factors
 from idma.model.mediator.fit import MediatorFit
-from idma.model.outcome.gaussian import OutcomeFit, OutcomePath
+from idma.model.outcome.gaussian import OutcomeFit
+from idma.model.outcome.terms import OutcomePath
+from idma.solvers.linear import residualise, span
 
 TOTALS = ("direct", "indirect", "total")
 
@@ -59,7 +59,7 @@ def infer(mediators: MediatorFit, outcome: OutcomeFit) -> Inference:
 
 def _forms(exposure_loadings: np.ndarray, path: OutcomePath) -> np.ndarray:
     """The symmetric Q of each effect, flattened: (s + 3, (1 + r)²)."""
-    sites = _padded(exposure_loadings[:, :, None] * path.loadings[:, None, :])
+    sites = np.insert(exposure_loadings, 0, 0, axis=1)[:, :, None] * path.loadings[:, None, :]
     direct = np.zeros(sites.shape[1:])
     direct[0] = path.direct
     forms = np.concatenate([sites, [direct, sites.sum(axis=0), direct + sites.sum(axis=0)]])
@@ -81,20 +81,18 @@ def _regression_errors(mediators: MediatorFit, outcome: OutcomeFit) -> list[np.n
         _forms(loadings + axis.reshape(loadings.shape), path)
         for axis in _axes(_loading_covariance(mediators, outcome))
     ]
-    for axis in _axes(outcome.robust_covariance()):
-        of_b, of_c = axis[: loadings.size].reshape(loadings.shape), axis[loadings.size :]
-        shifted = replace(path, loadings=path.loadings + of_b, direct=path.direct + of_c)
-        moved.append(_forms(loadings, shifted))
+    for axis in _axes(outcome.robust_covariance):
+        moved.append(_forms(loadings, outcome.path_at(outcome.coefficients + axis)))
     return list(np.array(moved) - _forms(loadings, path))
 
 
 def _loading_covariance(mediators: MediatorFit, outcome: OutcomeFit) -> np.ndarray:
     """Of the selected a_k together, (s·r, s·r): their errors correlate as the sites' noise does."""
     roots = np.linalg.cholesky(mediators.loadings.covariance[outcome.selected])
-    residual = residualise(outcome.values + outcome.centre, span(outcome.design, mediators.scores))
+    residual = residualise(outcome.values, span(outcome.terms.design, mediators.scores))
     residual /= np.linalg.norm(residual, axis=0) + 1e-300
     joint = np.einsum("kl,kac,lbc->kalb", residual.T @ residual, roots, roots)
-    return joint.reshape(outcome.path.loadings.size, outcome.path.loadings.size)
+    return joint.reshape(roots.shape[0] * roots.shape[1], roots.shape[0] * roots.shape[1])
 
 
 def _from_factors(forms: np.ndarray, factors: Factors, layout: VisitGrid) -> np.ndarray:

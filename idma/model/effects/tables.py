@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtr, stdtrit
 
+from idma.model.base.wald import q_values
 from idma.model.effects.delta_method import TOTALS, Estimate, infer
-from idma.model.effects.site_tests import benjamini_hochberg, outcome_tests
+from idma.model.effects.site_tests import outcome_tests
 from idma.model.mediator.fit import MediatorFit
 from idma.model.outcome.gaussian import OutcomeFit
 from idma.panel import Panel
@@ -25,13 +26,10 @@ class Tables:
     residuals: pd.DataFrame
 
 
-def tabulate(
-    panel: Panel, mediators: MediatorFit, responses: pd.DataFrame, outcome: OutcomeFit
-) -> Tables:
-    """`responses` are the tests of the exposure path."""
+def tabulate(panel: Panel, mediators: MediatorFit, outcome: OutcomeFit) -> Tables:
     inference, freedom = infer(mediators, outcome), len(panel.subjects) - 1
     selected, rows = outcome.selected, row_labels(panel)
-    paths = responses.join(outcome_tests(outcome, mediators.shared))
+    paths = mediators.responses.join(outcome_tests(outcome, mediators.shared))
     paths["beta"] = paths["beta"].fillna(0)
     paths.insert(0, "mediator", panel.mediators)
     individual = _intervals(inference.individual, freedom)
@@ -41,7 +39,7 @@ def tabulate(
     effects = rows.loc[rows.index.repeat(count)].reset_index(drop=True)
     effects["mediator"] = panel.mediators[np.tile(selected, len(rows))]
     effects["alpha"] = (factors @ mediators.loadings.values[selected].T).ravel()
-    effects["beta"] = (factors @ outcome.path.loadings.T).ravel()
+    effects["beta"] = outcome.path.second_paths(factors).ravel()
     for name, values in individual.items():
         effects["effect" if name == "estimate" else name] = values[:, :count].ravel()
     return Tables(
@@ -74,7 +72,7 @@ def _mediators(
 ) -> pd.DataFrame:
     p_values = np.maximum(paths["p_exposure"], paths["p_outcome"].fillna(1)).to_numpy()
     table = paths[["mediator"]].assign(
-        selected=paths.index.isin(selected), p_value=p_values, q_value=benjamini_hochberg(p_values)
+        selected=paths.index.isin(selected), p_value=p_values, q_value=q_values(p_values)
     )
     for column, source in ("mean_effect", "estimate"), ("lower", "lower"), ("upper", "upper"):
         table[column] = pd.Series(population[source][0, : len(selected)], selected)

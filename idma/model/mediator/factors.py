@@ -10,14 +10,17 @@ class Factors:
     values: np.ndarray  # (N, r)
     covariance: np.ndarray  # (n, T, r, T, r)
     slopes: np.ndarray  # W (K, r): how the scores respond to x f
-    background: np.ndarray  # (N, J): for the outcome model to adjust for
-    background_slopes: np.ndarray  # (J, r): the response to x f that was taken off it
+    rest: np.ndarray  # (N, K): the scores less their mean and x W f
 
     @classmethod
     def without_background(cls, values: np.ndarray, covariance: np.ndarray) -> "Factors":
         """For the paper's model, whose scores are x f itself."""
-        identity = np.eye(values.shape[1])
-        return cls(values, covariance, identity, values[:, :0], identity[:0])
+        return cls(values, covariance, np.eye(values.shape[1]), np.zeros_like(values))
+
+    def moved_to(self, values: np.ndarray, exposure: np.ndarray) -> "Factors":
+        """Other factors for the same scores."""
+        shift = exposure[:, None] * (self.values - values)
+        return replace(self, values=values, rest=self.rest + shift @ self.slopes.T)
 
     def rotated(self, rotation: np.ndarray) -> "Factors":
         """The same fit in terms of the factors R f."""
@@ -26,7 +29,6 @@ class Factors:
             values=self.values @ rotation.T,
             covariance=np.einsum("ab,ntbuc->ntauc", rotation, self.covariance @ rotation.T),
             slopes=self.slopes @ np.linalg.inv(rotation),
-            background_slopes=self.background_slopes @ np.linalg.inv(rotation),
         )
 
     def aligned_with(self, other: "Factors") -> "Factors":

@@ -1,9 +1,10 @@
-"""The fitted mediator model: the part that is stored, and the part that inference needs."""
+"""The fitted mediator model: the part that is stored, and the part that later steps need."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from idma.model.base.adjustment import Adjustment
 from idma.model.mediator.adjusted.mixed import MixedModel
@@ -11,6 +12,7 @@ from idma.model.mediator.adjusted.scores import Scorer
 from idma.model.mediator.adjusted.sparse_direction import SparseDirection
 from idma.model.mediator.factors import Factors
 from idma.model.mediator.loadings import Loadings
+from idma.model.mediator.permutation import PermutationTest
 
 
 @dataclass(frozen=True)
@@ -20,6 +22,10 @@ class Nuisance:
     scores: np.ndarray  # (K, J) combinations of the scores that are background
     visits: np.ndarray  # (T, L) patterns over the visits, each of which multiplies x
 
+    @classmethod
+    def none(cls, scores: int, visits: int) -> "Nuisance":
+        return cls(np.empty((scores, 0)), np.empty((visits, 0)))
+
 
 @dataclass(frozen=True)
 class PosteriorRule:
@@ -28,7 +34,6 @@ class PosteriorRule:
     scorer: Scorer
     sparse: SparseDirection | None
     model: MixedModel
-    nuisance: Nuisance
 
 
 @dataclass(frozen=True)
@@ -50,21 +55,21 @@ class ExposurePath:
     offset: np.ndarray  # (d, r)
     loadings: np.ndarray  # A (p, r)
     noise: np.ndarray  # (p,) variance that the scores leave
-    posterior: PosteriorRule | None
-    fusion: FusionRule | None
+    rule: PosteriorRule | FusionRule
+    nuisance: Nuisance
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class MediatorFit:
     factors: Factors
     loadings: Loadings
+    responses: pd.DataFrame  # each site's first path, with its test
     scores: np.ndarray  # (N, K)
     rule: PosteriorRule | FusionRule
-    nudged: Callable[[], Iterable[Factors]]  # along each direction of the mixed model's error
-    converged: bool
+    nuisance: Nuisance
     shared: np.ndarray  # (N, J) variation that many sites have in common
-
-    @property
-    def shrunken(self) -> bool:
-        """Whether the factors are posterior means."""
-        return isinstance(self.rule, PosteriorRule)
+    heterogeneity: PermutationTest
+    converged: bool
+    warnings: list[str]
+    nudged: Callable[[], Iterable[Factors]] = tuple  # along each direction of the model's error
+    shrunken: bool = False  # whether the factors are posterior means

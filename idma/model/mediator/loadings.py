@@ -4,13 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from idma.model.base.adjustment import residualise
 from idma.model.base.site_products import cross
 from idma.model.base.site_regression import SiteRegression, SiteTotals
 from idma.model.base.visit_grid import VisitGrid
 from idma.model.mediator.adjusted.sparse_direction import SparseDirection
 from idma.model.mediator.factors import Factors
 from idma.panel import Panel
+from idma.solvers.linear import residualise
 
 
 @dataclass(frozen=True)

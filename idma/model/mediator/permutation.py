@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import chdtri
 
-from idma.model.base.adjustment import residualise, span
 from idma.model.base.visit_grid import VisitGrid
+from idma.solvers.linear import residualise, span
 
 BATCH = 100
 

@@ -2,25 +2,33 @@
 
 import numpy as np
 
-from idma.model.base.adjustment import Adjustment, residualise
-from idma.model.base.site_products import Components, combine, leading_components, noise_edge
+from idma.model.base.adjustment import Adjustment
+from idma.model.base.components import Components, leading_components, noise_edge
+from idma.model.base.site_products import combine
 from idma.model.base.site_regression import SiteTotals
 from idma.model.base.visit_grid import VisitGrid
 from idma.model.mediator.factors import Factors, standard_rotation
-from idma.model.mediator.fit import ExposurePath, FusionRule, MediatorFit
+from idma.model.mediator.fit import ExposurePath, FusionRule, MediatorFit, Nuisance
 from idma.model.mediator.loadings import fit_loadings
+from idma.model.mediator.permutation import Guards
+from idma.model.mediator.protocol import Options
+from idma.model.mediator.responses import responses
 from idma.model.mediator.selection import MAX_AUTOMATIC_RANK, Selection, models_table, scree_table
+from idma.model.thresholds import GUARD_LEVEL
 from idma.panel import Panel
 from idma.solvers.fusion import Fused, fuse
+from idma.solvers.linear import residualise
 from idma.solvers.nuclear import nuclear_regression
 
 # The start lies in the row space of M. Components beyond these would fall under its threshold.
 COMPONENTS = 40
-VARIANCE_SHARE = 0.9
+VARIANCE_SHARE = 0.9  # the paper's rule for the rank
+# Below the 5% of the other tests: a tie that passes by chance makes every site seem to respond.
+TIE_LEVEL = 0.02
 STRENGTHS = np.geomspace(0.2, 10, 10)  # in standard errors of a factor at one visit
 
 
-def select(panel: Panel, design: Adjustment, rank: int | None) -> Selection:
+def select(panel: Panel, design: Adjustment, options: Options) -> Selection:
     """Principal components, and the rank by their cumulative variance."""
     columns = design.matrix(panel)
     own = residualise(panel.exposure, columns)
@@ -33,7 +41,7 @@ def select(panel: Panel, design: Adjustment, rank: int | None) -> Selection:
     weights = np.ones(len(panel.mediators))
     components = leading_components(panel.sites, without_design, weights, COMPONENTS)
     threshold = _noise_variance(components, *panel.sites.shape) * noise_edge(*panel.sites.shape)
-    chosen, reason = _rank(components, threshold, rank)
+    chosen, reason = _rank(components, threshold, options.fixed_rank)
     return Selection(
         rank=chosen,
         kind="individual",
@@ -47,8 +55,7 @@ def select(panel: Panel, design: Adjustment, rank: int | None) -> Selection:
     )
 
 
-def fit(panel: Panel, selection: Selection, order: int) -> tuple[MediatorFit, np.ndarray]:
-    """The fit, and the projection of M on the start's loadings."""
+def fit(panel: Panel, selection: Selection, options: Options) -> MediatorFit:
     layout, columns, exposure = VisitGrid.of(panel), selection.design.matrix(panel), panel.exposure
     directions, started = _start(selection, exposure)
     projection = selection.scores @ directions
@@ -56,7 +63,7 @@ def fit(panel: Panel, selection: Selection, order: int) -> tuple[MediatorFit, np
     mean = exposure @ projection / (exposure @ exposure)
     second = projection.T @ projection / (exposure @ exposure)
     strengths = STRENGTHS * np.sqrt(noise[0] / np.mean(exposure**2))
-    fused = _fuse(panel, projection, noise, mean, second, strengths, order)
+    fused = _fuse(panel, projection, noise, mean, second, strengths, options.differences)
 
     values = layout.observed(fused.factors)
     identity = np.eye(selection.rank)
@@ -72,14 +79,30 @@ def fit(panel: Panel, selection: Selection, order: int) -> tuple[MediatorFit, np
 
     driven = exposure[:, None] * factors.values
     loadings = fit_loadings(panel, columns, selection.totals, driven, factors)
-    rule = FusionRule(noise, mean, fused.strength, order)
-    converged = started and fused.converged
-    fitted = MediatorFit(factors, loadings, driven, rule, tuple, converged, driven[:, :0])
-    return fitted, projection
+    guards = Guards(
+        projection, exposure, columns, layout, permutations=options.permutations, seed=options.seed
+    )
+    heterogeneity = guards.individual_effects()
+    least_p, warnings = _doubts(heterogeneity.p_value, guards.any_slope().p_value)
+    tests = responses(loadings, factors, (), layout)
+    return MediatorFit(
+        factors=factors,
+        loadings=loadings,
+        responses=tests.assign(p_exposure=tests["p_exposure"].clip(lower=least_p)),
+        scores=driven,
+        rule=FusionRule(noise, mean, fused.strength, options.differences),
+        nuisance=Nuisance.none(selection.rank, layout.visits),
+        shared=driven[:, :0],
+        heterogeneity=heterogeneity,
+        converged=started and fused.converged,
+        warnings=warnings,
+    )
 
 
-def predict(rule: FusionRule, panel: Panel, design: np.ndarray, path: ExposurePath) -> np.ndarray:
+def predict(path: ExposurePath, panel: Panel, design: np.ndarray) -> Factors:
     """New people's factors: their mediators projected on A, then fused."""
+    rule = path.rule
+    assert isinstance(rule, FusionRule)
     loadings = path.loadings
     root = np.linalg.cholesky(loadings.T @ loadings)
     directions = np.linalg.solve(root, loadings.T).T
@@ -87,7 +110,31 @@ def predict(rule: FusionRule, panel: Panel, design: np.ndarray, path: ExposurePa
     projection += design @ (path.offset @ root - path.baseline.T @ directions)
     moments = rule.mean @ root, root.T @ root
     fused = _fuse(panel, projection, rule.noise, *moments, np.array([rule.strength]), rule.order)
-    return VisitGrid.of(panel).observed(fused.factors) @ np.linalg.inv(root)
+    values = VisitGrid.of(panel).observed(fused.factors) @ np.linalg.inv(root)
+    return Factors.without_background(values, np.empty(0))
+
+
+def _doubts(p_spread: float, p_slope: float) -> tuple[float, list[str]]:
+    """A floor on the exposure path's p-values, and warnings.
+
+    The paper's estimator credits the leading components to the exposure whatever they are. If
+    they show no tie to it, no site's response is more certain than that tie.
+    """
+    warnings = []
+    if p_spread > GUARD_LEVEL:
+        warnings.append(
+            f"The permutation test does not support individual effects (p = {p_spread:.3g}). The "
+            "published estimator reports them all the same, and they may only mirror background "
+            "such as cell composition or batch. Prefer the adjusted method."
+        )
+    p_tie = min(2 * min(p_spread, p_slope), 1.0)
+    if p_tie <= TIE_LEVEL:
+        return 0.0, warnings
+    warnings.append(
+        f"The components that the published estimator credits to the exposure show no clear tie "
+        f"to it (p = {p_tie:.3g}), so no site's p-value is taken to be smaller than that."
+    )
+    return p_tie, warnings
 
 
 def _noise_variance(components: Components, rows: int, columns: int) -> float:

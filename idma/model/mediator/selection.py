@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from idma.model.base.adjustment import Adjustment
-from idma.model.base.site_products import Components
+from idma.model.base.components import Components
 from idma.model.base.site_regression import SiteTotals
 from idma.model.mediator.fit import PosteriorRule
 from idma.model.mediator.permutation import PermutationTest

@@ -2,19 +2,17 @@
 
 import numpy as np
 
-from idma.model.base.adjustment import orthonormalising, residualise, span
 from idma.model.base.site_products import cross, read_sites
 from idma.model.base.site_regression import pooled
+from idma.model.base.wald import q_values
 from idma.model.mediator.fit import MediatorFit
-from idma.model.outcome.gaussian import (
-    COLLINEAR,
-    OutcomeFit,
-    Whitening,
-    fixed_columns,
-    mediator_columns,
-)
+from idma.model.outcome.gaussian import COLLINEAR, OutcomeFit
+from idma.model.outcome.noise import Whitening
+from idma.model.outcome.terms import Terms, stacked
+from idma.model.thresholds import FDR_LEVEL
 from idma.panel import Panel
 from idma.solvers.group_scad import group_scad_path
+from idma.solvers.linear import orthonormalising, residualise, span
 from idma.solvers.subsets import Subset, SubsetSearch
 
 CANDIDATES = 200
@@ -23,21 +21,16 @@ STRENGTHS = np.geomspace(0.8, 0.002, 15)  # of the least strength that selects n
 SURPLUS = 15
 
 
-def search_outcome(
-    panel: Panel,
-    design: np.ndarray,
-    mediators: MediatorFit,
-    responding: np.ndarray,
-    intercept: bool,
-) -> tuple[OutcomeFit, bool]:
+def search_outcome(panel: Panel, terms: Terms, mediators: MediatorFit) -> tuple[OutcomeFit, bool]:
     """Alternates between choosing sites and refitting the noise. Also says if it converged.
 
-    Only sites that are `responding` to the exposure can be mediators. Where they are few among
+    Only sites that respond to the exposure can be mediators. Where they are few among
     many, they do not pay for a search of the whole array.
     """
+    responding = q_values(mediators.responses["p_exposure"]) < FDR_LEVEL
 
     def refit(whitening: Whitening, selected: np.ndarray) -> OutcomeFit:
-        known = design, mediators.factors, intercept, selected, read_sites(panel.sites, selected)
+        known = terms, selected, read_sites(panel.sites, selected)
         fit = OutcomeFit(whitening, *known)
         whitening = whitening.updated(panel.outcome - fit.fitted, fit.variance_from_factors())
         return OutcomeFit(whitening, *known)
@@ -66,9 +59,9 @@ def _screen(
     """The sites whose own variation, times f, best follows the residual."""
     if len(panel.mediators) <= CANDIDATES:
         return np.arange(len(panel.mediators))
-    weighted = fit.whitening.transposed(fit.whitened_residual) * fit.factors.values
+    weighted = fit.whitening.transposed(fit.whitened_residual) * fit.terms.multipliers
     # What sites share says nothing about any one of them.
-    probe = span(residualise(weighted, span(fit.design, mediators.scores)))
+    probe = span(residualise(weighted, span(fit.terms.design, mediators.scores)))
     noise = pooled(mediators.loadings.regression.variances, fit.whitening.layout)
     strength = np.sum(cross(panel.sites, probe, "outcome path") ** 2, axis=1) / noise
     ranked = np.argsort(-strength)
@@ -79,12 +72,12 @@ def _subset_search(
     panel: Panel, fit: OutcomeFit, candidates: np.ndarray, responding: np.ndarray
 ) -> tuple[SubsetSearch, np.ndarray]:
     """The regression left by the unpenalised columns, and which candidates have a part in it."""
-    whitening, rank = fit.whitening, fit.factors.values.shape[1]
-    fixed = whitening(fixed_columns(panel.exposure, fit.design, fit.factors, fit.intercept))
+    whitening, rank = fit.whitening, fit.terms.multipliers.shape[1]
+    fixed = whitening(stacked(fit.terms.fixed()))
     fixed = fixed @ orthonormalising(fixed, COLLINEAR)
     values = read_sites(panel.sites, candidates)
-    centred = values - fit.intercept * values.mean(axis=0)
-    columns = whitening(mediator_columns(centred, fit.factors.values))
+    centred = values - fit.terms.intercept * values.mean(axis=0)
+    columns = whitening(fit.terms.site_columns(centred))
     before = np.sum(columns.reshape(len(columns), -1, rank) ** 2, axis=(0, 2))
     groups = residualise(columns, fixed).reshape(len(columns), -1, rank).transpose(1, 0, 2)
     sizes, axes = np.linalg.eigh(groups.mT @ groups)

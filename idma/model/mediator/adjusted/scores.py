@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from idma.model.base.adjustment import residualise
-from idma.model.base.site_products import Components, combine, leading_components, noise_edge
+from idma.model.base.components import Components, leading_components, noise_edge
+from idma.model.base.site_products import combine
 from idma.model.base.site_regression import SiteRegression, SiteTotals, common_ratio, pooled
 from idma.model.base.visit_grid import VisitGrid
 from idma.sites import Sites
+from idma.solvers.linear import residualise
 
 MAX_SCORES = 12
 FEW_SITES = 10  # Below this, shared background cannot be told from the sites themselves.

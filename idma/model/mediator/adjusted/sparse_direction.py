@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from idma.model.base.adjustment import residualise, span
 from idma.model.base.site_products import read_sites
 from idma.model.base.site_regression import pooled
 from idma.model.base.visit_grid import VisitGrid
 from idma.model.mediator.adjusted.scores import Scorer
 from idma.sites import Sites, blocks
+from idma.solvers.linear import residualise, span
 
 FOLDS = 10
 CANDIDATES = 200

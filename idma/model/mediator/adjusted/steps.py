@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import eigh, null_space
 
 from idma.model.base.adjustment import Adjustment
-from idma.model.base.site_products import noise_edge
+from idma.model.base.components import noise_edge
 from idma.model.base.site_regression import SiteTotals
 from idma.model.base.visit_grid import VisitGrid
 from idma.model.mediator.adjusted.choice import choose_model
@@ -16,9 +16,11 @@ from idma.model.mediator.adjusted.mixed_fit import MixedProblem, visit_periods
 from idma.model.mediator.adjusted.scores import FEW_SITES, Scorer, learn_background
 from idma.model.mediator.adjusted.sparse_direction import find_sparse_direction
 from idma.model.mediator.factors import Factors, standard_rotation
-from idma.model.mediator.fit import MediatorFit, Nuisance, PosteriorRule
+from idma.model.mediator.fit import ExposurePath, MediatorFit, Nuisance, PosteriorRule
 from idma.model.mediator.loadings import fit_loadings
 from idma.model.mediator.permutation import Guards
+from idma.model.mediator.protocol import Options
+from idma.model.mediator.responses import responses
 from idma.model.mediator.selection import Selection, models_table, scree_table
 from idma.panel import Panel
 
@@ -28,11 +30,9 @@ BACKGROUND_RATIO = 2
 WIDESPREAD_SITES = 20
 
 
-def select(
-    panel: Panel, design: Adjustment, rank: int | None, *, permutations: int, seed: int
-) -> Selection:
+def select(panel: Panel, design: Adjustment, options: Options) -> Selection:
     """Scores, guards and mixed models: all that decides the rank and the kind of effect."""
-    layout, columns = VisitGrid.of(panel), design.matrix(panel)
+    layout, columns, rank = VisitGrid.of(panel), design.matrix(panel), options.fixed_rank
     totals = SiteTotals.measure(panel.sites, columns, layout)
     scorer, components, ratio = learn_background(panel.sites, columns, layout, totals, rank or 1)
     scores = scorer.scores(panel.sites, columns, totals.baseline, layout)
@@ -43,14 +43,17 @@ def select(
             sparse, scores = found[0], np.column_stack([scores, found[1]])
 
     problem = _problem(panel, design, scores, scorer)
-    guards = Guards(scores, panel.exposure, columns, layout, permutations=permutations, seed=seed)
+    guards = Guards(
+        scores,
+        panel.exposure,
+        columns,
+        layout,
+        permutations=options.permutations,
+        seed=options.seed,
+    )
     choice = choose_model(problem, guards, rank)
     best = choice.best
     model = _standardised(best.model, panel, columns, scores)
-    nuisance = Nuisance(
-        _background(model, panel, scores, scorer) if design.intercept else model.slopes[:, :0],
-        _visit_patterns(model, best.kind, design.intercept),
-    )
     return Selection(
         rank=best.rank,
         kind=best.kind,
@@ -62,51 +65,67 @@ def select(
         totals=totals,
         scores=scores,
         ratio=ratio,
-        rule=PosteriorRule(scorer, sparse, model, nuisance),
+        rule=PosteriorRule(scorer, sparse, model),
         heterogeneity=choice.heterogeneity,
         converged=best.converged,
     )
 
 
-def fit(panel: Panel, selection: Selection, rule: PosteriorRule) -> MediatorFit:
-    columns, scores = selection.design.matrix(panel), selection.scores
-    factors = _factors(rule.model, panel, columns, scores, rule.nuisance)
+def fit(panel: Panel, selection: Selection, options: Options) -> MediatorFit:
+    rule, scores, intercept = selection.rule, selection.scores, selection.design.intercept
+    assert rule and selection.heterogeneity
+    columns = selection.design.matrix(panel)
+    factors = _factors(rule.model, panel, columns, scores)
     problem = _problem(panel, selection.design, scores, rule.scorer)
     models = list(problem.nudged(selection.kind, rule.model))
 
     def nudged() -> Iterator[Factors]:
         for model in models:
-            yield _factors(model, panel, columns, scores, rule.nuisance).aligned_with(factors)
+            yield _factors(model, panel, columns, scores).aligned_with(factors)
 
     loadings = fit_loadings(
         panel, columns, selection.totals, scores, factors, selection.ratio, shrunken=True
     )
     if rule.sparse:
         loadings = loadings.beyond(rule.sparse, factors.slopes)
-    shared = factors.background[:, : rule.nuisance.scores.shape[1]]
-    if selection.design.intercept and not rule.sparse and _is_widespread(rule):
+    nuisance = Nuisance(
+        _background(rule.model, panel, scores, rule.scorer) if intercept else factors.slopes[:, :0],
+        _visit_patterns(rule.model, selection.kind, intercept),
+    )
+    shared = factors.rest @ nuisance.scores
+    if intercept and not rule.sparse and _is_widespread(rule):
         shared = np.hstack([shared, panel.exposure[:, None] * factors.values])
-    return MediatorFit(factors, loadings, scores, rule, nudged, selection.converged, shared)
+    return MediatorFit(
+        factors=factors,
+        loadings=loadings,
+        responses=responses(loadings, factors, nudged(), VisitGrid.of(panel)),
+        scores=scores,
+        rule=rule,
+        nuisance=nuisance,
+        shared=shared,
+        heterogeneity=selection.heterogeneity,
+        converged=selection.converged,
+        warnings=[],
+        nudged=nudged,
+        shrunken=True,
+    )
 
 
-def predict(rule: PosteriorRule, panel: Panel, design: np.ndarray, baseline: np.ndarray) -> Factors:
+def predict(path: ExposurePath, panel: Panel, design: np.ndarray) -> Factors:
     """The posterior of new people's factors, from their exposure and mediators."""
-    scores = rule.scorer.scores(panel.sites, design, baseline, VisitGrid.of(panel))
+    rule = path.rule
+    assert isinstance(rule, PosteriorRule)
+    scores = rule.scorer.scores(panel.sites, design, path.baseline, VisitGrid.of(panel))
     if rule.sparse:
         scores = np.column_stack([scores, rule.sparse.score(panel.sites, design, scores)])
-    return _factors(rule.model, panel, design, scores, rule.nuisance)
+    return _factors(rule.model, panel, design, scores)
 
 
-def _factors(
-    model: MixedModel, panel: Panel, design: np.ndarray, scores: np.ndarray, nuisance: Nuisance
-) -> Factors:
+def _factors(model: MixedModel, panel: Panel, design: np.ndarray, scores: np.ndarray) -> Factors:
     posterior = Posterior(model, _score_data(panel, design, scores))
     values = posterior.factors[panel.subject, panel.visit]
     rest = scores - design @ model.fixed - panel.exposure[:, None] * values @ model.slopes.T
-    patterns = panel.exposure[:, None] * nuisance.visits[panel.visit]
-    slopes = np.pad(nuisance.scores.T @ model.slopes, ((0, patterns.shape[1]), (0, 0)))
-    background = np.hstack([rest @ nuisance.scores, patterns])
-    return Factors(values, posterior.covariance, model.slopes, background, slopes)
+    return Factors(values, posterior.covariance, model.slopes, rest)
 
 
 def _background(model: MixedModel, panel: Panel, scores: np.ndarray, scorer: Scorer) -> np.ndarray:

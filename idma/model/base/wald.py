@@ -1,0 +1,30 @@
+"""Wald tests of many small vectors at once, and their q-values."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import fdtrc
+
+
+def wald_square(values: np.ndarray, covariance: np.ndarray) -> np.ndarray:
+    """v'C⁻¹v for each row of (k, r) values, with its (k, r, r) covariance."""
+    # The ridge keeps a singular covariance solvable.
+    ridge = (1e-10 * np.einsum("kaa->k", covariance) + 1e-300)[:, None, None]
+    solved = np.linalg.solve(covariance + ridge * np.eye(values.shape[1]), values[:, :, None])
+    return np.maximum(np.sum(values * solved[:, :, 0], axis=1), 0)
+
+
+def hotelling_p(squares: np.ndarray, rank: int, freedom: float | np.ndarray) -> np.ndarray:
+    """T² (ν - r + 1) / (r ν) follows F(r, ν - r + 1), where ν is the covariance's freedom."""
+    left = np.maximum(freedom - rank + 1, 1)
+    return fdtrc(rank, left, squares * left / (rank * freedom))
+
+
+def wald_p(values: np.ndarray, covariance: np.ndarray, freedom: float) -> np.ndarray:
+    return hotelling_p(wald_square(values, covariance), values.shape[1], freedom)
+
+
+def q_values(p_values: ArrayLike) -> np.ndarray:
+    """Benjamini and Hochberg's."""
+    from scipy.stats import false_discovery_control  # Slow to import, and only a fit needs it.
+
+    return false_discovery_control(p_values)

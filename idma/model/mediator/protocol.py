@@ -1,0 +1,38 @@
+"""What an estimator of the first path provides. Each estimator is a module of three functions."""
+
+from typing import Protocol
+
+import numpy as np
+
+from idma.model.base.adjustment import Adjustment
+from idma.model.mediator.factors import Factors
+from idma.model.mediator.fit import ExposurePath, MediatorFit
+from idma.model.mediator.selection import Selection
+from idma.panel import Panel
+
+
+class Options(Protocol):
+    """The arguments of `IDMA` that the first path reads."""
+
+    @property
+    def fixed_rank(self) -> int | None: ...
+
+    @property
+    def permutations(self) -> int: ...
+
+    @property
+    def seed(self) -> int: ...
+
+    @property
+    def differences(self) -> int: ...
+
+
+class FirstPath(Protocol):
+    def select(self, panel: Panel, design: Adjustment, options: Options) -> Selection:
+        """The rank and the kind of effect."""
+
+    def fit(self, panel: Panel, selection: Selection, options: Options) -> MediatorFit:
+        """The factors, and each site's response."""
+
+    def predict(self, path: ExposurePath, panel: Panel, design: np.ndarray) -> Factors:
+        """New people's factors."""

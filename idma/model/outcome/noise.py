@@ -1,0 +1,65 @@
+"""The covariance of a subject's outcomes, and its removal."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy.optimize import nnls
+
+from idma.model.base.visit_grid import VisitGrid
+from idma.panel import Panel
+
+# Between adjacent visits. Mixed with independence and a subject's intercept, this one value
+# spans the usual patterns, and the clustered variances cover the rest.
+SERIAL_CORRELATION = 0.5
+
+
+class Whitening:
+    """Removes the correlation among a subject's outcomes, and the rows without an outcome."""
+
+    def __init__(self, panel: Panel, covariance: np.ndarray | None = None) -> None:
+        self.panel, self.layout = panel, VisitGrid.of(panel)
+        self.known = self.layout.grid(~np.isnan(panel.outcome))
+        self._pairs = self.known[:, :, None] & self.known[:, None, :]
+        identity = np.eye(self.layout.visits)
+        covariance = np.where(self._pairs, identity if covariance is None else covariance, identity)
+        self._inverse_root = np.linalg.inv(np.linalg.cholesky(covariance)) * self._pairs
+
+    def __call__(self, columns: np.ndarray) -> np.ndarray:
+        return (self._inverse_root @ self.layout.grid(columns))[self.known]
+
+    @cached_property
+    def outcome(self) -> np.ndarray:
+        return self(np.nan_to_num(self.panel.outcome)[:, None])[:, 0]
+
+    def transposed(self, whitened: np.ndarray) -> np.ndarray:
+        """From a whitened residual to Σ⁻¹ times the residual, on all N rows."""
+        return self.layout.observed(self._inverse_root.mT @ self.by_subject(whitened[:, None]))
+
+    def by_subject(self, whitened: np.ndarray) -> np.ndarray:
+        grid = np.zeros((*self.known.shape, whitened.shape[1]))
+        grid[self.known] = whitened
+        return grid
+
+    def updated(self, residual: np.ndarray, from_factors: np.ndarray | None) -> "Whitening":
+        """Refits the residual's covariance by Fisher scoring, as a non-negative mixture.
+
+        Its parts are independent noise, a subject's intercept, serial correlation, and
+        `from_factors` (n, T, T), the variance that y has because f is not known exactly.
+        """
+        times = np.arange(self.layout.visits)
+        lags = np.abs(times[:, None] - times)
+        parts = [lags == 0, np.ones_like(lags), SERIAL_CORRELATION**lags][: len(times)]
+        parts += [] if from_factors is None else [from_factors]
+        kernels = np.stack([part * self._pairs * 1.0 for part in parts])
+        residual = np.nan_to_num(residual)[:, None]
+        least = 0.01 * np.sum(residual**2) / self.known.sum()
+        whitening = self
+        for _ in range(3):
+            root = whitening._inverse_root
+            columns = (root @ kernels @ root.mT).reshape(len(kernels), -1).T
+            lengths = np.linalg.norm(columns, axis=0) + 1e-300
+            whitened = root @ self.layout.grid(residual)
+            weights = nnls(columns / lengths, (whitened @ whitened.mT).ravel())[0] / lengths
+            weights[0] = max(weights[0], least, 1e-200)
+            whitening = Whitening(self.panel, np.tensordot(weights, kernels, 1))
+        return whitening
