@@ -4,8 +4,6 @@ import difflib
 import re
 from collections.abc import Hashable, Iterable
 
-import pandas as pd
-
 # Visit codes that come before the numbered ones, in order.
 _OPENING_VISITS = {"sc": 0, "scr": 0, "screening": 0, "bl": 1, "base": 1, "baseline": 1, "pre": 1}
 
@@ -16,15 +14,6 @@ def natural_key(label: Hashable) -> tuple:
     parts = re.split(r"(^-?\d+(?:\.\d+)?|\d+(?:\.\d+)?)", text)
     pieces = [float(part) if position % 2 else part for position, part in enumerate(parts)]
     return _OPENING_VISITS.get(text, 2), pieces
-
-
-def visit_order(visits: pd.Series) -> pd.Index:
-    """The distinct visits in time order: an ordered categorical's own, or else natural order."""
-    present = visits.drop_duplicates()
-    if isinstance(present.dtype, pd.CategoricalDtype) and present.cat.ordered:
-        return pd.Index(list(present.sort_values()))
-    values = list(present)
-    return pd.Index(sorted(values, key=natural_key if isinstance(values[0], str) else None))
 
 
 def suggestion(name: Hashable, known: Iterable[Hashable]) -> str:

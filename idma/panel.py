@@ -8,8 +8,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from idma.errors import InputError
-from idma.labels import suggestion, visit_order
+from idma.labels import suggestion
 from idma.sites import InMemory, RowSubset, Sites
+from idma.time_order import visit_order
 
 
 @dataclass(frozen=True, repr=False)

@@ -1,5 +1,7 @@
 """What a panel must offer before either estimator can say anything about it."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from idma.errors import InputError
@@ -14,15 +16,20 @@ FEW_SUBJECTS = 30
 MIN_FREEDOM = 8  # outcomes beyond the number of visit means and covariates
 
 
-def check_panel(panel: Panel, intercept: bool) -> Adjustment:
-    """The design of a panel that can be fitted; for any other, an error that says why not."""
+def check_panel(panel: Panel, intercept: bool, sources: Mapping | None = None) -> Adjustment:
+    """The design of a panel that can be fitted; for any other, an error that says why not.
+
+    `sources` may say in which file and column the exposure and the outcome stand.
+    """
     if not isinstance(panel, Panel):
         raise InputError("fit takes a Panel. Build one with Panel.from_arrays or Panel.from_frame.")
+    the = {r: f"{sources[r]}: the {r}" if sources else f"The {r}" for r in ("exposure", "outcome")}
     measured = ~np.isnan(panel.outcome)
     subjects = len(np.unique(panel.subject[measured]))
     if subjects < MIN_SUBJECTS:
         raise InputError(
-            f"Too few subjects: {subjects} have an outcome, and at least {MIN_SUBJECTS} are needed."
+            f"Too few subjects: {subjects}, where at least {MIN_SUBJECTS} are needed. "
+            f"{the['outcome']} is known for {subjects} subjects of {len(panel.subjects)}."
         )
     remedy = "Number each subject's visits 1, 2, 3, ... or group the times into bins."
     check_limit("visits", len(panel.visits), "The panel", remedy)
@@ -34,14 +41,20 @@ def check_panel(panel: Panel, intercept: bool) -> Adjustment:
             f"{measured.sum()} outcomes are too few for {adjusted.shape[1]} visit means and "
             "covariates. Use fewer covariates, or fewer visits."
         )
-    for name, values in ("exposure", panel.exposure), ("outcome", panel.outcome):
+    for role, values in ("exposure", panel.exposure), ("outcome", panel.outcome):
         if _explained(values[measured], adjusted):
-            raise InputError(
-                f"The {name} is constant, or is fixed by the visit and the covariates, so no "
-                f"effect can be estimated. Check the {name}, and that no covariate repeats it."
+            how = (
+                "or is fixed by the visit and the covariates, as when it is constant within each "
+                "visit or a covariate repeats it"
+                if np.ptp(values[measured])
+                else "the same for every array analysed"
             )
+            raise InputError(f"{the[role]} is constant, {how}. No effect can be estimated.")
     if _explained(panel.outcome[measured], span(adjusted, panel.exposure[measured])):
-        raise InputError("The outcome is an exact function of the exposure. Check both columns.")
+        raise InputError(
+            f"{the['outcome']} is an exact function of the exposure and the covariates. Check "
+            "those columns."
+        )
     if all(_explained(block, columns) for _, block in blocks(panel.sites)):
         raise InputError("Every mediator is constant, or is fixed by the visit and the covariates.")
     return design

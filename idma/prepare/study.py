@@ -9,6 +9,7 @@ import pandas as pd
 from idma.errors import InputError
 from idma.notes import Notes, Problems
 from idma.panel import Panel
+from idma.prepare.quality.replicates import warn_of_tissues, warn_of_unlike_replicates
 from idma.prepare.quality.summaries import quality_tables, warn_of_confounding
 from idma.prepare.quality.swaps import warn_of_swaps
 from idma.prepare.samples import coding
@@ -16,8 +17,9 @@ from idma.prepare.samples.rows import (
     SampleRows,
     average_replicates,
     read_design,
+    require_subjects,
+    warn_of_outliers,
 )
-from idma.prepare.samples.soundness import check_design, require_subjects
 from idma.prepare.sites.arrays import Arrays
 from idma.prepare.sites.cell_types import estimate_fractions
 from idma.prepare.sites.filters import Visits, listed_sites, store_sites, survey
@@ -26,6 +28,7 @@ from idma.read.formats.sheet import Reading
 from idma.read.ids import mostly_probes, positions_in
 from idma.read.matrix.copy import Matrix
 from idma.read.samples import SampleTable, read_samples
+from idma.read.split import split_columns
 from idma.sites import Sites
 from idma.store.prepared import VALUES
 from idma.store.site_file import SiteFile
@@ -36,12 +39,15 @@ class Prepared:
     panel: Panel
     study: dict
     tables: dict[str, pd.DataFrame]
+    design: SampleRows
 
 
 def read_table(path: str, config: dict, reading: Reading) -> SampleTable:
     columns = config["columns"]
-    wanted = [columns[role] or "" for role in ("subject", "visit", "exposure", "outcome")]
-    return read_samples(path, columns["sample"], reading, wanted)
+    wanted = [columns.get(role) or "" for role in ("subject", "visit", "exposure", "outcome")]
+    keys = wanted[:2] if columns["visit"] else []
+    table = read_samples(path, columns["sample"], reading, [*wanted, *columns["split"]], keys)
+    return replace(table, frame=split_columns(table.frame, columns["split"]))
 
 
 def prepare_study(
@@ -67,8 +73,11 @@ def prepare_study(
     compared = warn_of_swaps(arrays, samples, design.rows, deviations, notes) if find_swaps else 0
     design = _with_batches(design, arrays, notes)
     design, cell_types = with_fractions(design, arrays, config, reading)
+    used = [columns["exposure"], columns["outcome"], *columns["covariates"]]
+    warn_of_tissues(table.frame, design.rows, used, notes)
+    warn_of_unlike_replicates(arrays, samples, design.rows, notes)
     design, starts = average_replicates(design, bool(columns["visit"]), notes)
-    check_design(design, columns, notes)
+    warn_of_outliers(design, columns, notes)
 
     visits = Visits(arrays, candidates, samples, starts)
     kept, imputed = store_sites(visits, folder / VALUES, config["filters"], notes)
@@ -89,7 +98,7 @@ def prepare_study(
     study = _description(design, arrays, config, notes)
     study |= {"cell_types": cell_types, "counts": counts, "coding": terms}
     tables = _tables(design, panel, columns) | {"excluded": notes.excluded()}
-    return Prepared(panel, study, tables | {"annotation": annotation.iloc[kept]})
+    return Prepared(panel, study, tables | {"annotation": annotation.iloc[kept]}, design)
 
 
 def positions(design: SampleRows, arrays: Arrays) -> np.ndarray:
@@ -149,12 +158,12 @@ def to_panel(design: SampleRows, terms: list[list], sites: Sites, mediators: pd.
 def phenotype_names(table: SampleTable, config: dict, matrices: list[Matrix]) -> list[str]:
     """Names that are no sites, though a matrix with samples in rows may have such columns."""
     columns = config["columns"]
-    names = [columns[role] for role in columns if role not in ("covariates", "site")]
+    names = [name for role, name in columns.items() if isinstance(name, str) and role != "site"]
     is_one_file = any(
         Path(matrix.source).resolve() == table.frame.sheet.path.resolve() for matrix in matrices
     )
     others = [] if is_one_file or mostly_probes(table.frame.names) else table.frame.names
-    return [*filter(None, names), *columns["covariates"], *others]
+    return [*names, *columns["covariates"], *others]
 
 
 def _annotation(path: str | None, arrays: Arrays, reading: Reading) -> pd.DataFrame:
@@ -188,14 +197,7 @@ def _coding(design: SampleRows, cell_types: list[str], notes: Notes) -> list[lis
     rows, covariates = design.rows, design.covariates
     if cell_types:  # The fractions sum to one, so the largest is their reference.
         covariates = covariates.drop(columns=covariates[cell_types].mean().idxmax())
-    visits = rows["visit"].cat.remove_unused_categories()
-    terms = coding.learn_coding(covariates, visits, rows["exposure"], notes)
-    if len(terms) + visits.nunique() + 2 >= rows["outcome"].count():
-        raise InputError(
-            f"The covariates make {len(terms)} columns, too many for the "
-            f"{rows['outcome'].count()} known outcomes. Shorten `columns.covariates`."
-        )
-    return terms
+    return coding.learn_coding(covariates, rows, notes)
 
 
 def _description(design: SampleRows, arrays: Arrays, config: dict, notes: Notes) -> dict:

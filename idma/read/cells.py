@@ -1,4 +1,4 @@
-"""From the text of cells to numbers and dates."""
+"""From the text of cells to numbers."""
 
 import contextlib
 import re
@@ -9,14 +9,13 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from idma.dates import to_dates as to_dates
+
 MISSING = ["", "NA", "N/A", "NaN", "NULL", ".", "#N/A", "#NULL!", "<NA>", "NaT"]
 # These are words in a column of text, but no number is spelled so.
 _NO_NUMBER = ["None", "-", "--", "\u2013", "\u2014"]
 _SPACES = " '\u00a0\u202f\u2019"
 _PLAIN = r"[+-]?(([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?|[Ii]nf|INF|[Ii]nfinity)"
-_TIME = r"[T ]+\d{1,2}:\d\d(:\d\d([.,]\d+)?)? ?([AaPp][Mm]|Z|UTC|[+-]\d\d:?\d\d)?$"
-_DATE_FORMS = ["%Y %m %d", "%d %b %Y", "%d %b %y", "%b %d %Y", "%b %d %y", "%Y %b %d"]
-_MONTH = r"(?i)(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 
 NUMBER = re.compile(rf"[+\-\u2212]?[.,]?\d[\d.,{_SPACES}]*([eE][+-]?\d+)?")
 
@@ -74,17 +73,3 @@ def to_numbers(cells: pd.Series, mark: str, codes: Sequence[str]) -> tuple[np.nd
     valid = text.str.fullmatch(_PLAIN) & ~missing
     numbers = pa.array(text.where(valid)).cast(pa.float64()).to_numpy(zero_copy_only=False)
     return without_codes(numbers, codes), (~valid & ~missing).to_numpy()
-
-
-def to_dates(cells: pd.Series, day_first: bool) -> pd.Series:
-    """Days, without the time. NaT where a cell is no date in this order of day and month."""
-    text = cells.str.replace(_TIME, "", regex=True)
-    text = text.str.replace(r"^((?:19|20)\d\d)(\d\d)(\d\d)$", r"\1 \2 \3", regex=True)
-    text = text.str.replace(_MONTH, r" \1 ", regex=True)
-    text = text.str.replace(r"(\d)(?:st|nd|rd|th)\b", r"\1", regex=True)
-    text = text.str.replace(r"[-/.,\s]+", " ", regex=True).str.strip()
-    order = "%d %m" if day_first else "%m %d"
-    dates = pd.Series(pd.NaT, cells.index, "datetime64[s]")
-    for form in *_DATE_FORMS, f"{order} %Y", f"{order} %y":
-        dates = dates.fillna(pd.to_datetime(text, format=form, errors="coerce").dt.as_unit("s"))
-    return dates

@@ -1,8 +1,9 @@
 """The sample table: a plain table, an Illumina sample sheet or a GEO series matrix's header."""
 
+import contextlib
 import re
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from pathlib import Path
@@ -30,12 +31,23 @@ class SampleTable:
 
 
 def read_samples(
-    path: str | Path, id_column: str | None, reading: Reading, wanted: Collection[str] = ()
+    path: str | Path,
+    id_column: str | None,
+    reading: Reading,
+    wanted: Collection[str] = (),
+    keys: Sequence[str] = (),
 ) -> SampleTable:
-    """`wanted` are other names that the header is expected to hold."""
+    """`wanted` are other names that the header is expected to hold.
+
+    `keys` are the columns of subject and visit, which give the ids where the table has none.
+    """
     frame = read_sample_frame(path, reading, [*wanted, id_column or "", *_BARCODES, *SAMPLE_NAMES])
     check_limit("samples", len(frame.cells), path, _NOT_THE_MATRIX)
     ids = sample_ids(frame, id_column)
+    if id_column is None and keys and not ids.dropna().is_unique:
+        with contextlib.suppress(InputError):
+            subject, visit = (frame.column(name, "columns").text() for name in keys)
+            ids = joined if (joined := subject + "_" + visit).dropna().is_unique else ids
     unnamed = ids.index[ids.isna()]
     reading.notes.exclude("row", [f"{Path(path).name}:{n}" for n in unnamed], "no sample id")
     ids = ids.dropna()

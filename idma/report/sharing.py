@@ -26,9 +26,12 @@ def shareable(findings: Findings, levels: dict[str, list[str]]) -> Findings:
     terms = {f"{name}={level}": f"{name}={_HIDDEN}" for name in levels for level in levels[name]}
     hidden = terms | {Path(file).name: label for file, label in files.items()} | files
     checksums = findings.summary["checksums"]
+    filters = findings.config["filters"]
+    kept = {"samples": dict.fromkeys(filters.get("samples", {}), _HIDDEN)}  # They can be ids.
+    config = findings.config | {"results": _HIDDEN, "filters": filters | kept}
     summary = findings.summary | {
         "warnings": [*dict.fromkeys(_discreet(w, hidden) for w in findings.summary["warnings"])],
-        "config": _relabelled(findings.config, files) | {"results": _HIDDEN},
+        "config": _relabelled(config, files),
         "checksums": {files.get(file, _HIDDEN): sha for file, sha in checksums.items()},
     }
     return replace(

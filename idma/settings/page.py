@@ -36,7 +36,7 @@ def _rows(group: dict) -> Iterator[str]:
 
 def _default(entry: dict) -> str:
     value = entry.get("default")
-    return "" if value in (None, []) else "`" + json.dumps(value).replace('"', "") + "`"
+    return "" if value in (None, [], {}) else "`" + json.dumps(value).replace('"', "") + "`"
 
 
 if __name__ == "__main__":

@@ -119,9 +119,11 @@ def _coerce(value: Any, rules: dict) -> Any:
         return [_coerce(item, rules.get("items", {})) for item in value]
     if types in (["array"], ["array", "null"]):
         return [_coerce(value, rules.get("items", {}))]
+    if isinstance(value, Mapping) and isinstance(each := rules.get("additionalProperties"), dict):
+        return {str(key): _coerce(item, each) for key, item in value.items()}
     if isinstance(value, Mapping):
         return _coerce_object(value, rules.get("properties", {}))
-    return _coerce_scalar(value, types, rules.get("enum", [rules.get("default")]))
+    return _coerce_scalar(value, types, rules.get("enum", ["auto"] if "pattern" in rules else []))
 
 
 def _coerce_object(given: Mapping, properties: dict) -> dict:
@@ -194,6 +196,9 @@ def _conflicts(config: dict) -> Iterator[str]:
     roles = [columns["exposure"], columns["outcome"], *columns["covariates"]]
     for name in {name for name in roles if roles.count(name) > 1}:
         yield f"`columns` uses {name!r} twice among exposure, outcome and covariates. Keep one."
+    for name in columns["missing"].keys() - set(roles):
+        hint = suggestion(name, roles)
+        yield f"`columns.missing` names {name!r}, which is no exposure, outcome or covariate.{hint}"
     bins = config["visits"]["bins"]
     if bins and (len(bins) < 2 or bins != sorted(set(bins))):
         yield "`visits.bins` must be two or more rising numbers, such as [0, 10, 20]."
@@ -201,6 +206,8 @@ def _conflicts(config: dict) -> Iterator[str]:
         key = f"`phenotypes[{number}]`"
         if table["visit"] and table["date"]:
             yield f"{key} sets both `visit` and `date`. Keep the one to join by."
+        if table["sample"] and (table["subject"] or table["visit"] or table["date"]):
+            yield f"{key} is joined by `sample`. Remove its `subject`, `visit` and `date`."
         if bool(table["date"]) != (table["window_days"] is not None):
             yield f"{key} needs both `date` and `window_days`, or neither."
         if table["visit"] and not columns["visit"]:

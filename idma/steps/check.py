@@ -7,9 +7,10 @@ from pathlib import Path
 
 import pandas as pd
 
+from idma.model.checks import check_panel
 from idma.notes import Notes, Problems, counted, examples
+from idma.prepare.samples.coding import is_text
 from idma.prepare.samples.rows import read_design
-from idma.prepare.samples.soundness import check_design
 from idma.prepare.sites.values import DESCRIPTIONS
 from idma.prepare.study import Prepared, prepare_study, read_table
 from idma.read.annotation import read_annotation, read_reference, read_site_list
@@ -20,6 +21,7 @@ from idma.read.matrix.copy import Matrix
 from idma.store.imported import import_matrices
 
 CELL_LIMIT = 4_000_000
+_MOST_LEVELS = 12
 
 
 def run(config: dict) -> str:
@@ -36,6 +38,7 @@ def run(config: dict) -> str:
             with problems.gather():
                 used, settings = _beginning(matrices, config) if is_partial else (matrices, config)
                 prepared = prepare_study(used, settings, reading, Path(scratch), not is_partial)
+                check_panel(prepared.panel, True, prepared.design.sources)
     if problems.messages or is_partial:
         _check_each_file(config, matrices, problems)
     for path in (config["predict"] or {}).get("methylation", []):
@@ -69,9 +72,7 @@ def _check_each_file(config: dict, matrices: list[Matrix], problems: Problems) -
         with problems.gather():
             file_kind(Path(path))
     with problems.gather():
-        design = read_design(read_table(config["samples"], config, reading), config, reading)
-        if problems.messages and not matrices:
-            check_design(design, config["columns"], reading.notes)
+        read_design(read_table(config["samples"], config, reading), config, reading)
     lists = [*config["filters"]["masks"], config["filters"]["keep"]]
     readers: list[tuple[Callable, str | None]] = [(read_site_list, path) for path in lists]
     readers.append((read_reference, config["cell_reference"]))
@@ -103,6 +104,7 @@ def _summary(prepared: Prepared, notes: Notes, total_sites: int | None) -> str:
         "Covariates": ", ".join(prepared.panel.covariate_names) or "none",
     }
     lines = [f"{name + ':':<12}{value}" for name, value in facts.items()]
+    lines += _section("Values found, before any transform", _variables(prepared))
     lines += _section("Joined", [_join(join) for join in study["joins"]])
     dropped = [
         f"{counted(len(ids), kind)}: {reason}: {examples(ids)}"
@@ -117,7 +119,26 @@ def _summary(prepared: Prepared, notes: Notes, total_sites: int | None) -> str:
             "for the run: bad cells further on, the sites that several files share, sample swaps, "
             "`filters.keep`, `filters.most_variable` and cell fractions.",
         ]
-    return "\n".join([*lines, "", "No problems found."])
+    advice = " But read the warnings above: they may change the answer." if notes.warnings else ""
+    return "\n".join([*lines, "", f"No problems found.{advice}"])
+
+
+def _variables(prepared: Prepared) -> list[str]:
+    rows, study = prepared.design.rows, prepared.study
+    found = [(study[role], rows[f"{role}_read"]) for role in ("exposure", "outcome")]
+    found += prepared.design.covariates.items()
+    return [f"{name}: {_spread(values.dropna())}" for name, values in found]
+
+
+def _spread(values: pd.Series) -> str:
+    counts = values.value_counts().sort_index()
+    if is_text(values):
+        more = f" and {len(counts) - _MOST_LEVELS} more" if len(counts) > _MOST_LEVELS else ""
+        return ", ".join(f"{level!r} ({n:,})" for level, n in counts[:_MOST_LEVELS].items()) + more
+    text = f"{values.min():g} to {values.max():g}"
+    if len(counts) > _MOST_LEVELS // 2:
+        return f"{text}, median {values.median():g}"
+    return f"{text}, as " + ", ".join(f"{value:g} ({n:,})" for value, n in counts.items())
 
 
 def _named(study: dict, role: str) -> str:

@@ -4,6 +4,7 @@ import logging
 import shutil
 from pathlib import Path
 
+from idma.model.checks import check_panel
 from idma.panel import Panel
 from idma.prepare.new_people import prepare_new_people
 from idma.prepare.sites.values import DESCRIPTIONS
@@ -27,6 +28,7 @@ def run(config: dict, work: Path) -> None:
         prepared = prepare_study(
             matrices, config, Reading(**config["reading"], notes=notes), folder
         )
+        check_panel(prepared.panel, True, prepared.design.sources)
         checksums |= {file: checksum(file) for file in input_files(config) if file not in checksums}
         study = prepared.study | {"checksums": checksums}
         write_prepared(folder, prepared.panel, study, prepared.tables)

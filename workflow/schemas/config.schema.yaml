@@ -55,6 +55,16 @@ properties:
         description: The matrix's column of site ids, where sites are rows. If unset, it is found by its name and content.
         type: [string, "null"]
         default: null
+      split:
+        description: "New columns to cut out of the sample table's ids, as in `{sample: '{subject}_{visit}'}`. `*` stands for text to skip, and `{subject:12}` for 12 characters."
+        type: object
+        additionalProperties: {type: string}
+        default: {}
+      missing:
+        description: "Codes that mean missing in one variable only, as in `{smoker: [8, 9]}`."
+        type: object
+        additionalProperties: {type: array, items: {type: string}}
+        default: {}
   values:
     description: >-
       What the matrix holds. `beta` (fractions or percentages) goes to M-values and `intensity` to
@@ -73,6 +83,10 @@ properties:
         type: array
         items: {type: string}
         default: []
+      binary:
+        description: Take numbers as levels, as text is taken. Those in `unexposed` become 0 and all others 1.
+        type: boolean
+        default: false
       transform:
         description: The natural logarithm of x (`log`) or of 1 + x (`log1p`), taken before the unexposed value is moved to zero.
         type: string
@@ -112,6 +126,11 @@ properties:
         type: array
         items: {type: string}
         default: []
+      wide:
+        description: "How the columns of a wide table write each visit, where that differs from the sample table, as in `{1: bl, 2: m12}`."
+        type: object
+        additionalProperties: {type: string}
+        default: {}
   phenotypes:
     description: Further tables that hold the exposure, the outcome or covariates. Each is joined by subject, and also by visit or by nearest date if `visit` or `date` is set.
     type: array
@@ -126,12 +145,16 @@ properties:
           type: string
           minLength: 1
         columns:
-          description: The columns to take from it.
+          description: The columns to take from it. For a wide table with `gds_bl` and `gds_m12`, name `gds`.
           type: array
           minItems: 1
           items: {type: string}
         subject:
           description: Its column of subjects. If unset, it has the name given in `columns.subject`.
+          type: [string, "null"]
+          default: null
+        sample:
+          description: Its column of sample ids or names, to join by in place of the subject. The table may then supply the subject and the visit too.
           type: [string, "null"]
           default: null
         visit:
@@ -197,6 +220,11 @@ properties:
     additionalProperties: false
     default: {}
     properties:
+      samples:
+        description: "Keep only the arrays that have one of these values in each of these columns, as in `{tissue: blood}`."
+        type: object
+        additionalProperties: {type: array, minItems: 1, items: {type: string}}
+        default: {}
       sample_missing:
         description: Drop a sample that lacks more than this share of the sites that most samples have.
         type: number

@@ -7,7 +7,7 @@ import pandas as pd
 
 from idma.errors import InputError
 from idma.labels import suggestion
-from idma.notes import Notes, counted, examples
+from idma.notes import Notes, examples
 from idma.prepare.samples.visits import one_spelling
 from idma.read.cells import NUMBER
 from idma.read.ids import fold, number_key
@@ -15,8 +15,16 @@ from idma.read.ids import fold, number_key
 # Snakemake's YAML reader turns `no` and `off` into False.
 _SYNONYMS = {"no": "false", "off": "false", "yes": "true", "on": "true"}
 _BASE_WORDS = ("control", "healthy", "normal", "none", "negative", "absent")
-_USUAL_CODES = (-1, -2, -3, -4, -7, -8, -9, -77, -88, -99, -999, -9999)
-_NO_ANSWER = r"unk(nown)?|missing|refused|declined|(don.?t|do not) know|not (known|available)|\?+"
+NO_ANSWER = re.compile(
+    r"(-?\d+\W+)?(unk(n|nown)?|missing|miss|refus(ed|al)|declined?|skip(ped)?|blank|void|invalid"
+    r"|(don.?t|do not|does not|doesn.?t|can.?t|cannot) (know|remember|say|tell|answer|wish).*"
+    r"|(prefer(s|red)?|rather|chose) not.*|(no|non)[ _-]?(answer|response|data|information|reply)"
+    r"|not[ _-]?(known|available|applicable|answered|asked|assessed|reported|recorded|stated|done"
+    r"|collected|measured|specified|provided|sure|given|ascertained|determined)|inapplicable"
+    r"|un(sure|specified|available|answered|reported|determined)|dk|d/k|nk|n/k|nr|n/?\.?d\.?"
+    r"|n\.a\.?|k\.a\.?|keine angabe|unbekannt|onbekend|inconnu|desconocido|\?+|-+|\.[a-z_]"
+    r"|#[a-z/0]+[!?])"
+)
 _MOST_NUMBERED_LEVELS = 4
 
 
@@ -27,7 +35,7 @@ def is_text(values: pd.Series) -> bool:
 def code_exposure(values: pd.Series, settings: dict, where: str, fitted: bool) -> pd.Series:
     """Zero means unexposed. `fitted` is for new people, who need not have every level."""
     unexposed = settings["unexposed"]
-    if is_text(values) or len(unexposed) > 1:
+    if is_text(values) or len(unexposed) > 1 or settings["binary"]:
         if settings["transform"] != "none":
             raise InputError(f"{where} has levels, not amounts. Remove `exposure.transform`.")
         text = values if is_text(values) else values.map("{:.12g}".format, na_action="ignore")
@@ -49,17 +57,17 @@ def exposed_levels(values: pd.Series, exposure: pd.Series) -> list[str]:
 
 
 def code_outcome(
-    values: pd.Series, settings: dict, where: str, levels: list[str] | None
+    values: pd.Series, settings: dict, where: str
 ) -> tuple[pd.Series, list[str] | None]:
-    """The outcome, and for one of two words, the words for 0 and 1, unless `levels` has them."""
+    """The outcome, and for one of two words, the words for 0 and 1."""
     if not is_text(values):
         return transformed(values, settings["transform"], where, "outcome"), None
     words = one_spelling(values).dropna().unique()
-    levels = levels or sorted(words, key=lambda word: (fold(word) not in _BASE_WORDS, fold(word)))
+    levels = sorted(words, key=lambda word: (fold(word) not in _BASE_WORDS, fold(word)))
     if len(levels) != 2:
         raise InputError(
             f"{where} holds the words {examples(levels, 6)}. An outcome is a number or one of "
-            "two words. Recode it."
+            "two words. Recode it, or list words for no answer under `reading.missing`."
         )
     if settings["transform"] != "none":
         raise InputError(f"{where} has levels, not amounts. Remove `outcome.transform`.")
@@ -87,33 +95,46 @@ def _exposed(text: pd.Series, unexposed: list[str], where: str, fitted: bool) ->
     levels = sorted(one_spelling(text).dropna().unique())
     if not unexposed:
         raise InputError(
-            f"{where} holds the words {examples(levels, 8)}. Say which of them count as "
+            f"{where} has the levels {examples(levels, 8)}. Say which of them count as "
             "unexposed in `exposure.unexposed`."
         )
-    for word in unexposed:
-        if not fitted and _level_key(word) not in map(_level_key, levels):
+    if not fitted:
+        require_levels(text, unexposed, where, "exposure.unexposed")
+    return (~is_among(text, unexposed)).astype(float).mask(text.isna())
+
+
+def require_levels(text: pd.Series, named: list[str], where: str, key: str) -> None:
+    levels = sorted(one_spelling(text).dropna().unique())
+    for word in named:
+        if _level_key(word) not in map(_level_key, levels):
             raise InputError(
-                f"{where} has no level {word!r}, which `exposure.unexposed` names. Its levels "
-                f"are {examples(levels, 8)}.{suggestion(word, levels)}"
+                f"{where} has no level {word!r}, which `{key}` names. Its levels are "
+                f"{examples(levels, 8)}.{suggestion(word, levels)}"
             )
-    keys = text.map(_level_key, na_action="ignore")
-    return (~keys.isin([_level_key(word) for word in unexposed])).astype(float).mask(text.isna())
 
 
-def learn_coding(
-    covariates: pd.DataFrame, visits: pd.Series, exposure: pd.Series, notes: Notes
-) -> list[list]:
+def is_among(text: pd.Series, levels: list[str]) -> pd.Series:
+    return text.map(_level_key, na_action="ignore").isin([_level_key(word) for word in levels])
+
+
+def learn_coding(covariates: pd.DataFrame, rows: pd.DataFrame, notes: Notes) -> list[list]:
     """The model's columns, each as [covariate, level], with None as a number's level.
 
     A column is left out if the visits, the exposure and the columns before it determine it.
     """
-    basis = np.linalg.qr(np.column_stack([pd.get_dummies(visits, dtype=float), exposure]))[0]
-    coding = []
+    visits = pd.get_dummies(rows["visit"].cat.remove_unused_categories(), dtype=float)
+    basis = np.linalg.qr(np.column_stack([visits, rows["exposure"]]))[0]
+    coding, subjects = [], rows["subject"].nunique()
     for name, values in covariates.items():
         if values.nunique() == 1:
             notes.exclude("covariate", [name], "constant")
             notes.warn(f"The covariate {name} is constant, and was dropped.")
             continue
+        if is_text(values) and values.nunique() > subjects / 2:
+            raise InputError(
+                f"The covariate {name!r} has {values.nunique()} different words, such as "
+                f"{examples(values.unique())}: too many to adjust for. Recode or remove it."
+            )
         for level in _levels(values):
             column = _column(values, level)
             column = column - column.mean()
@@ -148,58 +169,13 @@ def _name(name: str, level: str | None) -> str:
     return name if level is None else f"{name}={level}"
 
 
-def warn_of_odd_values(values: pd.Series, samples: pd.Series, name: str, notes: Notes) -> None:
-    """Values far from the rest, such as grams among kilograms or kilograms among grams."""
-    seen = values.dropna()
-    if is_text(values) or len(seen) < 10:
-        return
-    distance = (seen - seen.median()).abs()
-    usual, small = distance[distance > 0].quantile(0.95, "lower"), seen.quantile(0.05, "higher")
-    far = distance > 8 * usual
-    far |= (seen > 0) & (seen < small / 50) & (small > seen.median() / 10)
-    if far.any():
-        notes.warn(
-            f"{name} has {counted(int(far.sum()), 'value')} far from the rest. Check the units.",
-            f"{name} is far from the rest in samples {examples(samples[far[far].index], 20)}.",
-        )
-
-
-def warn_of_codes(values: pd.Series, name: str, notes: Notes) -> None:
-    if is_text(values):
-        return
-    negative = values[values < 0]
-    if len(negative) and negative.isin(_USUAL_CODES).all() and len(negative) < values.count() / 5:
-        codes = " and ".join(f"{code:g}" for code in sorted(negative.unique(), reverse=True))
-        notes.warn(
-            f"{name} has no negative values but {codes}. If that means missing, list it under "
-            "`reading.missing`."
-        )
-
-
-def warn_of_levels(values: pd.Series, name: str, notes: Notes) -> None:
-    """Words that count as levels of their own, though they were hardly meant to."""
-    if not is_text(values):
-        return
-    levels = sorted(one_spelling(values).dropna().unique())
-    if blanks := [level for level in levels if re.fullmatch(_NO_ANSWER, fold(level))]:
-        notes.warn(
-            f"{name} has the level {examples(blanks)}, which counts as an answer. If it means "
-            "missing, list it under `reading.missing`."
-        )
-    for letter in (level for level in levels if len(level) == 1 and level.isalpha()):
-        words = [word for word in levels if word.isalpha() and len(word) > 2]
-        if alike := [word for word in words if fold(word).startswith(fold(letter))]:
-            notes.warn(
-                f"{name} has both {letter!r} and {examples(alike)}, which count as different "
-                "levels. If they are one, spell it in one way."
-            )
-
-
 def refuse_numbers_as_levels(values: pd.Series, where: str) -> None:
     """Amounts among which one word, such as `<LOD` or `unknown`, fills most of the cells."""
     levels = sorted(values.dropna().unique())
     words = [level for level in levels if not NUMBER.fullmatch(level)]
-    if len(levels) - len(words) > max(len(words), _MOST_NUMBERED_LEVELS):
+    numbers = len(levels) - len(words)
+    are_blanks = all(NO_ANSWER.fullmatch(fold(word)) for word in words)
+    if words and numbers > max(0 if are_blanks else len(words), _MOST_NUMBERED_LEVELS):
         raise InputError(
             f"{where} has {examples(words)} among its numbers. Correct that, or list it under "
             "`reading.missing` if it means missing."

@@ -1,5 +1,7 @@
 """Each array's exposure, outcome and covariates, from the sample table or a table joined to it."""
 
+import contextlib
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -8,13 +10,12 @@ import pandas as pd
 
 from idma.errors import InputError
 from idma.labels import suggestion
-from idma.notes import Problems, counted, examples
+from idma.notes import Problems
+from idma.prepare.samples import matching, wide
 from idma.read.formats.sheet import Reading
-from idma.read.ids import fold, match_ids, name_key
-from idma.read.samples import SampleTable, read_sample_frame
+from idma.read.ids import fold, name_key
+from idma.read.samples import SAMPLE_NAMES, SampleTable, read_sample_frame
 from idma.read.table import Column, Frame
-
-_MOST_CONFLICTS = 0.25  # Above this share, the table is being joined by too little.
 
 
 @dataclass
@@ -24,42 +25,69 @@ class Phenotypes:
     table: SampleTable
     config: dict
     reading: Reading
+    are_new: bool = False  # new people, whom the study's other tables need not list
     joins: list[dict] = field(default_factory=list)
     _frames: dict[int, Frame] = field(default_factory=dict)
 
-    def values(self, name: str, key: str, as_text: bool = False) -> pd.Series:
+    def values(
+        self, name: str, key: str, read: Callable[[Column], pd.Series] = Column.values
+    ) -> pd.Series:
         """Numbers, or text where the column holds words. `key` is the setting that names it."""
         number = self._owner(name)
-        if number is None and self.config["phenotypes"] and not self.has(name):
+        frame, codes = self.table.frame, self._codes(name, number)
+        if number is not None:
+            frame, key = self._frame(number), f"phenotypes[{number + 1}].columns"
+        by_visit = self._visit_columns(frame, name)
+        if number is None and self.config["phenotypes"] and not by_visit and not self.has(name):
             taken = [other for spec in self.config["phenotypes"] for other in spec["columns"]]
-            hint = suggestion(name, [*self.table.frame.names, *taken])
             raise InputError(
-                f"`{key}` names {name!r}, which is not in {self.table.frame.sheet.path} or among "
-                f"the `columns` of `phenotypes`.{hint}"
+                f"`{key}` names {name!r}, which is not in {frame.sheet.path} or among the "
+                f"`columns` of `phenotypes`.{suggestion(name, [*frame.names, *taken])}"
             )
-        if number is None:
-            column = self.table.frame.column(name, key, self.reading.missing)
-            return column.text() if as_text else column.values()
-        column = self._column(number, name, "columns", coded=True)
-        return self._join(number, column, column.text() if as_text else column.values())
+        columns = [frame.column(other, key, codes) for other in by_visit.values() or [name]]
+        parts = [read(column) for column in columns]
+        if not all(map(pd.api.types.is_numeric_dtype, parts)):
+            parts = [column.text() for column in columns]
+        if number is not None:
+            return self._join(number, name, parts, list(by_visit))
+        if not by_visit:
+            return parts[0]
+        visits = self.own("visit").text()
+        own = [part[visits == visit] for visit, part in zip(by_visit, parts, strict=True)]
+        return pd.concat(own).reindex(visits.index)
 
     def has(self, name: str) -> bool:
-        own = map(name_key, self.table.frame.names)
-        return self._owner(name) is not None or name_key(name) in own
+        return self._owner(name) is not None or _holds(self.table.frame, name)
 
     def source(self, name: str) -> str:
         """The file and the column, for a message."""
-        number = self._owner(name)
-        path = self.table.frame.sheet.path if number is None else self._spec(number)["file"]
-        return f"{path}, column {name!r}"
+        return f"{self._home(name).sheet.path}, column {name!r}"
 
     def own(self, role: str) -> Column:
-        """The sample table's column for `columns.<role>`."""
+        """The column for `columns.<role>`, from the sample table if it is there."""
         name = self.config["columns"][role] or self.config["columns"]["visit"]
-        coded = self.table.frame.column(name, f"columns.{role}", self.reading.missing)
+        number = None if _holds(self.table.frame, name) else self._owner(name)
+        frame = self.table.frame if number is None else self._frame(number)
+        coded = frame.column(name, f"columns.{role}", self._codes(name, number))
         # A code such as -1 or 99 can be a real subject or time, but never a date.
         is_date = role == "date" or (role == "visit" and coded.codes and coded.holds_dates())
-        return coded if is_date else replace(coded, codes=())
+        column = coded if is_date else replace(coded, codes=())
+        if number is None:
+            return column
+        if role != "subject" and column.holds_dates():
+            column.dates()  # Any error names the line of the table that has it.
+        return replace(column, cells=self._join(number, name, [column.text()], []).fillna(""))
+
+    def warn_of_one_visit(self, name: str) -> None:
+        """Where `name` is `gds_bl` in a wide table, and `gds` may have been meant."""
+        if visits := self._visits():
+            frame = self._home(name)
+            column = next((n for n in frame.names if name_key(n) == name_key(name)), "")
+            if variable := wide.variable_of(frame.names, column, visits):
+                self.reading.notes.warn(
+                    f"{name} is one visit's column in a wide table, and gives all of a subject's "
+                    f"visits that value. To give each visit its own, write {variable} in its place."
+                )
 
     def _spec(self, number: int) -> dict:
         return self.config["phenotypes"][number]
@@ -69,70 +97,114 @@ class Phenotypes:
         owners = [number for number, spec in tables if fold(name) in map(fold, spec["columns"])]
         if len(owners) > 1:
             raise InputError(f"`phenotypes` takes {name!r} from two tables. Keep it in one.")
+        if owners and self.are_new and _holds(self.table.frame, name):
+            try:
+                self._matched_ids(owners[0])
+            except InputError:
+                return None
         return owners[0] if owners else None
 
-    def _column(self, number: int, name: str, key: str, coded: bool = False) -> Column:
-        spec = self._spec(number)
-        if number not in self._frames:
-            wanted = [*spec["columns"], spec["subject"] or self.config["columns"]["subject"]]
-            self._frames[number] = read_sample_frame(spec["file"], self.reading, wanted, False)
-        codes = [*self.reading.missing, *spec["missing"]] if coded else []
-        return self._frames[number].column(name, f"phenotypes[{number + 1}].{key}", codes)
+    def _home(self, name: str) -> Frame:
+        number = self._owner(name)
+        return self.table.frame if number is None else self._frame(number)
 
-    def _join(self, number: int, column: Column, values: pd.Series) -> pd.Series:
+    def _frame(self, number: int) -> Frame:
+        if number not in self._frames:
+            spec = self._spec(number)
+            key = spec["sample"] or spec["subject"] or self.config["columns"]["subject"]
+            wanted = [*spec["columns"], key]
+            self._frames[number] = read_sample_frame(spec["file"], self.reading, wanted, False)
+        return self._frames[number]
+
+    def _codes(self, name: str, number: int | None) -> list[str]:
+        of_table = [] if number is None else self._spec(number)["missing"]
+        return [*self.reading.missing, *of_table, *self.config["columns"]["missing"].get(name, [])]
+
+    def _visits(self) -> list[str]:
+        """As they are written. A fault in their column is reported where they are assigned."""
+        with contextlib.suppress(InputError):
+            if self.config["columns"]["visit"]:
+                return sorted(self.own("visit").text().dropna().unique())
+        return []
+
+    def _visit_columns(self, frame: Frame, name: str) -> dict[str, str]:
+        if _holds(frame, name):
+            return {}
+        marks = self.config["visits"]["wide"]
+        return wide.visit_columns(frame.names, name, self._visits(), marks, frame.sheet.path)
+
+    def _join(self, number: int, name: str, parts: list[pd.Series], visits: list[str]) -> pd.Series:
+        """`parts` has one column's values, or those of a column for each of `visits`."""
         spec = self._spec(number)
         arrays, rows = self._keys(number)
-        rows = rows.assign(value=values).dropna()
+        stacked = [rows.assign(value=part) for part in parts]
+        if visits:
+            arrays["column"] = self.own("visit").text()
+            stacked = [s.assign(column=visit) for s, visit in zip(stacked, visits, strict=True)]
         pairs = arrays.reset_index(names="line").merge(
-            rows, on=[key for key in arrays if key != "day"]
+            pd.concat(stacked).dropna(), on=[key for key in arrays if key != "day"]
         )
         if spec["date"]:
-            pairs = _nearest(pairs, spec["window_days"])
-        joined = self._agreed(pairs, spec, column.name).reindex(arrays.index)
-        self._report(spec, column.name, joined, pairs)
+            pairs = matching.nearest(pairs, spec["window_days"])
+        joined = matching.agreed(pairs, spec, name, self.reading.notes).reindex(arrays.index)
+        self._report(spec, name, joined, pairs)
         return joined
 
     def _keys(self, number: int) -> tuple[pd.DataFrame, pd.DataFrame]:
         """What the arrays and the table's rows are matched by, spelled as in the sample table."""
-        spec, problems = self._spec(number), Problems()
+        spec, frame, problems = self._spec(number), self._frame(number), Problems()
+        key = f"phenotypes[{number + 1}]"
         arrays, rows = {}, {}
-        names = {"subject": spec["subject"] or self.config["columns"]["subject"]}
-        for role, name in (names | ({"visit": spec["visit"]} if spec["visit"] else {})).items():
+        with problems.gather():
+            arrays["subject"], rows["subject"] = self._matched_ids(number)
+        if spec["visit"] and not self._supplies(number, "visit"):
             with problems.gather():
-                arrays[role], rows[role] = _matched(
-                    self.own(role), self._column(number, name, role), role
+                visits = frame.column(spec["visit"], f"{key}.visit")
+                arrays["visit"], rows["visit"] = matching.matched(
+                    self.own("visit"), visits, "visit"
                 )
         if spec["date"]:
             with problems.gather():
-                rows["row_day"] = self._column(number, spec["date"], "date", coded=True).dates()
+                dates = frame.column(spec["date"], f"{key}.date", self._codes("", number))
+                rows["row_day"] = dates.dates()
             with problems.gather():
+                if self._supplies(number, "date" if self.config["columns"]["date"] else "visit"):
+                    raise InputError(f"`{key}` supplies the arrays' dates. Join it by `sample`.")
                 arrays["day"] = self.own("date").dates()
         problems.raise_any()
         return pd.DataFrame(arrays), pd.DataFrame(rows)
 
-    def _agreed(self, pairs: pd.DataFrame, spec: dict, name: str) -> pd.Series:
-        """Each array's value. Rows that disagree leave it missing."""
-        values = pairs["value"]
-        forms = values if pd.api.types.is_numeric_dtype(values) else values.map(fold)
-        disagree = forms.groupby(pairs["line"]).nunique() > 1
-        subjects = sorted(set(pairs["subject"][pairs["line"].isin(disagree.index[disagree])]))
-        if len(subjects) > max(_MOST_CONFLICTS * pairs["subject"].nunique(), 2):
-            raise InputError(
-                f"{spec['file']}, column {name!r}: several rows with different values fit the "
-                f"same array, as for subjects {examples(subjects)}. Join this table by `visit` or "
-                "`date`, or remove the extra rows."
+    def _supplies(self, number: int, role: str) -> bool:
+        name = self.config["columns"][role] or ""
+        is_listed = fold(name) in map(fold, self._spec(number)["columns"])
+        return is_listed and not _holds(self.table.frame, name)
+
+    def _matched_ids(self, number: int) -> tuple[pd.Series, pd.Series]:
+        """By subject, or by sample where that is asked for or the table says whose a sample is."""
+        spec, frame, own = self._spec(number), self._frame(number), self.table.frame
+        key = f"phenotypes[{number + 1}]"
+        if not (spec["sample"] or any(self._supplies(number, r) for r in ("subject", "visit"))):
+            name = spec["subject"] or self.config["columns"]["subject"]
+            return matching.matched(
+                self.own("subject"), frame.column(name, f"{key}.subject"), "subject"
             )
-        if subjects:
-            self.reading.notes.warn(
-                f"{Path(spec['file']).name} has rows that disagree on {name} for "
-                f"{counted(len(subjects), 'subject')}. Those values were taken as missing.",
-                f"Rows disagree on {name} for subjects {examples(subjects, 20)}.",
-            )
-        return values.groupby(pairs["line"]).min().mask(disagree)
+        usual = [self.config["columns"]["sample"] or "", *SAMPLE_NAMES]
+        name = spec["sample"] or spec["subject"] or next((n for n in usual if _holds(frame, n)), "")
+        if not name:
+            raise InputError(f"Name the column of samples in {spec['file']} under `{key}.sample`.")
+        theirs, problems = frame.column(name, f"{key}.sample"), Problems()
+        options = [own.column(other, key) for other in (name,) if _holds(own, other)]
+        options.append(Column("ids", self.table.ids, own.sheet))
+        options += [own.column(other, key) for other in SAMPLE_NAMES if _holds(own, other)]
+        for ours in options:
+            with problems.gather():
+                return matching.matched(ours, theirs, "sample")
+        raise InputError(problems.messages[0])
 
     def _report(self, spec: dict, name: str, joined: pd.Series, pairs: pd.DataFrame) -> None:
         file, matched = Path(spec["file"]).name, int(joined.notna().sum())
         gaps = pairs.groupby("line")["gap"].first() if spec["date"] else pd.Series([np.nan])
+        self.joins[:] = [join for join in self.joins if join["column"] != name]
         self.joins.append(
             {
                 "file": file,
@@ -150,28 +222,5 @@ class Phenotypes:
             )
 
 
-def _matched(own: Column, other: Column, role: str) -> tuple[pd.Series, pd.Series]:
-    if role == "visit" and own.holds_dates() and other.holds_dates():
-        return own.dates(), other.dates()
-    known, labels = own.text(), other.text()
-    if role == "visit":  # m6 and m06 are one visit.
-        known, labels = (
-            codes.str.lower().str.replace(r"([a-z][ _-]?)0+(\d)", r"\1\2", regex=True)
-            for codes in (known, labels)
-        )
-    matches = match_ids(labels.dropna(), known.dropna(), other.sheet.path, one_to_one=False)
-    if not matches:
-        raise InputError(
-            f"{other.sheet.path}, column {other.name!r}: none of its values, such as "
-            f"{examples(other.text().dropna().unique())}, are in the sample table's {own.name!r}, "
-            f"which has {examples(own.text().dropna().unique())}. Name the right columns to join "
-            "by."
-        )
-    return known, labels.map(matches).astype("str")
-
-
-def _nearest(pairs: pd.DataFrame, window: float) -> pd.DataFrame:
-    """For each array, the rows of the nearest day in the window; of two such days, the earlier."""
-    pairs = pairs.assign(gap=(pairs["row_day"] - pairs["day"]).dt.days.abs())
-    pairs = pairs[pairs["gap"] <= window].sort_values(["gap", "row_day"])
-    return pairs[pairs["row_day"] == pairs.groupby("line")["row_day"].transform("first")]
+def _holds(frame: Frame, name: str) -> bool:
+    return bool(name) and name_key(name) in map(name_key, frame.names)

@@ -7,22 +7,24 @@ import pandas as pd
 
 from idma.errors import InputError
 from idma.labels import natural_key
+from idma.limits import MIN_SUBJECTS
 from idma.notes import Notes, Problems, counted, examples
-from idma.prepare.samples import coding
+from idma.prepare.samples import coding, doubts, subjects, variables
 from idma.prepare.samples.phenotypes import Phenotypes
-from idma.prepare.samples.visits import assign_visits, one_spelling
+from idma.prepare.samples.visits import assign_visits
 from idma.read.formats.sheet import Reading
-from idma.read.ids import fold, number_key
 from idma.read.samples import SampleTable
-from idma.read.table import first_named
+from idma.read.table import Column
 
-_BATCH_NAMES = ["sampleplate", "platenumber", "plate", "batch"]
 _MANY_DROPPED = 0.2
 
 
 @dataclass(frozen=True)
 class SampleRows:
-    """`rows` has sample, subject, visit, exposure, outcome and batch; `covariates` is beside it."""
+    """`rows` has sample, subject, visit, exposure, outcome and batch; `covariates` is beside it.
+
+    `exposure_read` and `outcome_read` are those two as the tables have them.
+    """
 
     rows: pd.DataFrame
     covariates: pd.DataFrame
@@ -39,11 +41,12 @@ def read_design(
 ) -> SampleRows:
     """The arrays that have all they need, sorted. With `study`, they are its new people."""
     columns, notes, problems = config["columns"], reading.notes, Problems()
-    phenotypes = Phenotypes(table, config, reading)
+    phenotypes = _kept(Phenotypes(table, config, reading, are_new=bool(study)))
+    table = phenotypes.table
     rows = pd.DataFrame({"sample": table.ids, "subject": table.ids})
     facts: dict = {"joins": phenotypes.joins}
     with problems.gather():
-        rows["subject"] = _subjects(phenotypes, notes)
+        rows["subject"] = phenotypes.own("subject").text()
     with problems.gather():
         column = phenotypes.own("visit") if columns["visit"] else None
         settings = config["visits"]
@@ -51,19 +54,50 @@ def read_design(
             settings = settings | {"by": study["visits_by"]}
         rows["visit"], facts["visits_by"] = assign_visits(column, rows["subject"], settings, notes)
     with problems.gather():
-        rows["exposure"], facts["exposed"] = _exposure(phenotypes, study)
+        rows["exposure_read"], rows["exposure"], facts["exposed"] = variables.read_exposure(
+            phenotypes, study
+        )
     with problems.gather():
-        rows["outcome"], facts["outcome_levels"] = _outcome(phenotypes, study)
+        outcome = (np.nan, np.nan, None) if study else variables.read_outcome(phenotypes)
+        rows["outcome_read"], rows["outcome"], facts["outcome_levels"] = outcome
     with problems.gather():
-        rows["batch"], facts["batch"] = (np.nan, None) if study else _batch(phenotypes)
+        rows["batch"], facts["batch"] = (
+            (np.nan, None) if study else variables.read_batch(phenotypes)
+        )
     covariates = pd.DataFrame(index=rows.index)
     for name in columns["covariates"]:
         with problems.gather():
-            covariates[name] = _covariate(phenotypes, name, study)
+            covariates[name] = variables.read_covariate(phenotypes, name, study)
     problems.raise_any()
-    sources = {role: phenotypes.source(columns[role]) for role in ("exposure", "outcome")}
+    sources = {
+        role: phenotypes.source(columns[role]) for role in ("exposure", "outcome") if not study
+    }
     design = SampleRows(rows, covariates, facts, sources | {"samples": str(table.frame.sheet.path)})
-    return _sorted(_complete(design, columns, notes))
+    design = _sorted(_complete(design, columns, notes))
+    subjects.warn_of_spellings(design.rows, notes)
+    if column and not study:
+        subjects.warn_if_none_return(rows.dropna(subset="subject"), column.text().nunique(), notes)
+    return design
+
+
+def require_subjects(design: SampleRows, notes: Notes) -> None:
+    """Stops early, and with the reasons, where the filters leave too few."""
+    count = design.rows["subject"].nunique()
+    if count < MIN_SUBJECTS:
+        raise InputError(
+            f"{design.sources['samples']} leaves {counted(count, 'subject')} to analyse, and at "
+            f"least {MIN_SUBJECTS} are needed.{notes.losses('sample')} Check `columns.subject` "
+            "and the filters."
+        )
+
+
+def warn_of_outliers(design: SampleRows, columns: dict, notes: Notes) -> None:
+    rows = design.rows
+    for role in "exposure", "outcome":
+        doubts.warn_of_odd_values(rows[role], rows["sample"], columns[role], notes)
+    for name in columns["covariates"]:
+        doubts.warn_of_odd_values(design.covariates[name], rows["sample"], name, notes)
+    doubts.warn_of_thin_visits(rows["visit"], notes)
 
 
 def average_replicates(
@@ -90,11 +124,11 @@ def average_replicates(
     )
     differ = (measured.groupby(group).nunique() > 1).any(axis=1).to_numpy()
     if differ.any():
-        subjects = rows["subject"][first][differ].unique()
+        people = rows["subject"][first][differ].unique()
         notes.warn(
             f"At {counted(int(differ.sum()), 'visit')}, the arrays differ in exposure, outcome or "
             "covariates. Numbers were averaged. Check that they belong to one visit.",
-            f"Replicates differ for subjects {examples(subjects, 20)}.",
+            f"Replicates differ for subjects {examples(people, 20)}.",
         )
     merged = _merged(rows, group)
     merged["sample"] = rows["sample"].groupby(group).agg(";".join)
@@ -102,72 +136,23 @@ def average_replicates(
     return averaged, np.flatnonzero(first)
 
 
-def _subjects(phenotypes: Phenotypes, notes: Notes) -> pd.Series:
-    subjects = phenotypes.own("subject").text()
-    distinct = pd.Series(sorted(subjects.dropna().unique()), dtype="str")
-    alike = distinct[distinct.map(number_key).duplicated(keep=False)]
-    if len(alike):
-        notes.warn(
-            "Some subject ids differ only in case or leading zeros. They count as two people.",
-            f"These subject ids are nearly the same: {examples(alike, 20)}.",
-        )
-    return subjects
-
-
-def _exposure(phenotypes: Phenotypes, study: dict | None) -> tuple[pd.Series, list[str]]:
-    name, settings = phenotypes.config["columns"]["exposure"], phenotypes.config["exposure"]
-    values = phenotypes.values(name, "columns.exposure")
-    coding.warn_of_codes(values, name, phenotypes.reading.notes)
-    exposure = coding.code_exposure(values, settings, phenotypes.source(name), bool(study))
-    exposed = coding.exposed_levels(values, exposure)
-    coding.warn_of_levels(values, name, phenotypes.reading.notes)
-    if study:
-        _refuse_new_levels(exposed, study["exposed"], phenotypes.source(name))
-    return exposure, exposed
-
-
-def _outcome(phenotypes: Phenotypes, study: dict | None) -> tuple[pd.Series, list[str] | None]:
-    name, settings = phenotypes.config["columns"]["outcome"], phenotypes.config["outcome"]
-    if study and not phenotypes.has(name):
-        return pd.Series(np.nan, phenotypes.table.ids.index), None
-    values = phenotypes.values(name, "columns.outcome")
-    coding.warn_of_codes(values, name, phenotypes.reading.notes)
-    levels = study["outcome_levels"] if study else None
-    return coding.code_outcome(values, settings, phenotypes.source(name), levels)
-
-
-def _batch(phenotypes: Phenotypes) -> tuple[pd.Series | float, str | None]:
-    name, names = phenotypes.config["columns"]["batch"], phenotypes.table.frame.names
-    if name is None and (usual := first_named(names, _BATCH_NAMES)) is not None:
-        name = names[usual]
-    if name is None:
-        return np.nan, None
-    batches = one_spelling(phenotypes.values(name, "columns.batch", as_text=True))
-    return batches, name if batches.notna().any() else None
-
-
-def _covariate(phenotypes: Phenotypes, name: str, study: dict | None) -> pd.Series:
-    # A plate's number is a name, not an amount.
-    is_batch = fold(name) == fold(phenotypes.config["columns"]["batch"] or "")
-    levels = study["levels"].get(name) if study else None
-    values = phenotypes.values(name, "columns.covariates", as_text=is_batch or bool(levels))
-    coding.warn_of_codes(values, name, phenotypes.reading.notes)
-    if not coding.is_text(values):
-        return values
-    if not (is_batch or study):
-        coding.refuse_numbers_as_levels(values, phenotypes.source(name))
-        coding.warn_of_levels(values, name, phenotypes.reading.notes)
-    if study:
-        _refuse_new_levels(values.dropna().unique(), levels or [], phenotypes.source(name))
-    return one_spelling(values)
-
-
-def _refuse_new_levels(found: list[str], known: list[str], where: str) -> None:
-    if new := sorted(level for level in found if fold(level) not in map(fold, known)):
-        raise InputError(
-            f"{where} has {examples(new)}, which the fitted study did not. Recode or remove "
-            "those rows."
-        )
+def _kept(phenotypes: Phenotypes) -> Phenotypes:
+    """For the arrays that `filters.samples` keeps. The others' cells are never interpreted."""
+    table, notes = phenotypes.table, phenotypes.reading.notes
+    kept = pd.Series(True, table.ids.index)
+    for name, wanted in phenotypes.config["filters"]["samples"].items():
+        if phenotypes.are_new and not phenotypes.has(name):
+            continue
+        values = phenotypes.values(name, "filters.samples", Column.text)
+        if not phenotypes.are_new:
+            coding.require_levels(values, wanted, phenotypes.source(name), "filters.samples")
+        fits = coding.is_among(values, wanted)
+        notes.exclude("sample", table.ids[kept & ~fits], f"another {name} than `filters.samples`")
+        kept &= fits
+    if not kept.any():
+        raise InputError(f"No array of {table.frame.sheet.path} fits all of `filters.samples`.")
+    frame = replace(table.frame, cells=table.frame.cells[kept])
+    return replace(phenotypes, table=SampleTable(frame, table.ids[kept]), joins=[])
 
 
 def _complete(design: SampleRows, columns: dict, notes: Notes) -> SampleRows:
@@ -193,8 +178,8 @@ def _complete(design: SampleRows, columns: dict, notes: Notes) -> SampleRows:
 
 
 def _sorted(design: SampleRows) -> SampleRows:
-    subjects = sorted(design.rows["subject"].unique(), key=lambda name: (natural_key(name), name))
-    rows = design.rows.assign(subject=pd.Categorical(design.rows["subject"], subjects))
+    people = sorted(design.rows["subject"].unique(), key=lambda name: (natural_key(name), name))
+    rows = design.rows.assign(subject=pd.Categorical(design.rows["subject"], people))
     rows = rows.sort_values(["subject", "visit", "sample"]).astype({"subject": "str"})
     return replace(design, rows=rows, covariates=design.covariates.loc[rows.index])
 

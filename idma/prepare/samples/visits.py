@@ -12,8 +12,7 @@ from idma.notes import Notes, examples
 from idma.read.cells import NUMBER
 from idma.read.ids import fold, match_ids
 from idma.read.table import Column
-
-_OPENING = natural_key("baseline")[0]
+from idma.time_order import counts_after_the_point, order_codes
 
 
 def assign_visits(
@@ -23,7 +22,7 @@ def assign_visits(
     if column is None:
         return _ordered(pd.Series("1", subjects.index), ["1"]), "label"
     where = f"{column.sheet.path}, column {column.name!r}"
-    times, labels = _times(column, settings["order"], where)
+    times, labels = _times(column, settings, where, notes)
     is_date = pd.api.types.is_datetime64_any_dtype(times)
     if is_date:
         days = (times - pd.Timestamp("1970-01-01")).dt.days
@@ -52,6 +51,12 @@ def assign_visits(
     return _ordered(labels, order), rule
 
 
+def holds_day_numbers(column: Column) -> bool:
+    """Whether the cells could be dates as Excel and SAS count them, in days from long ago."""
+    text = column.text().dropna()
+    return len(text) > 0 and bool(text.str.fullmatch(r"[1-6]\d{4}([.,]\d+)?").all())
+
+
 def one_spelling(text: pd.Series) -> pd.Series:
     """With words that differ only in case or spacing spelled in their commonest way."""
     counts = text.value_counts().sort_index().sort_values(ascending=False, kind="stable")
@@ -60,60 +65,51 @@ def one_spelling(text: pd.Series) -> pd.Series:
     return text.map(chosen).astype("str")
 
 
-def _times(column: Column, order: list[str], where: str) -> tuple[pd.Series, pd.Series | None]:
+def _times(
+    column: Column, settings: dict, where: str, notes: Notes
+) -> tuple[pd.Series, pd.Series | None]:
     """Values that sort in time order, and the labels to show unless they are plain numbers."""
-    text = one_spelling(column.text())
-    codes = sorted(text.dropna().unique(), key=natural_key)
-    if order:
+    text, bins = one_spelling(column.text()), settings["bins"]
+    codes = list(text.dropna().unique())
+    if order := settings["order"]:
         matches = match_ids(codes, order, where, one_to_one=False)
-        if unlisted := [code for code in codes if code not in matches]:
+        if unlisted := sorted(set(codes) - matches.keys(), key=natural_key):
             raise InputError(f"{where} has {examples(unlisted)}. Add them to `visits.order`.")
         labels = text.map(matches)
         return labels.map(order.index, na_action="ignore").astype(float), labels
-    if column.holds_dates():
+    is_serial = bins and holds_day_numbers(column) and column.values().min() > bins[-1]
+    if is_serial or column.holds_dates():
         dates = column.dates()
         return dates, dates.dt.strftime("%Y-%m-%d")
     if all(NUMBER.fullmatch(code) for code in codes):
-        return column.values(), None
-    if not _have_clear_order(codes):
-        raise InputError(
-            f"{where}: cannot tell the time order of {examples(codes, 8)}. Correct any slip, or "
-            "list them in order under `visits.order`."
+        if _span_a_century(codes):
+            raise _unordered(codes, where)
+        if bins or not counts_after_the_point(codes):
+            return column.values(), None
+    found = order_codes(codes)
+    if found is None:
+        raise _unordered(codes, where)
+    times = text.map(found.ranks).astype(float)
+    labels = text.groupby(times).transform("min")  # m6 and m06 are one visit.
+    if not found.is_sure:
+        notes.warn(
+            f"The visits could count up or down, and were ordered "
+            f"{', '.join(labels.groupby(times).first())}. If that is wrong, set `visits.order`."
         )
-    keys = sorted({_code_key(code) for code in codes})
-    times = text.map({code: keys.index(_code_key(code)) for code in codes}).astype(float)
-    return times, text.groupby(times).transform("min")  # m6 and m06 are one visit.
+    return times, labels
 
 
-def _have_clear_order(codes: list[str]) -> bool:
-    """Whether the codes' numbers count one thing, and count it forwards."""
-    numbered = [code.casefold() for code in codes if natural_key(code)[0] > _OPENING]
-    openings = [_code_key(code) for code in codes if natural_key(code)[0] <= _OPENING]
-    # A dash that joins a word to a number is kept: beside `T0` and `T1`, `T-1` may be negative.
-    stems = {re.sub(r"\d+(\.\d+)?|[\s_]|(?<![a-z])-|-(?!\d)|s$", "", code) for code in numbered}
-    if len(stems) > 1 or len(set(openings)) < len(openings):
-        return False
-    keys = sorted({_code_key(code)[1] for code in numbered})
-    if any(re.search("before|prior|ago|minus", stem) for stem in stems) and len(keys) > 1:
-        return False
-    if openings and any(number < 0 for key in keys for number in key):
-        return False
-    # Of two numbers, as in `Q4 19`, either could be the larger unit, unless one is a year.
-    has_years = all(key and _is_year(key[0]) for key in keys)
-    return has_years or keys == sorted(keys, key=lambda key: key[::-1])
+def _span_a_century(codes: list[str]) -> bool:
+    """As the years 98, 99 and 01 do."""
+    are_years = all(re.fullmatch(r"[0-289]\d", code) for code in codes)
+    return are_years and min(codes) < "10" and any("80" <= code < "99" for code in codes)
 
 
-def _is_year(number: float) -> bool:
-    return 1900 <= number <= 2100
-
-
-def _code_key(code: str) -> tuple:
-    opening = natural_key(code)[0]
-    if opening <= _OPENING:
-        return opening, ()
-    # In `day -7` the dash is a minus; in `visit-2` it is not.
-    numbers = re.findall(r"(?:(?<![^\s_])-)?\d+(?:\.\d+)?", code)
-    return opening, tuple(sorted(map(float, numbers), key=lambda number: not _is_year(number)))
+def _unordered(codes: list[str], where: str) -> InputError:
+    return InputError(
+        f"{where}: cannot tell the time order of {examples(sorted(codes, key=natural_key), 8)}. "
+        "Correct any slip, or list them in order under `visits.order`."
+    )
 
 
 def _binned(times: pd.Series, edges: list[float]) -> pd.Series:

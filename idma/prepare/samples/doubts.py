@@ -1,0 +1,181 @@
+"""Warnings on variables that can be analysed, but hardly mean what they would be taken for."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from idma.notes import Notes, counted, examples
+from idma.prepare.samples.coding import NO_ANSWER, is_text
+from idma.prepare.samples.visits import one_spelling
+from idma.read.ids import fold
+
+# What questionnaires write for no answer: 9, 97, 888, 9998, 99.9 and the like.
+_CODE = re.compile(r"[789]|9+[4-9]|6{2,}|7{2,}|8{2,}|9+\.9+")
+_MOST_CODES = 4  # such as refused, don't know, not asked and lost
+_MOST_CATEGORIES = 5
+_THIN_VISIT = 5
+_REMEDY = (
+    "If that means missing, list it under `reading.missing`, or `columns.missing` for {} alone."
+)
+
+
+def warn_of_values(values: pd.Series, name: str, notes: Notes, is_exposure: bool = False) -> None:
+    """Codes and words for no answer, in a column as it was written."""
+    if is_text(values):
+        return _warn_of_words(values, name, notes)
+    counts = values.value_counts().sort_index()
+    if negative := _negative_codes(counts):
+        notes.warn(f"{name} has no negative values but {_listed(negative)}. {_REMEDY.format(name)}")
+    counts = counts.drop(negative)
+    codes = _top_codes(counts)
+    counts = counts.drop(codes)
+    codes += [-code for code in _top_codes(counts.set_axis(-counts.index).sort_index())]
+    if not is_exposure and not codes and _has_stray_zeros(counts):
+        codes = [0.0]
+    if codes:
+        notes.warn(
+            f"{name} has {counted(int(values.isin(codes).sum()), 'value')} of {_listed(codes)}, "
+            f"far from the rest. {_REMEDY.format(name)}"
+        )
+
+
+def warn_of_exposure(values: pd.Series, exposure: pd.Series, name: str, notes: Notes) -> None:
+    """Where zero is not the unexposed, or one not the exposed. `values` are as written."""
+    coded = exposure.groupby(values).first()
+    if len(coded) < 2 or set(coded) <= {0, 1}:
+        return
+    is_dose = not is_text(values) and coded.index[0] == 0 == coded.iloc[0]
+    are_codes = (coded.index % 1 == 0).all() and len(coded) <= _MOST_CATEGORIES
+    if are_codes and not is_dose and (len(coded) == 2 or coded.max() == 0):
+        places = ", ".join(f"{code:g} is at {place:g}" for code, place in coded.items())
+        notes.warn(
+            f"{name} looks like numbered answers, but is taken as an amount: {places}. Effects "
+            "are per unit of that, so their sign and size need not be those of exposed against "
+            "unexposed. For that, set `exposure.binary` to true, and name the code for no in "
+            "`exposure.unexposed`."
+        )
+    if exposure.abs().min() > 1.5 * exposure.std() and exposure.min() * exposure.max() > 0:
+        notes.warn(
+            f"{name} is never near zero, yet the model takes zero as unexposed. Name a reference "
+            "value in `exposure.unexposed`."
+        )
+
+
+def warn_of_outcome(outcome: pd.Series, levels: list[str] | None, name: str, notes: Notes) -> None:
+    if outcome.nunique() != 2:
+        return
+    low, high = outcome.min(), outcome.max()
+    meaning = f" ({levels[0]} is 0 and {levels[1]} is 1)" if levels else ""
+    if (low, high) != (0, 1):
+        meaning = f" (effects are in its own units, rising from {low:g} to {high:g})"
+    notes.warn(f"{name} has two values{meaning}. It is fitted as a linear probability.")
+
+
+def warn_of_odd_values(values: pd.Series, samples: pd.Series, name: str, notes: Notes) -> None:
+    """Values far from the rest, such as grams among kilograms or kilograms among grams."""
+    seen = values.dropna()
+    if is_text(values) or len(seen) < 10:
+        return
+    distance = (seen - seen.median()).abs()
+    usual, small = distance[distance > 0].quantile(0.95, "lower"), seen.quantile(0.05, "higher")
+    far = distance > 8 * usual
+    far |= (seen > 0) & (seen < small / 50) & (small > seen.median() / 10)
+    if far.any():
+        notes.warn(
+            f"{name} has {counted(int(far.sum()), 'value')} far from the rest. Check the units, "
+            "or list a code for missing under `reading.missing`.",
+            f"{name} is far from the rest in samples {examples(samples[far[far].index], 20)}.",
+        )
+
+
+def warn_of_thin_visits(visits: pd.Series, notes: Notes) -> None:
+    sizes = visits.value_counts(sort=False)
+    if thin := sizes.index[sizes.between(1, _THIN_VISIT - 1)].tolist():
+        notes.warn(
+            f"Fewer than {_THIN_VISIT} subjects have visit {', '.join(thin)}: little is known "
+            "there."
+        )
+
+
+def _negative_codes(counts: pd.Series) -> list[float]:
+    """A few whole negative numbers, unless they are the lower half of a scale such as -2 to 2."""
+    values = counts.index.to_numpy()
+    negative = values[values < 0][::-1]
+    if not 0 < len(negative) <= _MOST_CODES or (negative % 1).any() or len(negative) == len(values):
+        return []
+    if not all(code > -10 or _is_code(-code) for code in negative):
+        return []
+    is_scale = not (values % 1).any() and negative[-1] == -len(negative)
+    is_scale = is_scale and values[-1] <= len(negative) ** 2
+    is_mirrored = set(values) == set(-values)
+    is_common = counts[negative].sum() >= counts.sum() / 5
+    return [] if is_common and (is_scale or is_mirrored) else negative.tolist()
+
+
+def _top_codes(counts: pd.Series) -> list[float]:
+    """The highest values, if they look like codes and stand apart. `counts` is by rising value."""
+    values = counts.index.to_numpy()
+    for split in range(max(len(values) - _MOST_CODES, 1), len(values)):
+        if all(map(_is_code, values[split:])) and _stand_apart(counts, split):
+            return values[split:].tolist()
+    # Any other number, such as 255, must recur, and lie much further out.
+    recurs = len(values) > _MOST_CATEGORIES and counts.iloc[-1] > 2 and values[-1] != 0
+    return [values[-1]] if recurs and values[-1] - values[-2] > 3 * np.ptp(values[:-1]) else []
+
+
+def _stand_apart(counts: pd.Series, split: int) -> bool:
+    rest, codes = counts.iloc[:split], counts.iloc[split:]
+    code, spread = codes.index[0], rest.index[-1] - rest.index[0]
+    gap = code - rest.index[-1]
+    if rest.index[0] < -code / 2:  # The other side reaches as far, so this is a tail.
+        return False
+    if code < 10:
+        # A scale of answers ends abruptly, where the tail of a count thins out.
+        is_scale = (np.diff(rest.index) == 1).all() or list(rest.index) == [1, 5]
+        ends_abruptly = is_scale and len(rest) > 1 and rest.iloc[-1] > 2 and gap >= 3
+        return ends_abruptly or (len(rest) > _MOST_CATEGORIES and gap > spread * 0.75)
+    if code < 90 or codes.sum() == 1:  # 77 may be an age, and a single value an outlier.
+        return gap > spread
+    is_heap = len(rest) > _MOST_CATEGORIES and codes.max() > max(2 * rest.max(), 4)
+    return is_heap or gap > max(spread / 3, 1.5 * np.diff(rest.index).max(initial=0))
+
+
+def _is_code(value: float) -> bool:
+    return bool(_CODE.fullmatch(f"{value:.7g}"))
+
+
+def _has_stray_zeros(counts: pd.Series) -> bool:
+    """Zeros far below all other values, as among ages or body masses."""
+    values = counts.index
+    is_amount = len(values) > 2 * _MOST_CATEGORIES and values[0] == 0
+    return is_amount and values[1] > (values[-1] - values[1]) / 2
+
+
+def _warn_of_words(values: pd.Series, name: str, notes: Notes) -> None:
+    levels = sorted(one_spelling(values).dropna().unique())
+    words = [level for level in levels if not level.lstrip("-").isdigit()]
+    blanks = [level for level in words if NO_ANSWER.fullmatch(fold(level))]
+    if len(levels) - len(words) <= _MOST_CODES:
+        numbers = [level for level in levels if level not in words and len(level) > 1]
+        blanks += [n for n in numbers if n.startswith("-") or _CODE.fullmatch(n)]
+    if blanks:
+        notes.warn(
+            f"{name} has the level {examples(blanks, 6)}, which counts as an answer. "
+            + _REMEDY.format(name)
+        )
+    for letter in (level for level in levels if len(level) == 1 and level.isalpha()):
+        words = [word for word in levels if word.isalpha() and len(word) > 1]
+        if alike := [word for word in words if _abbreviates(fold(letter), fold(word))]:
+            notes.warn(
+                f"{name} has both {letter!r} and {examples(alike)}, which count as different "
+                "levels. If they are one, spell it in one way."
+            )
+
+
+def _abbreviates(letter: str, word: str) -> bool:
+    return word.startswith(letter) and (len(word) > 2 or word == "no")
+
+
+def _listed(codes: list[float]) -> str:
+    return " and ".join(f"{code:.7g}" for code in codes)

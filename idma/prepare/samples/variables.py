@@ -1,0 +1,79 @@
+"""Each variable of the analysis, looked up, doubted and coded. `study` is for its new people."""
+
+import numpy as np
+import pandas as pd
+
+from idma.errors import InputError
+from idma.notes import examples
+from idma.prepare.samples import coding, doubts
+from idma.prepare.samples.phenotypes import Phenotypes
+from idma.prepare.samples.visits import one_spelling
+from idma.read.ids import fold
+from idma.read.table import Column, first_named
+
+_BATCH_NAMES = ["sampleplate", "platenumber", "plate", "batch"]
+
+
+def read_exposure(
+    phenotypes: Phenotypes, study: dict | None
+) -> tuple[pd.Series, pd.Series, list[str]]:
+    name, settings = phenotypes.config["columns"]["exposure"], phenotypes.config["exposure"]
+    values, notes = phenotypes.values(name, "columns.exposure"), phenotypes.reading.notes
+    doubts.warn_of_values(values, name, notes, is_exposure=True)
+    if coding.is_text(values):
+        coding.refuse_numbers_as_levels(values, phenotypes.source(name))
+    exposure = coding.code_exposure(values, settings, phenotypes.source(name), bool(study))
+    exposed = coding.exposed_levels(values, exposure)
+    if study:
+        _refuse_new_levels(exposed, study["exposed"], phenotypes.source(name))
+    else:
+        phenotypes.warn_of_one_visit(name)
+        doubts.warn_of_exposure(values, exposure, name, notes)
+    return values, exposure, exposed
+
+
+def read_outcome(phenotypes: Phenotypes) -> tuple[pd.Series, pd.Series, list[str] | None]:
+    name, settings = phenotypes.config["columns"]["outcome"], phenotypes.config["outcome"]
+    values, notes = phenotypes.values(name, "columns.outcome"), phenotypes.reading.notes
+    doubts.warn_of_values(values, name, notes)
+    if coding.is_text(values):
+        coding.refuse_numbers_as_levels(values, phenotypes.source(name))
+    outcome, levels = coding.code_outcome(values, settings, phenotypes.source(name))
+    phenotypes.warn_of_one_visit(name)
+    doubts.warn_of_outcome(outcome, levels, name, notes)
+    return values, outcome, levels
+
+
+def read_batch(phenotypes: Phenotypes) -> tuple[pd.Series | float, str | None]:
+    name, names = phenotypes.config["columns"]["batch"], phenotypes.table.frame.names
+    if name is None and (usual := first_named(names, _BATCH_NAMES)) is not None:
+        name = names[usual]
+    if name is None:
+        return np.nan, None
+    batches = one_spelling(phenotypes.values(name, "columns.batch", Column.text))
+    return batches, name if batches.notna().any() else None
+
+
+def read_covariate(phenotypes: Phenotypes, name: str, study: dict | None) -> pd.Series:
+    # A plate's number is a name, not an amount.
+    is_batch = fold(name) == fold(phenotypes.config["columns"]["batch"] or "")
+    levels = study["levels"].get(name) if study else None
+    read = Column.text if is_batch or levels else Column.values
+    values = phenotypes.values(name, "columns.covariates", read)
+    if not is_batch:
+        doubts.warn_of_values(values, name, phenotypes.reading.notes)
+    if not coding.is_text(values):
+        return values
+    if not (is_batch or study):
+        coding.refuse_numbers_as_levels(values, phenotypes.source(name))
+    if study:
+        _refuse_new_levels(values.dropna().unique(), levels or [], phenotypes.source(name))
+    return one_spelling(values)
+
+
+def _refuse_new_levels(found: list[str], known: list[str], where: str) -> None:
+    if new := sorted(level for level in found if fold(level) not in map(fold, known)):
+        raise InputError(
+            f"{where} has {examples(new)}, which the fitted study did not. Recode or remove "
+            "those rows."
+        )
