@@ -17,6 +17,7 @@ from idma.model.mediator.adjusted import steps as adjusted
 from idma.model.mediator.fit import ExposurePath, MediatorFit
 from idma.model.mediator.protocol import FirstPath
 from idma.model.mediator.selection import Selection
+from idma.model.outcome.joint_selection import select_jointly
 from idma.model.outcome.search import search_outcome
 from idma.model.outcome.terms import outcome_terms
 from idma.model.result import Result
@@ -24,6 +25,7 @@ from idma.model.thresholds import GUARD_LEVEL
 from idma.panel import Panel
 
 METHODS: dict[str, FirstPath] = {"adjusted": adjusted, "published": published}
+WITHOUT_EXTENSIONS = {"sparsity": "outcome", "dynamics": "fused"}
 MAX_RANK = 12  # There are no more scores than this.
 
 
@@ -38,6 +40,8 @@ class IDMA:
     seed: for the permutation tests. Nothing else is random.
     differences: for "published", fuse first (1) or second (2) differences of the factors.
     permutations: how many shuffles each test takes.
+    sparsity: for "published", in the "outcome" path alone, or "joint" in both paths.
+    dynamics: for "published", "fused" factors, or a "tensor" over people, visits and sites.
     """
 
     method: str = "adjusted"
@@ -46,6 +50,8 @@ class IDMA:
     seed: int = 0
     differences: int = 1
     permutations: int = 999
+    sparsity: str = "outcome"
+    dynamics: str = "fused"
 
     def __post_init__(self) -> None:
         if self.method not in list(METHODS):
@@ -59,9 +65,17 @@ class IDMA:
             ("seed", _whole(self.seed, 0), "a whole number from 0"),
             ("differences", _whole(self.differences, 1, 2), "1 or 2"),
             ("permutations", _whole(self.permutations, 99), "a whole number from 99"),
+            ("sparsity", self.sparsity in ("outcome", "joint"), "'outcome' or 'joint'"),
+            ("dynamics", self.dynamics in ("fused", "tensor"), "'fused' or 'tensor'"),
         ):
             if not valid:
                 raise InputError(f"{name} must be {wanted}, not {getattr(self, name)!r}.")
+        for name, default in WITHOUT_EXTENSIONS.items():
+            if self.method != "published" and getattr(self, name) != default:
+                raise InputError(
+                    f"{name} {getattr(self, name)!r} is an option of the method 'published'. "
+                    f"Choose that method, or leave {name} out."
+                )
 
     @property
     def fixed_rank(self) -> int | None:
@@ -82,6 +96,8 @@ def complete(estimator: IDMA, panel: Panel, selection: Selection) -> Result:
     mediators = METHODS[estimator.method].fit(panel, selection, estimator)
     terms = outcome_terms(panel, selection.design, mediators.factors, mediators.nuisance)
     outcome, searched = search_outcome(panel, terms, mediators)
+    if estimator.sparsity == "joint":
+        mediators, outcome = select_jointly(panel, mediators, outcome)
     converged = bool(mediators.converged and searched)
 
     warnings = panel_warnings(panel) + selection.warnings

@@ -1,7 +1,8 @@
 """The fitted mediator model: the part that is stored, and the part that later steps need."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -37,13 +38,30 @@ class PosteriorRule:
 
 
 @dataclass(frozen=True)
-class FusionRule:
-    """How `published` does."""
+class ProjectionRule:
+    """How `published` does: it projects them on A, and then follows one of the next two rules."""
 
     noise: np.ndarray  # (2,) variance of a visit's own noise, and of the subject's
     mean: np.ndarray  # (r,) of the factors
+    dense_loadings: np.ndarray | None = field(default=None, kw_only=True)  # A, if since made sparse
+
+    def rotated(self, rotation: np.ndarray) -> Self:
+        """The same rule for the factors R f."""
+        return replace(self, mean=rotation @ self.mean)
+
+
+@dataclass(frozen=True)
+class FusionRule(ProjectionRule):
     strength: float
     order: int
+
+
+@dataclass(frozen=True)
+class TensorRule(ProjectionRule):
+    patterns: np.ndarray  # (T, r, components), of which each person's factors are a mixture
+
+    def rotated(self, rotation: np.ndarray) -> Self:
+        return replace(super().rotated(rotation), patterns=rotation @ self.patterns)
 
 
 @dataclass(frozen=True)
@@ -55,7 +73,7 @@ class ExposurePath:
     offset: np.ndarray  # (d, r)
     loadings: np.ndarray  # A (p, r)
     noise: np.ndarray  # (p,) variance that the scores leave
-    rule: PosteriorRule | FusionRule
+    rule: PosteriorRule | FusionRule | TensorRule
     nuisance: Nuisance
 
 
@@ -65,7 +83,7 @@ class MediatorFit:
     loadings: Loadings
     responses: pd.DataFrame  # each site's first path, with its test
     scores: np.ndarray  # (N, K)
-    rule: PosteriorRule | FusionRule
+    rule: PosteriorRule | FusionRule | TensorRule
     nuisance: Nuisance
     shared: np.ndarray  # (N, J) variation that many sites have in common
     heterogeneity: PermutationTest

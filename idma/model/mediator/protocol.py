@@ -26,6 +26,9 @@ class Options(Protocol):
     @property
     def differences(self) -> int: ...
 
+    @property
+    def dynamics(self) -> str: ...
+
 
 class FirstPath(Protocol):
     def select(self, panel: Panel, design: Adjustment, options: Options) -> Selection:

@@ -7,8 +7,9 @@ from idma.model.base.components import Components, leading_components, noise_edg
 from idma.model.base.site_products import combine
 from idma.model.base.site_regression import SiteTotals
 from idma.model.base.visit_grid import VisitGrid
+from idma.model.mediator.dynamics import apply_dynamics, learn_dynamics
 from idma.model.mediator.factors import Factors, standard_rotation
-from idma.model.mediator.fit import ExposurePath, FusionRule, MediatorFit, Nuisance
+from idma.model.mediator.fit import ExposurePath, FusionRule, MediatorFit, Nuisance, TensorRule
 from idma.model.mediator.loadings import fit_loadings
 from idma.model.mediator.permutation import Guards
 from idma.model.mediator.protocol import Options
@@ -16,7 +17,6 @@ from idma.model.mediator.responses import responses
 from idma.model.mediator.selection import MAX_AUTOMATIC_RANK, Selection, models_table, scree_table
 from idma.model.thresholds import GUARD_LEVEL
 from idma.panel import Panel
-from idma.solvers.fusion import Fused, fuse
 from idma.solvers.linear import residualise
 from idma.solvers.nuclear import nuclear_regression
 
@@ -25,7 +25,6 @@ COMPONENTS = 40
 VARIANCE_SHARE = 0.9  # the paper's rule for the rank
 # Below the 5% of the other tests: a tie that passes by chance makes every site seem to respond.
 TIE_LEVEL = 0.02
-STRENGTHS = np.geomspace(0.2, 10, 10)  # in standard errors of a factor at one visit
 
 
 def select(panel: Panel, design: Adjustment, options: Options) -> Selection:
@@ -60,14 +59,12 @@ def fit(panel: Panel, selection: Selection, options: Options) -> MediatorFit:
     directions, started = _start(selection, exposure)
     projection = selection.scores @ directions
     noise = _noise(panel, selection.totals, residualise(projection, columns))
-    mean = exposure @ projection / (exposure @ exposure)
     second = projection.T @ projection / (exposure @ exposure)
-    strengths = STRENGTHS * np.sqrt(noise[0] / np.mean(exposure**2))
-    fused = _fuse(panel, projection, noise, mean, second, strengths, options.differences)
+    paths, covariance, rule, converged = learn_dynamics(panel, projection, noise, second, options)
 
-    values = layout.observed(fused.factors)
+    values = layout.observed(paths)
     identity = np.eye(selection.rank)
-    covariance = fused.covariance.reshape(*fused.factors.shape, *fused.factors.shape[1:]).copy()
+    covariance = covariance.reshape(*paths.shape, *paths.shape[1:]).copy()
     # Where x = 0 the value is only borrowed, and may be anything that factors are.
     unexposed = exposure == 0
     covariance[panel.subject[unexposed], panel.visit[unexposed], :, panel.visit[unexposed]] += (
@@ -75,7 +72,7 @@ def fit(panel: Panel, selection: Selection, options: Options) -> MediatorFit:
     )
     rotation = standard_rotation(values.mean(axis=0), values.T @ values / len(values), identity)
     rotated = Factors.without_background(values, covariance).rotated(rotation)
-    factors, mean = Factors.without_background(rotated.values, rotated.covariance), rotation @ mean
+    factors = Factors.without_background(rotated.values, rotated.covariance)
 
     driven = exposure[:, None] * factors.values
     loadings = fit_loadings(panel, columns, selection.totals, driven, factors)
@@ -90,27 +87,26 @@ def fit(panel: Panel, selection: Selection, options: Options) -> MediatorFit:
         loadings=loadings,
         responses=tests.assign(p_exposure=tests["p_exposure"].clip(lower=least_p)),
         scores=driven,
-        rule=FusionRule(noise, mean, fused.strength, options.differences),
+        rule=rule.rotated(rotation),
         nuisance=Nuisance.none(selection.rank, layout.visits),
         shared=driven[:, :0],
         heterogeneity=heterogeneity,
-        converged=started and fused.converged,
+        converged=started and converged,
         warnings=warnings,
     )
 
 
 def predict(path: ExposurePath, panel: Panel, design: np.ndarray) -> Factors:
-    """New people's factors: their mediators projected on A, then fused."""
+    """New people's factors: their mediators projected on A, then the study's dynamics."""
     rule = path.rule
-    assert isinstance(rule, FusionRule)
-    loadings = path.loadings
+    assert isinstance(rule, FusionRule | TensorRule)
+    loadings = path.loadings if rule.dense_loadings is None else rule.dense_loadings
     root = np.linalg.cholesky(loadings.T @ loadings)
     directions = np.linalg.solve(root, loadings.T).T
     projection = combine(panel.sites, directions, "factors")
     projection += design @ (path.offset @ root - path.baseline.T @ directions)
-    moments = rule.mean @ root, root.T @ root
-    fused = _fuse(panel, projection, rule.noise, *moments, np.array([rule.strength]), rule.order)
-    values = VisitGrid.of(panel).observed(fused.factors) @ np.linalg.inv(root)
+    paths = apply_dynamics(rule.rotated(root.T), panel, projection, root.T @ root)
+    values = VisitGrid.of(panel).observed(paths) @ np.linalg.inv(root)
     return Factors.without_background(values, np.empty(0))
 
 
@@ -193,27 +189,3 @@ def _noise(panel: Panel, totals: SiteTotals, projection: np.ndarray) -> np.ndarr
     within = squares[0] / (layout.rows - layout.subjects) if layout.counts.max() > 1 else between
     within = max(within, 1e-4 * between)
     return np.array([within, max(between - within, 0) / layout.counts.mean()])
-
-
-def _fuse(
-    panel: Panel,
-    projection: np.ndarray,
-    noise: np.ndarray,
-    mean: np.ndarray,
-    second: np.ndarray,
-    strengths: np.ndarray,
-    order: int,
-) -> Fused:
-    """Fused factors from projections s = x f + noise, in coordinates where A'A = I."""
-    layout, rank = VisitGrid.of(panel), len(mean)
-    exposure, visits = layout.grid(panel.exposure), np.eye(layout.visits)
-    shrink = noise[1] / (noise[0] + layout.counts * noise[1])
-    weights = exposure[:, :, None] * (visits - shrink[:, None, None]) / noise[0]
-    # A weak prior, which matters only where the exposure is near 0.
-    prior = np.linalg.inv(second) / layout.visits
-    precision = np.kron(weights * exposure[:, None, :], np.eye(rank)) + np.kron(visits, prior)
-    linear = (weights @ layout.grid(projection) + prior @ mean).reshape(layout.subjects, -1)
-    start = np.linalg.solve(precision, linear[:, :, None]).reshape(layout.subjects, -1, rank)
-    start = layout.nearest_filled(start, exposure != 0)
-    cost = rank * np.log(layout.rows)
-    return fuse(precision, linear, start, strengths, order=order, break_cost=cost)

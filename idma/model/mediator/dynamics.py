@@ -1,0 +1,73 @@
+"""How `published` gets factors from projections s = x f + noise: fused, or of tensor form."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from idma.model.base.visit_grid import VisitGrid
+from idma.model.mediator.fit import FusionRule, TensorRule
+from idma.model.mediator.protocol import Options
+from idma.panel import Panel
+from idma.solvers.fusion import Fused, fuse
+from idma.solvers.tensor import along_patterns, tensor_patterns
+
+STRENGTHS = np.geomspace(0.2, 10, 10)  # in standard errors of a factor at one visit
+
+
+class Estimated(NamedTuple):
+    factors: np.ndarray  # (n, T, r)
+    covariance: np.ndarray  # (n, T·r, T·r), given the breaks or the patterns
+    rule: FusionRule | TensorRule
+    converged: bool
+
+
+def learn_dynamics(
+    panel: Panel, projection: np.ndarray, noise: np.ndarray, second: np.ndarray, options: Options
+) -> Estimated:
+    """The rule and the factors. `second` is their second moment."""
+    exposure = panel.exposure
+    mean = exposure @ projection / (exposure @ exposure)
+    quadratic = _quadratic(panel, projection, noise, mean, second)
+    if options.dynamics == "tensor":
+        patterns, converged = tensor_patterns(*quadratic, len(mean))
+        rule = TensorRule(noise, mean, patterns)
+        return Estimated(*along_patterns(*quadratic, patterns), rule, converged)
+    strengths = STRENGTHS * np.sqrt(noise[0] / np.mean(exposure**2))
+    fused = _fuse(panel, *quadratic, strengths, options.differences)
+    fusion = FusionRule(noise, mean, fused.strength, options.differences)
+    return Estimated(fused.factors, fused.covariance, fusion, fused.converged)
+
+
+def apply_dynamics(
+    rule: FusionRule | TensorRule, panel: Panel, projection: np.ndarray, second: np.ndarray
+) -> np.ndarray:
+    """The factors (n, T, r) under a rule that was learned on other people."""
+    quadratic = _quadratic(panel, projection, rule.noise, rule.mean, second)
+    if isinstance(rule, TensorRule):
+        return along_patterns(*quadratic, rule.patterns)[0]
+    return _fuse(panel, *quadratic, np.array([rule.strength]), rule.order).factors
+
+
+def _quadratic(
+    panel: Panel, projection: np.ndarray, noise: np.ndarray, mean: np.ndarray, second: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """P and h of each subject's loss f'Pf/2 - h'f, in coordinates where A'A = I."""
+    layout, rank = VisitGrid.of(panel), len(mean)
+    exposure, visits = layout.grid(panel.exposure), np.eye(layout.visits)
+    shrink = noise[1] / (noise[0] + layout.counts * noise[1])
+    weights = exposure[:, :, None] * (visits - shrink[:, None, None]) / noise[0]
+    # A weak prior, which matters only where the exposure is near 0.
+    prior = np.linalg.inv(second) / layout.visits
+    precision = np.kron(weights * exposure[:, None, :], np.eye(rank)) + np.kron(visits, prior)
+    linear = (weights @ layout.grid(projection) + prior @ mean).reshape(layout.subjects, -1)
+    return precision, linear
+
+
+def _fuse(
+    panel: Panel, precision: np.ndarray, linear: np.ndarray, strengths: np.ndarray, order: int
+) -> Fused:
+    layout = VisitGrid.of(panel)
+    start = np.linalg.solve(precision, linear[:, :, None]).reshape(*layout.seen.shape, -1)
+    start = layout.nearest_filled(start, layout.grid(panel.exposure) != 0)
+    cost = start.shape[2] * np.log(layout.rows)
+    return fuse(precision, linear, start, strengths, order=order, break_cost=cost)

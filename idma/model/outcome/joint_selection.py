@@ -1,0 +1,72 @@
+"""For `published`: both paths chosen again under the joint penalty, then refitted without it."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.stats import chi
+
+from idma.model.base.site_products import read_sites
+from idma.model.base.wald import q_values
+from idma.model.mediator.fit import MediatorFit, ProjectionRule
+from idma.model.outcome.gaussian import OutcomeFit
+from idma.model.outcome.search import _screen, _subset_search
+from idma.model.outcome.terms import stacked
+from idma.model.thresholds import FDR_LEVEL
+from idma.panel import Panel
+from idma.solvers.joint_penalty import Strengths, joint_penalty
+from idma.solvers.linear import residualise, span
+
+
+def select_jointly(
+    panel: Panel, mediators: MediatorFit, outcome: OutcomeFit
+) -> tuple[MediatorFit, OutcomeFit]:
+    """The usual fit supplies the noise, and the numbers of sites on each path."""
+    responding = q_values(mediators.responses["p_exposure"]) < FDR_LEVEL
+    candidates = np.union1d(outcome.selected, _screen(panel, outcome, mediators, responding))
+    search, usable = _subset_search(panel, outcome, candidates, responding)
+    candidates, loadings = candidates[usable], mediators.loadings
+    if not len(candidates):
+        return mediators, outcome
+    # Both paths in standard errors. The search's response has unit length.
+    first = np.linalg.solve(np.linalg.cholesky(loadings.covariance), loadings.values[:, :, None])
+    whitened = outcome.whitening.outcome
+    fixed = span(outcome.whitening(stacked(outcome.terms.fixed())))
+    noise = np.linalg.norm(outcome.whitened_residual) / np.linalg.norm(residualise(whitened, fixed))
+    linear = search.linear / max(noise, 1e-6) * np.sqrt(outcome.freedom)
+    sites, rank = loadings.values.shape
+    strengths = _strengths(sites, rank, int(responding.sum()), len(outcome.selected))
+    paths = joint_penalty(first[:, :, 0], search.gram, linear, candidates, strengths)
+
+    sizes = np.linalg.norm(paths.second, axis=1)
+    kept = np.argsort(-sizes)[: min(np.count_nonzero(sizes), search.largest)]
+    selected = np.sort(candidates[kept])
+    outcome = OutcomeFit(
+        outcome.whitening, outcome.terms, selected, read_sites(panel.sites, selected)
+    )
+    sparse = _with_first_paths_of(np.linalg.norm(paths.first, axis=1) > 0, mediators, selected)
+    return replace(sparse, converged=mediators.converged and paths.converged), outcome
+
+
+def _strengths(sites: int, rank: int, responding: int, driving: int) -> Strengths:
+    """Thresholds at which about one in twenty of the entering second paths is chance.
+
+    That is among all sites where the first path is zero, and among the responding ones where it
+    is strong. Beside a strong second path, the first needs only its own test at 5%.
+    """
+    chance = FDR_LEVEL * max(driving, 1)
+    levels = np.minimum([FDR_LEVEL, chance / max(responding, 1), chance / sites], FDR_LEVEL)
+    first, second, alone = chi.isf(levels, rank)
+    return Strengths(first, second, joint=alone - second)
+
+
+def _with_first_paths_of(kept: np.ndarray, fit: MediatorFit, selected: np.ndarray) -> MediatorFit:
+    """Zero for the other sites. Their standard errors stay, but they cannot be mediators."""
+    assert isinstance(fit.rule, ProjectionRule)
+    tests = fit.responses.assign(alpha=fit.responses["alpha"].where(kept, 0))
+    tests.loc[selected[~kept[selected]], "p_exposure"] = 1.0
+    return replace(
+        fit,
+        loadings=replace(fit.loadings, values=np.where(kept[:, None], fit.loadings.values, 0)),
+        responses=tests,
+        rule=replace(fit.rule, dense_loadings=fit.loadings.values),
+    )
