@@ -18,6 +18,27 @@ def test_check_says_what_is_analysed_and_dropped(study):
     assert not (study.folder / "results").exists()
 
 
+def test_check_shows_each_variables_range_or_levels(study):
+    study.samples = study.samples.assign(x=np.resize([0, 2], 36), y=np.arange(36) ** 2)
+    summary = check.run(study.config())
+    for line in "x: 0 to 2, as 0 (18), 2 (18)", "y: 0 to 1225, median 306.5", "sex: 'F' (18), 'M'":
+        assert line in summary
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda s: s[:30:3], "10 outcomes are too few for 3"),
+        (lambda s: s.assign(age=2 * s["y"]), "column 'y': the outcome is constant, or is fixed"),
+        (lambda s: s.assign(y=s["x"] + s["age"]), "exact function of the exposure"),
+    ],
+)
+def test_check_refuses_what_the_fit_would(study, change, message):
+    study.samples = change(study.samples)
+    with pytest.raises(InputError, match=message):
+        check.run(study.config())
+
+
 def test_check_lists_all_problems_at_once(study):
     study.samples["age"] = study.samples["age"].astype(object).mask(study.samples.index == 3, "old")
     study.betas.index = ["cg1"] * 20

@@ -45,6 +45,7 @@ class Phenotypes:
                 f"`columns` of `phenotypes`.{suggestion(name, [*frame.names, *taken])}"
             )
         columns = [frame.column(other, key, codes) for other in by_visit.values() or [name]]
+        columns = [_with_labelled_codes(column) for column in columns]
         parts = [read(column) for column in columns]
         if not all(map(pd.api.types.is_numeric_dtype, parts)):
             parts = [column.text() for column in columns]
@@ -220,6 +221,13 @@ class Phenotypes:
             self.reading.notes.warn(
                 f"{file} has no {name}{window} for {len(joined) - matched} of {len(joined)} arrays."
             )
+
+
+def _with_labelled_codes(column: Column) -> Column:
+    """A code for missing also stands for its value label."""
+    numbers = column.declared.numbers or {}
+    labels = [label for label, number in numbers.items() if f"{number:g}" in column.codes]
+    return replace(column, codes=[*column.codes, *labels])
 
 
 def _holds(frame: Frame, name: str) -> bool:

@@ -1,5 +1,7 @@
 """Each variable of the analysis, looked up, doubted and coded. `study` is for its new people."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
@@ -8,6 +10,7 @@ from idma.notes import examples
 from idma.prepare.samples import coding, doubts
 from idma.prepare.samples.phenotypes import Phenotypes
 from idma.prepare.samples.visits import one_spelling
+from idma.read.cells import NUMBER
 from idma.read.ids import fold
 from idma.read.table import Column, first_named
 
@@ -18,7 +21,8 @@ def read_exposure(
     phenotypes: Phenotypes, study: dict | None
 ) -> tuple[pd.Series, pd.Series, list[str]]:
     name, settings = phenotypes.config["columns"]["exposure"], phenotypes.config["exposure"]
-    values, notes = phenotypes.values(name, "columns.exposure"), phenotypes.reading.notes
+    read = partial(_exposure_values, unexposed=settings["unexposed"])
+    values, notes = phenotypes.values(name, "columns.exposure", read), phenotypes.reading.notes
     doubts.warn_of_values(values, name, notes, is_exposure=True)
     if coding.is_text(values):
         coding.refuse_numbers_as_levels(values, phenotypes.source(name))
@@ -34,7 +38,8 @@ def read_exposure(
 
 def read_outcome(phenotypes: Phenotypes) -> tuple[pd.Series, pd.Series, list[str] | None]:
     name, settings = phenotypes.config["columns"]["outcome"], phenotypes.config["outcome"]
-    values, notes = phenotypes.values(name, "columns.outcome"), phenotypes.reading.notes
+    values = phenotypes.values(name, "columns.outcome", _outcome_values)
+    notes = phenotypes.reading.notes
     doubts.warn_of_values(values, name, notes)
     if coding.is_text(values):
         coding.refuse_numbers_as_levels(values, phenotypes.source(name))
@@ -69,6 +74,30 @@ def read_covariate(phenotypes: Phenotypes, name: str, study: dict | None) -> pd.
     if study:
         _refuse_new_levels(values.dropna().unique(), levels or [], phenotypes.source(name))
     return one_spelling(values)
+
+
+def _exposure_values(column: Column, unexposed: list[str]) -> pd.Series:
+    """Of a column with value labels, the numbers where they are named or begin at zero."""
+    numbers = _answered_numbers(column)
+    if numbers is None:
+        return column.values()
+    are_named = all(NUMBER.fullmatch(word) and word not in column.levels for word in unexposed)
+    has_zero = 0 in column.declared.numbers.values()
+    return numbers if are_named and (unexposed or has_zero) else column.values()
+
+
+def _outcome_values(column: Column) -> pd.Series:
+    """Of a column with value labels, the numbers, unless they are two other than 0 and 1."""
+    numbers = _answered_numbers(column)
+    if numbers is None or (numbers.nunique() == 2 and set(numbers.dropna()) != {0, 1}):
+        return column.values()
+    return numbers
+
+
+def _answered_numbers(column: Column) -> pd.Series | None:
+    numbers = column.numbered()
+    blanks = [label for label in column.levels if coding.NO_ANSWER.fullmatch(fold(label))]
+    return None if numbers is None else numbers.mask(column.cells.isin(blanks))
 
 
 def _refuse_new_levels(found: list[str], known: list[str], where: str) -> None:

@@ -71,7 +71,7 @@ def _times(
     """Values that sort in time order, and the labels to show unless they are plain numbers."""
     text, bins = one_spelling(column.text()), settings["bins"]
     codes = list(text.dropna().unique())
-    if order := settings["order"]:
+    if order := settings["order"] or ([] if bins else _declared_order(column, codes)):
         matches = match_ids(codes, order, where, one_to_one=False)
         if unlisted := sorted(set(codes) - matches.keys(), key=natural_key):
             raise InputError(f"{where} has {examples(unlisted)}. Add them to `visits.order`.")
@@ -97,6 +97,15 @@ def _times(
             f"{', '.join(labels.groupby(times).first())}. If that is wrong, set `visits.order`."
         )
     return times, labels
+
+
+def _declared_order(column: Column, codes: list[str]) -> list[str]:
+    """That of an ordered factor. That of other factors and labels counts if the codes have none."""
+    levels = column.levels
+    if column.is_ordered or not levels:
+        return levels
+    is_r_default = column.numbered() is None and levels == sorted(levels, key=fold)
+    return [] if is_r_default or column.holds_dates() or order_codes(codes) else levels
 
 
 def _span_a_century(codes: list[str]) -> bool:
