@@ -67,6 +67,14 @@ def test_a_saved_fit_predicts_its_own_people_and_one_alone(study, result, tmp_pa
     np.testing.assert_allclose(Predictor(result, panel.take(rows)).factors, everyone.factors[rows])
 
 
+def test_the_tensor_warns_only_where_people_follow_no_shared_patterns(study, result):
+    assert not any("tensor" in warning for warning in result.warnings)
+    own_turns = np.random.default_rng(0).normal(0, 0.5, study.factors.shape)
+    m = study.m + study.x[..., None] * (own_turns @ study.exposure_loadings.T)
+    fit = IDMA(**OPTIONS, dynamics="tensor").fit(replace(study, m=m).panel())
+    assert any("tensor" in warning for warning in fit.warnings)
+
+
 def test_with_one_visit_the_tensor_constrains_nothing():
     panel = simulate("setting1", seed=0, visits=1, p=30).panel()
     fused, tensor = (IDMA(**OPTIONS, dynamics=name).fit(panel) for name in ("fused", "tensor"))

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.stats import chi2
 
 from idma.model.base.visit_grid import VisitGrid
 from idma.model.mediator.fit import FusionRule, TensorRule
@@ -12,6 +13,7 @@ from idma.solvers.fusion import Fused, fuse
 from idma.solvers.tensor import along_patterns, tensor_patterns
 
 STRENGTHS = np.geomspace(0.2, 10, 10)  # in standard errors of a factor at one visit
+MISFIT_LEVEL = 0.001  # strict, as the noise model behind the test is only approximate
 
 
 class Estimated(NamedTuple):
@@ -19,6 +21,7 @@ class Estimated(NamedTuple):
     covariance: np.ndarray  # (n, T·r, T·r), given the breaks or the patterns
     rule: FusionRule | TensorRule
     converged: bool
+    warnings: list[str]
 
 
 def learn_dynamics(
@@ -31,11 +34,12 @@ def learn_dynamics(
     if options.dynamics == "tensor":
         patterns, converged = tensor_patterns(*quadratic, len(mean))
         rule = TensorRule(noise, mean, patterns)
-        return Estimated(*along_patterns(*quadratic, patterns), rule, converged)
+        factors, covariance = along_patterns(*quadratic, patterns)
+        return Estimated(factors, covariance, rule, converged, _misfit(panel, *quadratic, factors))
     strengths = STRENGTHS * np.sqrt(noise[0] / np.mean(exposure**2))
     fused = _fuse(panel, *quadratic, strengths, options.differences)
     fusion = FusionRule(noise, mean, fused.strength, options.differences)
-    return Estimated(fused.factors, fused.covariance, fusion, fused.converged)
+    return Estimated(fused.factors, fused.covariance, fusion, fused.converged, [])
 
 
 def apply_dynamics(
@@ -61,6 +65,24 @@ def _quadratic(
     precision = np.kron(weights * exposure[:, None, :], np.eye(rank)) + np.kron(visits, prior)
     linear = (weights @ layout.grid(projection) + prior @ mean).reshape(layout.subjects, -1)
     return precision, linear
+
+
+def _misfit(
+    panel: Panel, precision: np.ndarray, linear: np.ndarray, factors: np.ndarray
+) -> list[str]:
+    """A warning if the tensor form costs more fit, h'P⁻¹h - h'f, than a χ² variable would."""
+    exposed = panel.subject[panel.exposure != 0]
+    freedom = (len(exposed) - len(np.unique(exposed))) * factors.shape[2]
+    lost = np.vdot(linear, np.linalg.solve(precision, linear[:, :, None])) - np.vdot(
+        linear, factors
+    )
+    if not freedom or chi2.sf(lost, freedom) > MISFIT_LEVEL:
+        return []
+    return [
+        "People do not follow shared patterns over the visits: the tensor misses "
+        f"{lost / freedom:.1f} times what noise explains. Its intervals are too narrow, and it may "
+        "name false mediators. Use fused dynamics."
+    ]
 
 
 def _fuse(

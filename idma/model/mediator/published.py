@@ -60,11 +60,12 @@ def fit(panel: Panel, selection: Selection, options: Options) -> MediatorFit:
     projection = selection.scores @ directions
     noise = _noise(panel, selection.totals, residualise(projection, columns))
     second = projection.T @ projection / (exposure @ exposure)
-    paths, covariance, rule, converged = learn_dynamics(panel, projection, noise, second, options)
+    dynamics = learn_dynamics(panel, projection, noise, second, options)
 
-    values = layout.observed(paths)
+    values = layout.observed(dynamics.factors)
     identity = np.eye(selection.rank)
-    covariance = covariance.reshape(*paths.shape, *paths.shape[1:]).copy()
+    shape = dynamics.factors.shape
+    covariance = dynamics.covariance.reshape(*shape, *shape[1:]).copy()
     # Where x = 0 the value is only borrowed, and may be anything that factors are.
     unexposed = exposure == 0
     covariance[panel.subject[unexposed], panel.visit[unexposed], :, panel.visit[unexposed]] += (
@@ -87,12 +88,12 @@ def fit(panel: Panel, selection: Selection, options: Options) -> MediatorFit:
         loadings=loadings,
         responses=tests.assign(p_exposure=tests["p_exposure"].clip(lower=least_p)),
         scores=driven,
-        rule=rule.rotated(rotation),
+        rule=dynamics.rule.rotated(rotation),
         nuisance=Nuisance.none(selection.rank, layout.visits),
         shared=driven[:, :0],
         heterogeneity=heterogeneity,
-        converged=started and converged,
-        warnings=warnings,
+        converged=started and dynamics.converged,
+        warnings=warnings + dynamics.warnings,
     )
 
 

@@ -20,7 +20,7 @@ from idma.solvers.linear import residualise, span
 def select_jointly(
     panel: Panel, mediators: MediatorFit, outcome: OutcomeFit
 ) -> tuple[MediatorFit, OutcomeFit]:
-    """The usual fit supplies the noise, and the numbers of sites on each path."""
+    """The usual fit supplies the noise, and the number of sites that respond."""
     responding = q_values(mediators.responses["p_exposure"]) < FDR_LEVEL
     candidates = np.union1d(outcome.selected, _screen(panel, outcome, mediators, responding))
     search, usable = _subset_search(panel, outcome, candidates, responding)
@@ -34,7 +34,7 @@ def select_jointly(
     noise = np.linalg.norm(outcome.whitened_residual) / np.linalg.norm(residualise(whitened, fixed))
     linear = search.linear / max(noise, 1e-6) * np.sqrt(outcome.freedom)
     sites, rank = loadings.values.shape
-    strengths = _strengths(sites, rank, int(responding.sum()), len(outcome.selected))
+    strengths = _strengths(sites, rank, int(responding.sum()))
     paths = joint_penalty(first[:, :, 0], search.gram, linear, candidates, strengths)
 
     sizes = np.linalg.norm(paths.second, axis=1)
@@ -47,15 +47,13 @@ def select_jointly(
     return replace(sparse, converged=mediators.converged and paths.converged), outcome
 
 
-def _strengths(sites: int, rank: int, responding: int, driving: int) -> Strengths:
-    """Thresholds at which about one in twenty of the entering second paths is chance.
+def _strengths(sites: int, rank: int, responding: int) -> Strengths:
+    """Thresholds at which some second path enters by chance in one study of twenty.
 
     That is among all sites where the first path is zero, and among the responding ones where it
     is strong. Beside a strong second path, the first needs only its own test at 5%.
     """
-    chance = FDR_LEVEL * max(driving, 1)
-    levels = np.minimum([FDR_LEVEL, chance / max(responding, 1), chance / sites], FDR_LEVEL)
-    first, second, alone = chi.isf(levels, rank)
+    first, second, alone = chi.isf(FDR_LEVEL / np.array([1, max(responding, 1), sites]), rank)
     return Strengths(first, second, joint=alone - second)
 
 
