@@ -22,6 +22,7 @@ from idma.prepare.study import (
 )
 from idma.read.formats.sheet import Reading
 from idma.read.ids import match_ids, positions_in, site_keys
+from idma.read.matrix.keys import visit_keys
 from idma.store.imported import import_matrices
 from idma.store.prepared import VALUES
 from idma.store.site_file import SiteFile, write_sites
@@ -36,8 +37,9 @@ def prepare_new_people(
     files, columns, notes = config["predict"], config["columns"], reading.notes
     table = read_table(files["samples"], config, reading)
     design = _at_known_visits(read_design(table, config, reading, study), fitted, notes)
-    ids = table.ids.tolist()
-    matrices = import_matrices(files["methylation"], folder, ids, reading, columns["site"])
+    ids, keys = table.ids.tolist(), visit_keys(table, columns)
+    paths = files["methylation"]
+    matrices = import_matrices(paths, folder, ids, reading, columns["site"], keys=keys)
     arrays = Arrays(matrices, config["values"], notes, phenotype_names(table, config, matrices))
     if arrays.scale != study["mediator_scale"]:
         raise InputError(

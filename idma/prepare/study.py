@@ -20,13 +20,13 @@ from idma.prepare.samples.rows import (
     require_subjects,
     warn_of_outliers,
 )
+from idma.prepare.sites.annotate import annotate
 from idma.prepare.sites.arrays import Arrays
 from idma.prepare.sites.cell_types import estimate_fractions
 from idma.prepare.sites.filters import Visits, listed_sites, store_sites, survey
-from idma.read.annotation import read_annotation, require_overlap
 from idma.read.formats.sheet import Reading
-from idma.read.ids import mostly_probes, positions_in
-from idma.read.matrix.copy import Matrix
+from idma.read.ids import mostly_probes
+from idma.read.matrix.stored import Matrix
 from idma.read.samples import SampleTable, read_samples
 from idma.read.split import split_columns
 from idma.sites import Sites
@@ -60,7 +60,7 @@ def prepare_study(
         design = read_design(table, config, reading)
     with problems.gather():
         arrays = Arrays(matrices, config["values"], notes, phenotype_names(table, config, matrices))
-        annotation = _annotation(config["annotation"], arrays, reading)
+        annotation = annotate(config["annotation"], arrays, reading)
         candidates = listed_sites(arrays, annotation, config["filters"], reading)
     problems.raise_any()
 
@@ -160,23 +160,10 @@ def phenotype_names(table: SampleTable, config: dict, matrices: list[Matrix]) ->
     columns = config["columns"]
     names = [name for role, name in columns.items() if isinstance(name, str) and role != "site"]
     is_one_file = any(
-        Path(matrix.source).resolve() == table.frame.sheet.path.resolve() for matrix in matrices
+        Path(matrix.files[0]).resolve() == table.frame.sheet.path.resolve() for matrix in matrices
     )
     others = [] if is_one_file or mostly_probes(table.frame.names) else table.frame.names
     return [*names, *columns["covariates"], *others]
-
-
-def _annotation(path: str | None, arrays: Arrays, reading: Reading) -> pd.DataFrame:
-    """One row for each of the arrays' sites."""
-    sites = arrays.sites.to_frame("mediator")
-    if not path:
-        return sites
-    table = read_annotation(path, reading, arrays.keys)
-    require_overlap(path, table.index, arrays.keys)
-    rows = positions_in(arrays.keys, table.index)
-    if unknown := int((rows < 0).sum()):
-        reading.notes.warn(f"{Path(path).name} lacks {unknown:,} of the {len(rows):,} sites.")
-    return sites.join(table.reset_index(drop=True).reindex(rows).set_axis(sites.index))
 
 
 def _with_batches(design: SampleRows, arrays: Arrays, notes: Notes) -> SampleRows:

@@ -1,5 +1,6 @@
 """Tables keyed by site: manifests and other annotation, lists of sites, and cell references."""
 
+from functools import partial
 from itertools import zip_longest
 from pathlib import Path
 
@@ -11,17 +12,20 @@ from idma.notes import examples
 from idma.read.cells import to_numbers
 from idma.read.formats.sheet import Reading, Row, Sheet
 from idma.read.ids import is_among, mostly_probes, name_key, site_keys
-from idma.read.matrix.orientation import NOT_SITES, SITE_NAMES
+from idma.read.matrix.loci import are_loci, locus_columns, name_loci
+from idma.read.matrix.orientation import NOT_SITES, SITE_NAMES, Ids
 from idma.read.table import UNNAMED, find_header, first_named, open_sheet, read_frame
 
 _FIELDS = {
     "gene": "ucscrefgenename gene genes genename genenames genesymbol symbol genesuniq genehgnc",
     "chromosome": "chr chromosome chrom cpgchrm seqnames chrhg38",
-    "position": "mapinfo position pos cpgcoordinate cpgbeg start starthg38",
+    "position": "mapinfo position pos cpgcoordinate cpgbeg start starthg38 chromstart",
     "island": "relationtoucsccpgisland relationtoisland island",
     "name": "biochemical metabolite label description name",
 }
 _WANTED = [*SITE_NAMES, *" ".join(_FIELDS.values()).split()]
+_FROM_ZERO = ("cpgbeg", "starthg38", "chromstart")  # These count from 0, as a BED file does.
+_MASK_FLAGS = ["maskgeneral", "mgeneral"]
 _SMALL_TABLE = 20  # Other columns are carried along only from a table no wider than this.
 
 
@@ -32,8 +36,8 @@ def read_annotation(path: str | Path, reading: Reading, keys: pd.Series) -> pd.D
     """
     sheet = open_sheet(path, reading, _WANTED)
     header = find_header(sheet, _WANTED)
-    id_column = _id_column(sheet, header, keys)
-    names = [name if column != id_column else "" for column, name in enumerate(header.cells)]
+    ids = _site_ids(sheet, header, keys)
+    names = [name if [column] != ids.columns else "" for column, name in enumerate(header.cells)]
     found = {field: first_named(names, usual.split()) for field, usual in _FIELDS.items()}
     fields = {field: column for field, column in found.items() if column is not None}
     if first_named(header.cells, ["ilmnid", "addressaid", "addressa"]) is not None:
@@ -42,9 +46,11 @@ def read_annotation(path: str | Path, reading: Reading, keys: pd.Series) -> pd.D
         rest = [c for c, name in enumerate(names) if not UNNAMED.fullmatch(name)]
         rest = sorted(set(rest) - set(fields.values()), key=lambda column: names[column])
         fields |= {f"annotation_{names[column]}": column for column in rest}
-    frame = read_frame(sheet, header, [id_column, *fields.values()])
+    frame = read_frame(sheet, header, list(dict.fromkeys([*ids.columns, *fields.values()])))
     table = pd.DataFrame({f: frame.at(c).text() for f, c in fields.items()}, frame.cells.index)
-    table = _tidy(table).set_axis(pd.Index(site_keys(frame.cells[id_column])))
+    table = tidy(table).set_axis(pd.Index(site_keys(ids.of(frame.cells))))
+    if "position" in fields and name_key(names[fields["position"]]) in _FROM_ZERO:
+        table["position"] += 1
     return _one_row_each(table)
 
 
@@ -53,14 +59,14 @@ def read_site_list(path: str | Path, reading: Reading, keys: pd.Series) -> pd.Se
     sheet = open_sheet(path, reading, SITE_NAMES)
     rows = sheet.head
     header = find_header(sheet, SITE_NAMES)
-    if (flag := first_named(header.cells, ["maskgeneral"])) is not None:
-        # sesame's mask tables list every probe, and flag the bad ones.
+    if (flag := first_named(header.cells, _MASK_FLAGS)) is not None:
+        # The Zhou laboratory's masks list many more probes than they advise to drop.
         column = _id_column(sheet, header, keys)
         table = read_frame(sheet, header, [column, flag]).cells
-        return site_keys(table[column][table[flag].str.lower().isin(["true", "t", "1"])])
-    if sheet.columnar:
-        cells = read_frame(sheet, header, [_id_column(sheet, header, keys)]).cells.iloc[:, 0]
-        return site_keys(cells)
+        return site_keys(table[column][table[flag].str.lower().isin(["true", "t", "1", "yes"])])
+    if sheet.columnar or locus_columns(header.cells):
+        ids = _site_ids(sheet, header, keys)
+        return site_keys(ids.of(read_frame(sheet, header, ids.columns).cells))
     if len(rows) <= 2 and mostly_probes(rows[-1].cells):  # One line of ids
         return site_keys(pd.Series([cell for row in rows for cell in row.cells], dtype="str"))
     # The first row may be a site and not a header. A header is harmless: it matches no site.
@@ -77,7 +83,7 @@ def read_site_list(path: str | Path, reading: Reading, keys: pd.Series) -> pd.Se
 
 def read_reference(path: str | Path, reading: Reading, keys: pd.Series) -> pd.DataFrame:
     """Beta values of sites, indexed by key, by cell types, sorted by name."""
-    sheet = open_sheet(path, reading)
+    sheet = open_sheet(path, reading, matrix=True)
     header = find_header(sheet)
     if mostly_probes(header.cells):
         raise InputError(f"{path} has sites in columns. Turn it, so that they are in rows.")
@@ -105,6 +111,15 @@ def read_reference(path: str | Path, reading: Reading, keys: pd.Series) -> pd.Da
     return table
 
 
+def _site_ids(sheet: Sheet, header: Row, keys: pd.Series) -> Ids:
+    """Chromosome and position where the study's sites are so named, unless a column has both."""
+    column, locus = _id_column(sheet, header, keys), locus_columns(header.cells)
+    cells = [row.cells[column] for row in sheet.body(header) if column < len(row.cells)]
+    if locus and not are_loci(cells) and keys[:500].str.match(r"(chr\w+|\w\w?)\.\d+$").any():
+        return Ids(locus, partial(name_loci, where=sheet.path))
+    return Ids([column])
+
+
 def _id_column(sheet: Sheet, header: Row, keys: pd.Series) -> int:
     """The column that holds probe ids, or else the most of the study's sites."""
     body = sheet.body(header)
@@ -124,7 +139,7 @@ def _id_column(sheet: Sheet, header: Row, keys: pd.Series) -> int:
     return found[first_named([header.cells[column] for column in found], SITE_NAMES) or 0]
 
 
-def _tidy(table: pd.DataFrame) -> pd.DataFrame:
+def tidy(table: pd.DataFrame) -> pd.DataFrame:
     if "gene" in table:
         lists = table["gene"].dropna().unique()
         once = {text: ";".join(dict.fromkeys(filter(None, text.split(";")))) for text in lists}

@@ -3,8 +3,9 @@
 import logging
 from pathlib import Path
 
+from idma.prepare.study import read_table
 from idma.read.formats.sheet import Reading
-from idma.read.samples import read_samples
+from idma.read.matrix.keys import visit_keys
 from idma.store.folders import atomic_folder
 from idma.store.imported import import_matrices, write_imported
 
@@ -12,11 +13,12 @@ log = logging.getLogger(__name__)
 
 
 def run(config: dict, work: Path) -> None:
-    """Reads `methylation`, `samples`, `reading`, and of `columns` only `sample` and `site`."""
+    """Reads `methylation`, `samples`, `reading`, and the `columns` that name samples and sites."""
     reading, columns = Reading(**config["reading"]), config["columns"]
-    ids = read_samples(config["samples"], columns["sample"], reading).ids.tolist()
+    table = read_table(config["samples"], config, reading)
+    paths, ids, keys = config["methylation"], table.ids.tolist(), visit_keys(table, columns)
     with atomic_folder(work / "imported") as folder:
-        matrices = import_matrices(config["methylation"], folder, ids, reading, columns["site"])
+        matrices = import_matrices(paths, folder, ids, reading, columns["site"], keys=keys)
         write_imported(folder, matrices, reading.notes)
     for matrix in matrices:
         log.info("Imported %d samples by %d sites from %s", *matrix.values.shape, matrix.source)

@@ -1,6 +1,6 @@
 """A matrix on disk as bare float32 values, one site after another."""
 
-import os
+import io
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -31,7 +31,7 @@ class SiteFile:
         edges = [*starts.tolist(), len(wanted)]
         with self.path.open("rb", buffering=0) as file:
             for offset, start, stop in zip(offsets, edges, edges[1:], strict=False):
-                _read_into(values[start:stop], file.fileno(), offset, self.path)
+                _read_into(values[start:stop], file, offset, self.path)
         return values.T
 
 
@@ -52,7 +52,7 @@ def transpose(source: Path, target: Path, samples: int, sites: int) -> None:
             for start in range(0, sites, width):
                 strip = np.empty((samples, min(width, sites - start)), np.float32)
                 for sample, row in enumerate(strip):
-                    _read_into(row, file.fileno(), 4 * (sample * sites + start), source)
+                    _read_into(row, file, 4 * (sample * sites + start), source)
                 # Narrow pieces stay in the cache while they are turned.
                 for column in range(0, strip.shape[1], _SQUARE):
                     yield strip[:, column : column + _SQUARE].T
@@ -60,10 +60,11 @@ def transpose(source: Path, target: Path, samples: int, sites: int) -> None:
     write_sites(target, strips())
 
 
-def _read_into(values: np.ndarray, descriptor: int, offset: int, path: Path) -> None:
+def _read_into(values: np.ndarray, file: io.FileIO, offset: int, path: Path) -> None:
     buffer = values.data.cast("B")
+    file.seek(offset)
     while buffer:
-        count = os.preadv(descriptor, [buffer], offset)
+        count = file.readinto(buffer)
         if not count:
             raise InputError(f"{path} is cut short. Delete its folder and run again.")
-        buffer, offset = buffer[count:], offset + count
+        buffer = buffer[count:]

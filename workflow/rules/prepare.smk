@@ -1,3 +1,6 @@
+IDS = [f"columns.{name}" for name in ("sample", "site", "subject", "visit", "split")]
+
+
 rule ingest:
     """Check the matrix and the sample table, match them by id, and store the matrix in blocks."""
     input:
@@ -15,7 +18,7 @@ rule ingest:
     params:
         call=step(
             "ingest",
-            ["methylation", "samples", "reading", "columns.sample", "columns.site"],
+            ["methylation", "samples", "reading", *IDS],
             files=plan.matrix_files,
             work=WORK,
         ),

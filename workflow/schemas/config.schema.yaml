@@ -7,7 +7,7 @@ additionalProperties: false
 required: [methylation, samples, columns]
 properties:
   methylation:
-    description: The matrix of sites by samples, or samples by sites. One file, or a list of files that are joined on their shared sites.
+    description: The matrix of sites by samples, or samples by sites. One file, or a list of files that hold other samples, other sites, or the detection p-values.
     type: array
     minItems: 1
     items: {type: string, minLength: 1}
@@ -206,6 +206,44 @@ properties:
         minimum: 0
         maximum: 1
         default: 0.01
+      min_depth:
+        description: Where the matrix has read counts, a value from fewer reads than this is missing.
+        type: integer
+        minimum: 1
+        default: 10
+      pseudocount:
+        description: Added to both the methylated and the unmethylated count, which keeps fractions away from 0 and 1.
+        type: number
+        minimum: 0
+        default: 0
+      files:
+        description: Settings for single files, where what idma finds by itself is wrong or not enough.
+        type: array
+        default: []
+        items:
+          type: object
+          additionalProperties: false
+          required: [file]
+          properties:
+            file:
+              description: Any file that the config names.
+              type: string
+              minLength: 1
+            separator:
+              description: What parts the cells of a text file.
+              type: string
+              enum: [auto, comma, tab, semicolon, bar, space]
+              default: auto
+            header_row:
+              description: The line of a text file, or the row of a sheet, that holds the column names. The first is 1.
+              type: [integer, "null"]
+              minimum: 1
+              default: null
+            tables:
+              description: The object to read from an R file, or the sheet of a workbook. Name two if the file holds both the matrix and the sample table.
+              type: array
+              items: {type: string}
+              default: []
   annotation:
     description: An Illumina manifest, or any table keyed by site. Its genes and positions are carried into the results.
     type: [string, "null"]
@@ -238,7 +276,7 @@ properties:
         maximum: 1
         default: 0.2
       non_cpg:
-        description: Drop the `rs` (genotype) and `ch.` (non-CpG) probes.
+        description: Drop the probes that measure no single CpG, such as `rs`, `ch`, `nv` and controls.
         type: boolean
         default: true
       sex_chromosomes:

@@ -11,7 +11,8 @@ from idma.errors import InputError
 from idma.notes import Notes, counted, examples
 from idma.prepare.sites import values as kinds
 from idma.read.ids import bare_sites, mostly_probes, positions_in, site_keys
-from idma.read.matrix.copy import Matrix
+from idma.read.matrix.loci import are_loci
+from idma.read.matrix.stored import Matrix
 from idma.sites import Columns
 
 _DETECTION_CELLS = 2**20
@@ -28,7 +29,9 @@ class Arrays:
         bare = [bare_sites(matrix.sites) for matrix in matrices]
         self.sites, self.sites_before = _shared_sites(matrices, bare, notes)
         self.keys = site_keys(self.sites)
-        self.are_probes = mostly_probes(self.sites.iloc[spread(len(self.sites), 500)].tolist())
+        labels = self.sites.iloc[spread(len(self.sites), 500)].tolist()
+        self.are_loci = are_loci(labels)
+        self.are_probes = self.are_loci or mostly_probes(labels)
         self._files = [_File.of(m, ids, self.sites) for m, ids in zip(matrices, bare, strict=True)]
         self.samples = pd.Index([name for file in self._files for name in file.samples])
         self.sources = np.array([file.matrix.source for file in self._files for _ in file.samples])
@@ -37,7 +40,7 @@ class Arrays:
         self.blank: list[str] = []  # samples with one value at every site, as a failed array has
         for file in self._files:
             values = file.matrix.values.read(file.rows[file.starts[some]]).T[:, file.listed]
-            kind = kinds.detect_kind(values, setting, self.are_probes, file.matrix.source)
+            kind = self._kind(values, file.matrix, setting, notes)
             self.kinds.append(kind)
             blank, fractional = kinds.odd_samples(values)
             names = np.array(file.samples)
@@ -57,6 +60,23 @@ class Arrays:
                 for m, k in zip(matrices, self.kinds, strict=True)
             ]
             raise InputError(f"{', and '.join(found)}. Give files of one kind, or set `values`.")
+
+    def _kind(self, values: np.ndarray, matrix: Matrix, setting: str, notes: Notes) -> str:
+        if setting == "auto" and not self.are_probes and kinds.are_concentrations(values):
+            if not matrix.sites_in_rows:
+                site = np.nanargmax(np.fmax.reduce(values, axis=1))
+                name = self.sites.iloc[spread(len(self.sites), len(values))[site]]
+                raise InputError(
+                    f"{matrix.source} has values mostly within 0 to 1, but "
+                    f"{np.nanmax(values):g} at site {name!r}. If that column is no site, remove "
+                    "it. If all are concentrations, set `values` to intensity."
+                )
+            notes.warn(
+                "Most values lie within 0 to 1, but some sites lie above, so all were taken as "
+                "concentrations. If they are beta values, remove those sites."
+            )
+            return "intensity"
+        return kinds.detect_kind(values, setting, self.are_probes, matrix.source)
 
     @property
     def shape(self) -> tuple[int, int]:

@@ -17,6 +17,16 @@ from idma.sites import Columns, blocks
 from idma.store.site_file import SiteFile, write_sites
 
 _SPREAD_SAMPLES = 48
+# How the keys of other probes begin, on the EPIC v2, Methylation Screening and mouse arrays.
+_OTHER_PROBES = {
+    "genotype (rs) probe": r"rs\d",
+    "non-CpG (ch.) probe": r"ch[.\d]",
+    "somatic mutation (nv) probe": r"nv[._\d]",
+    "control (ctl) probe": r"ctl",
+    "probe of several places (mu)": r"mu\d",
+    "probe of a repeat (rp)": r"rp\d",
+    "probe of no known place (uk)": r"uk\d",
+}
 
 
 @dataclass(frozen=True)
@@ -119,6 +129,8 @@ def _lists(
     if filters["non_cpg"]:
         yield "genotype (rs) probe", keys.str.fullmatch(r"rs\d+")
         yield "non-CpG (ch.) probe", keys.str.match(r"ch\.(\d+|x|y)\.")
+    if filters["non_cpg"] and keys.str.match(r"cg\d").any():  # A metabolite may be called mu2.
+        yield from ((reason, keys.str.match(start)) for reason, start in _OTHER_PROBES.items())
     if filters["sex_chromosomes"] and "chromosome" in annotation:
         yield "on chromosome X or Y", annotation["chromosome"].isin(["X", "Y"])
     elif filters["sex_chromosomes"] and arrays.are_probes:

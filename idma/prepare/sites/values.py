@@ -38,8 +38,7 @@ def detect_kind(values: np.ndarray, setting: str, are_probes: bool, source: str)
         return "percent" if setting == "beta" and np.quantile(values, 0.9) > 2 else setting
     _refuse_codes(values, source)
     # If a few large values stand among fractions, reading them as beta values will name them.
-    are_fractions = ((values > 0) & (values < 1)).mean() > 0.75
-    if low >= -0.1 and (high <= 1.1 or are_fractions) and (values < 0).mean() < 0.1:
+    if low >= -0.1 and (high <= 1.1 or _are_fractions(values)) and (values < 0).mean() < 0.1:
         return "beta"
     if low < 0:
         return "m" if are_probes and max(-low, high) < 30 else "as_is"
@@ -51,6 +50,16 @@ def detect_kind(values: np.ndarray, setting: str, are_probes: bool, source: str)
         f"{source} has values from {values.min():.3g} to {values.max():.3g}, which could be "
         "percentages, intensities or logarithms. Set `values` to beta, intensity or as_is."
     )
+
+
+def _are_fractions(values: np.ndarray) -> bool:
+    return bool(((values > 0) & (values < 1)).sum() > 0.75 * np.isfinite(values).sum())
+
+
+def are_concentrations(values: np.ndarray) -> bool:
+    """Whether (sites, samples) are mostly fractions, yet positive and at some sites far above 1."""
+    is_large = (values > RANGES["beta"][1]).sum(axis=1) > np.isfinite(values).sum(axis=1) / 2
+    return _are_fractions(values) and is_large.any() and not (values < 0).any()
 
 
 def _refuse_codes(values: np.ndarray, source: str) -> None:

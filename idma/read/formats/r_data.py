@@ -119,8 +119,8 @@ class _Objects:
         values = self._vector(item)
         columns = [values.slice(column * length, length) for column in range(width)]
         sides = self._attributes(item).get("dimnames")
-        rows, names = map(self._strings, sides.value) if sides else ([], [])
-        names = [name or "" for name in names] or [f"V{column + 1}" for column in range(width)]
+        rows, given = map(self._strings, sides.value) if sides else ([], [])
+        names = [name or "" for name in given] or [f"V{column + 1}" for column in range(width)]
         return (["", *names], [pa.array(rows, pa.string()), *columns]) if rows else (names, columns)
 
     def _frame(self, item: RObject, labelled: dict) -> tuple[list[str], list[pa.Array]]:

@@ -38,7 +38,7 @@ class Reading:
 
     def about(self, path: Path) -> dict:
         """What `reading.files` says of this file."""
-        settings = {}
+        settings: dict = {}
         for entry in self.files:
             if not Path(entry["file"]).exists():
                 raise InputError(

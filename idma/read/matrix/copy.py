@@ -1,7 +1,6 @@
-"""Copying a user's matrix, in any form, into a file of sites."""
+"""Copying a matrix, whichever way it is turned, into a file of sites."""
 
 from collections.abc import Collection, Iterable, Iterator
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -12,9 +11,17 @@ from idma.errors import InputError
 from idma.limits import check_limit
 from idma.read.formats.columnar import Columnar
 from idma.read.formats.sheet import Block, Reading, Sheet
-from idma.read.ids import match_ids
-from idma.read.matrix.orientation import NOT_SITES, Orientation, find_layout, no_matching_ids
-from idma.read.matrix.signals import combine
+from idma.read.ids import loose_key, match_ids
+from idma.read.matrix.keys import VisitKeys
+from idma.read.matrix.measures import Combiner
+from idma.read.matrix.orientation import (
+    NOT_SITES,
+    Orientation,
+    could_be_samples,
+    find_layout,
+    no_matching_ids,
+)
+from idma.read.matrix.stored import Matrix
 from idma.read.table import open_sheet
 from idma.store.site_file import SiteFile, transpose, write_sites
 
@@ -22,40 +29,45 @@ _GROUP_CELLS = 2**23
 _GROUP_COLUMNS = 48  # Each open Parquet column holds a few megabytes of pages.
 
 
-@dataclass(frozen=True)
-class Matrix:
-    """One of the study's matrix files, as it was stored."""
-
-    source: str
-    values: SiteFile
-    samples: list[str]  # the sample table's ids; empty for a sample that it does not list
-    sites: pd.Series  # the file's ids, in its order; empty for a row that is no site
-    total_sites: int  # more than were stored if the reading was cut short, and then approximate
-
-
 def import_matrix(
-    path: str | Path,
+    source: str | Path | Sheet,
     target: Path,
     ids: Collection[str],
     reading: Reading,
     site_column: str | None = None,
     cell_limit: int | None = None,
+    keys: VisitKeys | None = None,
 ) -> Matrix:
     """Streams the samples that `ids` names into `target`, or only enough for `cell_limit`."""
-    sheet = open_sheet(path, reading, ids, matrix=True)
-    layout = find_layout(sheet, ids, site_column)
-    site_limit = cell_limit and max(cell_limit // len(ids), 100)
+    sheet = source if isinstance(source, Sheet) else open_sheet(source, reading, ids, matrix=True)
+    site_limit = sites_within(cell_limit, ids)
+    aliases = _aliases(sheet, ids, keys) if keys else {}
+    ids = aliases or ids
+    layout = find_layout(sheet, ids, site_column, None if aliases else keys)
     copy = _copy_site_rows if layout.sites_in_rows else _copy_sample_rows
     # Values arrive a sample at a time from rows of samples, or from Parquet columns of samples.
     by_sample = layout.sites_in_rows == sheet.columnar
     spill = target.with_suffix(".turned") if by_sample else target
     samples, sites, total = copy(sheet, layout, spill, ids, site_limit)
     if not (sites != "").any():
-        raise InputError(f"{path} has no sites with numbers. Check that it is the matrix.")
+        raise InputError(f"{sheet.path} has no sites with numbers. Check that it is the matrix.")
     if by_sample:
         transpose(spill, target, len(samples), len(sites))
         spill.unlink()
-    return Matrix(str(path), SiteFile(target, (len(samples), len(sites))), samples, sites, total)
+    samples = [aliases.get(sample, sample) for sample in samples]
+    values = SiteFile(target, (len(samples), len(sites)))
+    return Matrix([str(sheet.path)], values, samples, sites, total, layout.sites_in_rows)
+
+
+def sites_within(cell_limit: int | None, ids: Collection[str]) -> int | None:
+    return cell_limit and max(cell_limit // len(ids), 100)
+
+
+def _aliases(sheet: Sheet, ids: Collection[str], keys: VisitKeys) -> dict[str, str]:
+    """Names made of subject and visit, if the matrix has no sample ids and no visit column."""
+    labels = could_be_samples(sheet)
+    has_ids = set(map(loose_key, labels)) & set(map(loose_key, ids))
+    return {} if has_ids or keys.columns(labels[:50]) else keys.aliases(labels, sheet.path)
 
 
 def _copy_site_rows(
@@ -63,6 +75,8 @@ def _copy_site_rows(
 ) -> tuple[list[str], pd.Series, int]:
     names = [pd.Series([], dtype="str")]
     cut = False
+    heads = [layout.header.cells[columns[0]] for columns in layout.measures.values()]
+    combine = Combiner(sheet, heads, _first_ids(sheet, layout))
 
     def check_size(count: int) -> None:
         check_limit("sites", count, sheet.path, "Filter them first.")
@@ -70,18 +84,18 @@ def _copy_site_rows(
     def by_rows() -> Iterator[np.ndarray]:
         nonlocal cut
         count = 0
-        for block, values in _progress(_measured(sheet, layout, slice(None)), sheet):
+        for block, values in _progress(_measured(sheet, layout, slice(None), combine), sheet):
             if cut := limit is not None and count >= limit:
                 return
-            names.append(block.text[layout.id_column])
+            names.append(layout.ids.of(block.text))
             check_size(count := count + len(values))
             yield values
 
     def by_columns() -> Iterator[np.ndarray]:
-        names.append(next(sheet.blocks(layout.header, [layout.id_column], [])).text.iloc[:, 0])
+        names.append(_all_ids(sheet, layout))
         step = min(_GROUP_CELLS // len(names[-1]), _GROUP_COLUMNS) // len(layout.measures) + 1
         for start in _progress(range(0, len(layout.samples), step), sheet):
-            for _, values in _measured(sheet, layout, slice(start, start + step)):
+            for _, values in _measured(sheet, layout, slice(start, start + step), combine):
                 yield values.T
 
     if isinstance(sheet, Columnar):
@@ -93,15 +107,26 @@ def _copy_site_rows(
 
 
 def _measured(
-    sheet: Sheet, layout: Orientation, samples: slice
+    sheet: Sheet, layout: Orientation, samples: slice, combine: Combiner
 ) -> Iterator[tuple[Block, np.ndarray]]:
     """Blocks of rows, each with its (sites, samples) values."""
     columns = np.concatenate([positions[samples] for positions in layout.measures.values()])
-    text = [] if sheet.columnar else [layout.id_column]
+    text = [] if sheet.columnar else layout.ids.columns
     for block in sheet.blocks(layout.header, text, columns.tolist()):
         parts = np.split(block.numbers, len(layout.measures), axis=1)
         measures = dict(zip(layout.measures, parts, strict=True))
-        yield block, combine(measures, sheet.reading.detection_p)
+        yield block, combine(measures)
+
+
+def _first_ids(sheet: Sheet, layout: Orientation) -> list[str]:
+    columns = layout.ids.columns
+    rows = [row for row in sheet.body(layout.header) if len(row.cells) > max(columns)]
+    cells = [[row.cells[column] for column in columns] for row in rows]
+    return layout.ids.of(pd.DataFrame(cells, [row.line for row in rows], columns, "str")).tolist()
+
+
+def _all_ids(sheet: Sheet, layout: Orientation) -> pd.Series:
+    return layout.ids.of(next(sheet.blocks(layout.header, layout.ids.columns, [])).text)
 
 
 def _checked_sites(sheet: Sheet, sites: pd.Series) -> pd.Series:
@@ -127,14 +152,14 @@ def _copy_sample_rows(
 
     def by_rows() -> Iterator[np.ndarray]:
         count = 0
-        for block in _progress(sheet.blocks(header, [layout.id_column], columns), sheet):
-            names.append(block.text[layout.id_column])
+        for block in _progress(sheet.blocks(header, layout.ids.columns, columns), sheet):
+            names.append(layout.ids.of(block.text))
             _check_sample_rows(sheet, count := count + len(block.text))
             yield block.numbers
 
     def by_columns() -> Iterator[np.ndarray]:
         _check_sample_rows(sheet, sheet.count_rows())
-        names.append(next(sheet.blocks(header, [layout.id_column], [])).text.iloc[:, 0])
+        names.append(_all_ids(sheet, layout))
         step = min(_GROUP_CELLS // sheet.count_rows(), 2000)
         for start in _progress(range(0, len(columns), step), sheet):
             yield next(sheet.blocks(header, [], columns[start : start + step])).numbers.T

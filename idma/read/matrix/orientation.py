@@ -1,8 +1,9 @@
 """Where a matrix keeps its samples, its site ids and its values, judged from its first rows."""
 
 import re
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,9 @@ from idma.notes import examples
 from idma.read.cells import NUMBER, missing_spellings
 from idma.read.formats.sheet import Row, Sheet
 from idma.read.ids import PROBE, loose_key, mostly_probes, name_key
-from idma.read.matrix.signals import sample_columns, split_label
+from idma.read.matrix.keys import VisitKeys
+from idma.read.matrix.loci import locus_columns, name_loci
+from idma.read.matrix.signals import bare_measure, sample_columns, split_label
 from idma.read.samples import SAMPLE_NAMES
 from idma.read.table import UNNAMED, find_column, find_header, first_named
 
@@ -28,10 +31,21 @@ NOT_SITES = (
 
 
 @dataclass(frozen=True)
+class Ids:
+    """The column that names each row, or two columns and the way to join them."""
+
+    columns: list[int]
+    join: Callable[[pd.DataFrame], pd.Series] | None = None
+
+    def of(self, text: pd.DataFrame) -> pd.Series:
+        return self.join(text[self.columns]) if self.join else text[self.columns[0]]
+
+
+@dataclass(frozen=True)
 class Orientation:
     header: Row
     sites_in_rows: bool
-    id_column: int  # of the sites where they are rows, or else of the samples
+    ids: Ids  # of the sites where they are rows, or else of the samples
     # Where sites are rows: the samples, and for each measure their columns in that order.
     samples: list[str] = field(default_factory=list)
     measures: dict[str, np.ndarray] = field(default_factory=dict)
@@ -39,7 +53,9 @@ class Orientation:
     sites: np.ndarray = field(default_factory=lambda: np.empty(0, int))
 
 
-def find_layout(sheet: Sheet, ids: Collection[str], site_column: str | None) -> Orientation:
+def find_layout(
+    sheet: Sheet, ids: Collection[str], site_column: str | None, visits: VisitKeys | None = None
+) -> Orientation:
     """Samples are the side of the matrix that holds the sample table's `ids`."""
     keys = set(map(loose_key, ids))
     top = find_header(sheet)
@@ -48,8 +64,10 @@ def find_layout(sheet: Sheet, ids: Collection[str], site_column: str | None) -> 
             f"{sheet.path} has no rows of values. If it is a GEO series matrix, the values are "
             "in the series' supplementary files."
         )
+    if visits and (pair := _subject_and_visit(sheet, top, keys, visits)):
+        return _samples_in_rows(sheet, top, pair)
     if mostly_probes(top.cells):
-        return _samples_in_rows(sheet, top, keys)
+        return _samples_in_rows(sheet, top, _sample_ids(sheet, top, keys))
     header, across = _header_with_samples(sheet, keys)
     down = max(_share(cells, keys) for cells in _id_candidates(sheet, top).values())
     has_probes = any(map(mostly_probes, _id_candidates(sheet, header).values()))
@@ -65,7 +83,15 @@ def find_layout(sheet: Sheet, ids: Collection[str], site_column: str | None) -> 
             f"{sheet.path}: both its rows and its columns are named like the samples. If the "
             "sites are rows, name their column in `columns.site`. If not, rename the sites."
         )
-    return _samples_in_rows(sheet, top, keys)
+    return _samples_in_rows(sheet, top, _sample_ids(sheet, top, keys))
+
+
+def could_be_samples(sheet: Sheet) -> list[str]:
+    """The labels along the top and down the first columns."""
+    header = find_header(sheet)
+    across = [] if mostly_probes(header.cells) else header.cells[:5000]
+    down = [cells for cells in _id_candidates(sheet, header).values() if not is_counter(cells)]
+    return [*across, *(split_label(name)[0] for name in across), *sum(down[:3], [])]
 
 
 def no_matching_ids(
@@ -97,7 +123,22 @@ def _header_with_samples(sheet: Sheet, keys: set[str]) -> tuple[Row, float]:
             best, most, share = sheet.fit_header(row), hits, _share(list(labels), keys)
         if sum(bool(NUMBER.fullmatch(cell)) for cell in row.cells) > max(row.filled / 2, 1):
             break
-    return best, share
+    return _with_measures(sheet, best), share
+
+
+def _with_measures(sheet: Sheet, header: Row) -> Row:
+    """TCGA names the samples in one row, and what each column measures in the next."""
+    below = sheet.body(header)[:1]
+    measures = below[0].cells if below and not sheet.columnar else []
+    if not any(map(bare_measure, measures[1:])) or any(map(NUMBER.fullmatch, measures)):
+        return header
+    # A spreadsheet's merged cell holds the name only in its first column.
+    samples = pd.Series(header.cells[1:]).replace("", None).ffill().fillna("")
+    names = [
+        f"{sample} {'beta' if bare_measure(measure) == 'value' else measure}".strip()
+        for sample, measure in zip(samples, measures[1:], strict=False)
+    ]
+    return sheet.fit_header(Row(below[0].line, [measures[0] or header.cells[0], *names]))
 
 
 def _id_candidates(sheet: Sheet, header: Row) -> dict[int, list[str]]:
@@ -121,16 +162,25 @@ def _sites_in_rows(
 ) -> Orientation:
     samples, measures = sample_columns(header.cells, ids, sheet.path)
     used = {int(column) for columns in measures.values() for column in columns}
+    others = {c: cells for c, cells in _id_candidates(sheet, header).items() if c not in used}
+    locus = locus_columns([name if c not in used else "" for c, name in enumerate(header.cells)])
     if name:
-        id_column = find_column(header.cells, name, sheet.path, "columns.site")
+        column = find_column(header.cells, name, sheet.path, "columns.site")
     else:
-        others = {c: cells for c, cells in _id_candidates(sheet, header).items() if c not in used}
-        id_column = _site_column(sheet, header, others)
-    if id_column in used:
+        is_named = any(_names_sites(header.cells[c], cells) for c, cells in others.items())
+        column = locus[1] if locus and not is_named else _site_column(sheet, header, others)
+    if column in used:
         raise InputError(f"{sheet.path}: `columns.site` names a sample. Name the column of sites.")
-    skipped = set(range(len(header.cells))) - used - {id_column}
+    sites = Ids(locus, partial(name_loci, where=sheet.path)) if column in locus else Ids([column])
+    skipped = set(range(len(header.cells))) - used - set(sites.columns)
     _list_skipped(sheet, header, sorted(skipped), "not a sample in the sample table")
-    return Orientation(header, True, id_column, samples, measures)
+    return Orientation(header, True, sites, samples, measures)
+
+
+def _names_sites(name: str, cells: list[str]) -> bool:
+    """Whether the column has ids, which then come before chromosome and position."""
+    are_words = len(set(cells)) > 0.9 * len(cells) and not any(map(NUMBER.fullmatch, cells))
+    return mostly_probes(cells) or (are_words and name_key(name) in ("", *SITE_NAMES))
 
 
 def _site_column(sheet: Sheet, header: Row, others: dict[int, list[str]]) -> int:
@@ -161,7 +211,21 @@ def is_counter(cells: list[str]) -> bool:
     return cells in ([str(start + n) for n in range(len(cells))] for start in (0, 1))
 
 
-def _samples_in_rows(sheet: Sheet, header: Row, keys: set[str]) -> Orientation:
+def _subject_and_visit(sheet: Sheet, header: Row, keys: set[str], visits: VisitKeys) -> Ids | None:
+    """These two columns, where the matrix has them and no column of sample ids."""
+    pair = visits.columns(header.cells[:50])
+    if not pair or keys & set(map(loose_key, header.cells[:2000])):
+        return None
+    for column, cells in _id_candidates(sheet, header).items():
+        is_index = UNNAMED.fullmatch(header.cells[column]) and is_counter(cells)
+        is_subject = column == pair[0] and name_key(header.cells[column]) != "id"
+        is_distinct = len(set(cells)) > 0.9 * len(cells)
+        if is_distinct and not (is_index or is_subject) and _share(cells, keys) > 0.5:
+            return None
+    return Ids(pair, partial(visits.samples, where=sheet.path))
+
+
+def _sample_ids(sheet: Sheet, header: Row, keys: set[str]) -> Ids:
     candidates = _id_candidates(sheet, header)
     id_column = _sample_column(sheet, header, candidates, keys)
     if UNNAMED.fullmatch(header.cells[id_column]) and is_counter(candidates[id_column]):
@@ -169,6 +233,10 @@ def _samples_in_rows(sheet: Sheet, header: Row, keys: set[str]) -> Orientation:
             f"{sheet.path.name}: an unnamed column that counts the rows was taken as the sample "
             "ids. If these are only row numbers, the samples are mismatched: add a column of ids."
         )
+    return Ids([id_column])
+
+
+def _samples_in_rows(sheet: Sheet, header: Row, ids: Ids) -> Orientation:
     names = pd.Series(header.cells, dtype="str")
     is_probe = names.str.fullmatch(PROBE).to_numpy(copy=True)
     is_site = ~names.str.fullmatch(NOT_SITES).to_numpy()
@@ -176,14 +244,14 @@ def _samples_in_rows(sheet: Sheet, header: Row, keys: set[str]) -> Orientation:
         is_site = is_probe
     else:
         missing = set(missing_spellings(sheet.reading.missing))
-        for column, cells in candidates.items():
+        for column, cells in _id_candidates(sheet, header).items():
             numeric = [bool(NUMBER.fullmatch(cell)) for cell in cells if cell not in missing]
             is_index = len(cells) > 3 and is_counter(cells)
             is_site[column] &= sum(numeric) >= len(numeric) / 2 and not is_index
-    is_site[id_column] = False
-    skipped = [column for column in np.flatnonzero(~is_site).tolist() if column != id_column]
+    is_site[ids.columns] = False
+    skipped = [column for column in np.flatnonzero(~is_site).tolist() if column not in ids.columns]
     _list_skipped(sheet, header, skipped, "not a site")
-    return Orientation(header, False, id_column, sites=np.flatnonzero(is_site))
+    return Orientation(header, False, ids, sites=np.flatnonzero(is_site))
 
 
 def _sample_column(

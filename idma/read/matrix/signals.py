@@ -1,4 +1,4 @@
-"""Matrices with several columns for each sample: signals, beta values and detection p-values."""
+"""Matrices with several columns for each sample: signals, counts, values and detection p-values."""
 
 import re
 from collections.abc import Collection, Sequence
@@ -10,13 +10,25 @@ from idma.errors import InputError
 from idma.read.ids import loose_key, match_ids
 
 _GAP = r"[\s._:-]"
-_SIGNAL = rf"({_GAP}*(signals?|intensity|intensities))?"
+_READS = r"counts?|reads?"
+_AMOUNT = rf"({_GAP}*(signals?|intensity|intensities|{_READS})){{0,2}}"
+_LEAD = rf"((signal|{_READS}|num|n){_GAP}*)?"
+_P = rf"p({_GAP}*val(ue)?s?)?"
 _MEASURES = {
-    "unmethylated": rf"(signal{_GAP}*)?(un|non){_GAP}?meth(yl(ated)?)?{_SIGNAL}|signal{_GAP}*a|u",
-    "methylated": rf"(signal{_GAP}*)?meth(yl(ated)?)?{_SIGNAL}|signal{_GAP}*b|m",
-    "detection": rf"det(ection)?({_GAP}*p({_GAP}*val(ue)?s?)?)?|p{_GAP}*val(ue)?s?|poobah",
-    "value": rf"((avg|ave|average){_GAP}*)?beta({_GAP}*values?)?",
+    "unmethylated": rf"{_LEAD}(un|non){_GAP}?meth(yl(ated)?)?{_AMOUNT}( \(u\))?|signal{_GAP}*a|"
+    rf"u({_GAP}*({_READS}))?|num{_GAP}?ts?",
+    "methylated": rf"{_LEAD}meth(yl(ated)?)?{_AMOUNT}( \(m\))?|signal{_GAP}*b|"
+    rf"m({_GAP}*({_READS}))?|num{_GAP}?cs?|x",
+    "total": rf"{_LEAD}(cov(erage)?|(read{_GAP}*)?depth|total)({_GAP}*({_READS}))?|n",
+    # Public files spell it in many ways, among them `DectionPvalue`.
+    "detection": rf"de[ct][a-z]{{0,8}}{_GAP}*{_P}|det(ection)?|p{_GAP}*val(ue)?s?|poobah",
+    "value": rf"((avg|ave|average){_GAP}*)?betas?({_GAP}*values?)?",
 }
+# Alone in a header, these name the values too. After a sample's id they may be something else.
+_OTHER_VALUES = (
+    rf"(m{_GAP}*)?val(ue)?s?|freq{_GAP}?c|intensity|abundance|concentration|fraction|ratio|"
+    rf"meth(ylation)?{_GAP}*(level|value|fraction|ratio|percent(age)?)|methylation"
+)
 _ANY = "|".join(f"(?P<{measure}>{form})" for measure, form in _MEASURES.items())
 _FORMS = [
     re.compile(rf"(?P<sample>)(?:{_ANY})((\.+|_)\d+(?<!\d{{5}}))?", re.IGNORECASE),
@@ -33,6 +45,23 @@ def split_label(label: str) -> tuple[str, str]:
             if found["sample"] or measure == "detection":
                 return found["sample"], measure
     return label, "value"
+
+
+def bare_measure(name: str) -> str:
+    """The measure in a name that has no sample in it, or nothing."""
+    if found := re.fullmatch(_ANY, name, re.IGNORECASE):
+        return next(measure for measure in _MEASURES if found[measure])
+    return "value" if re.fullmatch(_OTHER_VALUES, name, re.IGNORECASE) else ""
+
+
+def needed_measures(found: Collection[str]) -> list[str]:
+    """Those of the measures found, and any lacking, that make up a value."""
+    if "value" in found:
+        needed = ["value", "total"] if "total" in found else ["value"]
+    else:
+        is_total = "total" in found and "unmethylated" not in found
+        needed = ["methylated", "total" if is_total else "unmethylated"]
+    return [*needed, "detection"] if "detection" in found else needed
 
 
 def sample_columns(
@@ -57,15 +86,18 @@ def sample_columns(
                 "replicates ids of their own."
             )
     samples = sorted(matches.values())
-    needed = ["value"] if columns["value"] else ["methylated", "unmethylated"]
-    if _has_detection(columns["detection"], names, samples):
-        needed.append("detection")
+    if not _has_detection(columns["detection"], names, samples):
+        columns["detection"] = {}
+    depths = [column for column in columns["total"].values() if is_depth(names[column])]
+    if columns["value"] and len(depths) < len(samples):
+        columns["total"] = {}
+    needed = needed_measures([measure for measure in columns if columns[measure]])
     for measure in needed:
         for sample in sorted(set(samples) - columns[measure].keys())[:1]:
             raise InputError(
                 f"{path}: the sample {sample!r} has no {measure} column. Each sample needs a "
-                "beta column, or a methylated and an unmethylated one, and a detection p-value "
-                "if any other has one."
+                "beta column, or a methylated and an unmethylated or total one, and a detection "
+                "p-value if any other has one."
             )
     return samples, {m: np.array([columns[m][sample] for sample in samples]) for m in needed}
 
@@ -76,13 +108,6 @@ def _has_detection(columns: dict[str, int], names: Sequence[str], samples: list[
     return bool(columns) and not is_lone
 
 
-def combine(measures: dict[str, np.ndarray], detection_p: float) -> np.ndarray:
-    """One value for each sample and site: the value given, or M / (M + U + 100)."""
-    values = measures.get("value")
-    if values is None:
-        # Background correction can leave a signal below zero, which Illumina counts as none.
-        methylated = np.maximum(measures["methylated"], 0)
-        values = methylated / (methylated + np.maximum(measures["unmethylated"], 0) + 100)
-    if "detection" in measures:
-        values = np.where(measures["detection"] > detection_p, np.nan, values)
-    return values
+def is_depth(name: str) -> bool:
+    """Beside values, `S1_N` may be normal tissue, and `S1_total` an intensity."""
+    return bool(re.search("(?i)cov|depth|reads", name))

@@ -1,0 +1,49 @@
+"""Sites that are named by their place in the genome, as in sequencing data: chr1:10468."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from idma.errors import InputError
+from idma.read.table import first_named
+
+_CHROMOSOME_NAMES = ["chr", "chrom", "chromosome", "seqnames", "seqname", "contig"]
+_POSITION_NAMES = ["pos", "position", "base", "start", "chromstart", "startpos", "bp", "coordinate"]
+# Without `chr`, only a colon tells a place from a name like 12_3456.
+_LOCUS = (
+    r"(?i)^(?P<chromosome>chr(?:[\w.]+(?=:)|[^\W_]+)|(?:\d\d?|[xy]|mt?|[a-z_]{2,3}\d+\.\d+)(?=:))"
+    r"[:._-](?P<position>\d{1,10})(?:[:._-]\d+)?(?:[:._]?[-+*])?$"
+)
+
+
+def locus_columns(names: Sequence[str]) -> list[int]:
+    """The columns of chromosome and position, or nothing."""
+    found = first_named(names, _CHROMOSOME_NAMES), first_named(names, _POSITION_NAMES)
+    return [] if None in found else [column for column in found if column is not None]
+
+
+def name_loci(text: pd.DataFrame, where: object, shift: int = 0) -> pd.Series:
+    """Ids from a column of chromosomes and one of positions. Empty where either is lacking."""
+    chromosomes, positions = text.iloc[:, 0], text.iloc[:, 1]
+    is_lacking = chromosomes.isin(["", "NA"]) | positions.isin(["", "NA"])
+    positions = positions.mask(is_lacking, "0")
+    if shift or not positions.str.isdigit().all():  # 1,250,000, or R's 1e+05
+        grouped = positions.str.fullmatch(r"\d{1,3}(\D\d{3})+")
+        plain = positions.mask(grouped, positions.str.replace(r"\D", "", regex=True))
+        numbers = pd.to_numeric(plain.str.replace(",", "."), errors="coerce")
+        if not (is_whole := (numbers % 1 == 0) & numbers.between(0, 2**53)).all():
+            line = is_whole.idxmin()
+            raise InputError(f"{where}, line {line}: {positions[line]!r} is no position.")
+        positions = (numbers.astype("int64") + shift).astype("str")
+    chromosomes = chromosomes.str.replace(r"^(\d+)[.,]0$", r"\1", regex=True)
+    return (chromosomes + ":" + positions).mask(is_lacking, "")
+
+
+def are_loci(labels: Sequence[str]) -> bool:
+    some = pd.Series(labels[:: len(labels) // 500 + 1], dtype="str")
+    return bool(some.str.match(_LOCUS).sum() > len(some) / 2)
+
+
+def split_loci(ids: pd.Series) -> pd.DataFrame:
+    """`chromosome` and `position` as text, missing for an id that names no place."""
+    return ids.str.extract(_LOCUS)
