@@ -2,7 +2,7 @@
 
     python benchmarks/field.py --data FOLDER [--only "weak;null"] [--share 0.1] [--methods idma]
 
-`--data` holds blood4/ and twins/ (see docs/simulation.md); without it the studies on real arrays
+`--data` holds blood4/ and twins/ (see docs/validation.md); without it the studies on real arrays
 are left out. A seed gives the same data whichever methods run, so they can be run apart.
 """
 

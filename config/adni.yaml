@@ -10,9 +10,9 @@ columns:
   batch: PlateNumber
   exposure: GDTOTAL
   outcome: TOTAL13
-  covariates: [AGE, PTGENDER, PTEDUCAT, APOE4]
+  covariates: [AGE, PTGENDER, PTEDUCAT, APOE4]  # The paper does not adjust for APOE4.
 
-# Days since a subject's first array: baseline, one year, two years.
+# Days since a subject's first array: baseline, one year, two years. The paper uses calendar years.
 visits:
   bins: [0, 183, 548, 913]
 

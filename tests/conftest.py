@@ -1,16 +1,18 @@
+import os
 from pathlib import Path
 
 import pytest
 from threadpoolctl import threadpool_limits
 
-SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+BESIDE_CHECKOUT = Path(__file__).resolve().parents[2] / "shared" / "data"
+SHARED_DATA = Path(os.environ.get("IDMA_TEST_DATA", BESIDE_CHECKOUT)).resolve()
 
 
 @pytest.fixture(scope="session")
 def shared_data():
     """Public data that is not part of the repository."""
     if not SHARED_DATA.is_dir():
-        pytest.skip("the public test data is not in ../shared/data")
+        pytest.skip("set IDMA_TEST_DATA to the public data of docs/validation.md")
     return SHARED_DATA
 
 
