@@ -75,7 +75,9 @@ def _model(findings: Findings) -> list[str]:
             f"model chosen by BIC and a permutation test had {_KINDS[summary['kind']]}, with "
             f"{count(summary['rank'], 'factor')} ({given})."
         )
-    if summary["kind"] == "individual" and summary["visits"] > 1:
+    if model.get("dynamics") == "tensor":
+        sentences.append("The first paths formed a CP tensor over subjects, visits and mediators.")
+    elif summary["kind"] == "individual" and summary["visits"] > 1:
         order = "first" if model["differences"] == 1 else "second"
         sentences.append(
             f"A SCAD penalty fused the {order} differences of each subject's factors."
@@ -83,7 +85,9 @@ def _model(findings: Findings) -> list[str]:
             else "Each subject's factors followed a random walk, and were taken as posterior means."
         )
     sentences.append(
-        f"{names.site_title}s entered the outcome model by group SCAD and extended BIC."
+        "Both paths were selected together, by group SCAD and a joint penalty on their sizes."
+        if model.get("sparsity") == "joint"
+        else f"{names.site_title}s entered the outcome model by group SCAD and extended BIC."
     )
     return sentences
 

@@ -324,6 +324,16 @@ properties:
         type: integer
         enum: [1, 2]
         default: 1
+      sparsity:
+        description: For `published`. `joint` sets first paths to zero as well as second ones; see extensions.md.
+        type: string
+        enum: [outcome, joint]
+        default: outcome
+      dynamics:
+        description: For `published`. `tensor` gives everyone the same course over the visits, in place of fusion; see extensions.md.
+        type: string
+        enum: [fused, tensor]
+        default: fused
       permutations:
         description: The number of shuffles in the test for individual effects.
         type: integer
