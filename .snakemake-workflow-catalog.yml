@@ -1,11 +1,10 @@
 usage:
   mandatory-flags:
     desc: >-
-      Install the package first, with `pip install .` in a checkout. Name your study's config with
-      `--configfile`; without one, the workflow runs on a simulated cohort.
-    flags: --configfile study.yaml
+      Install the package first, with `pip install .` in a checkout, into the environment that runs
+      Snakemake. Until config/config.yaml names your own files, a simulated cohort is analysed.
   software-stack-deployment:
-    conda: false
+    conda: true
     apptainer: false
     apptainer+conda: false
   report: true

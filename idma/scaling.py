@@ -3,10 +3,10 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numba import njit
 
 from idma.panel import Panel
 from idma.sites import Columns, Sites, blocks
+from idma.solvers.compiled import compiled
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,7 @@ class _Standardised:
         return part.T
 
 
-@njit(cache=True)
+@compiled()
 def _standardise(
     part: np.ndarray,
     block: np.ndarray,

@@ -12,8 +12,8 @@ from snakemake.utils import available_cpu_count
 
 from idma.errors import InputError
 from idma.runner.plan import Plan
-from idma.runner.settings import read_settings
 from idma.settings.schema import workflow_directory
+from idma.settings.sources import read_settings
 
 _NOT_A_PLAIN_RUN = (
     "dryrun",
@@ -29,6 +29,8 @@ _ROUTINE_EVENTS = LogEvent.WORKFLOW_STARTED, LogEvent.JOB_INFO, LogEvent.JOB_FIN
 
 
 def launch(options: Sequence[str], config: Path | None = None) -> None:
+    if sys.platform == "win32":
+        raise InputError("The workflow's jobs need bash. On Windows, install and run idma in WSL.")
     own = ["--snakefile", str(workflow_directory() / "Snakefile")]
     if config:
         read_settings(config)  # Snakemake's own message for a broken file gives no line.

@@ -5,15 +5,16 @@ import json
 import os
 import re
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 from idma.errors import InputError
 from idma.labels import suggestion
-from idma.runner import lock, settings
+from idma.runner import lock
 from idma.runner.resources import Size
+from idma.settings import sources
 from idma.settings.schema import input_files
 
 # The interpreter's path stays out of the command, as Snakemake reruns a rule whose command changes.
@@ -23,21 +24,30 @@ _CHECKSUM_BYTES = 1_000_000
 
 
 class Plan:
-    def __init__(self, files: Sequence[Path], overrides: Mapping) -> None:
-        self.is_demo = settings.is_demo(files, overrides)
+    def __init__(
+        self,
+        files: Sequence[Path],
+        overrides: Mapping,
+        prefixed: Callable[[str], str] | None = None,
+    ) -> None:
+        """In a Snakemake module, `prefixed` is what its `prefix` does to the paths of rules."""
+        self._is_module, self._prefixed = bool(prefixed), prefixed or str
+        self.is_demo = sources.is_demo(files, overrides)
         if self.is_demo:
-            config = settings.demo_settings(overrides)
+            config = sources.demo_settings(files, overrides)
         else:
-            config = settings.user_settings(files, overrides)
+            config = sources.user_settings(files, overrides)
         self.config = config
         self.has_study = "methylation" in config
         self.results = _literal(Path(config["results"]), is_folder=True)
         self.work = self.results / "work"
-        self.size = Size.of(config.get("methylation", []))
         self.matrix_files = _matrix_and_samples(config)
         self.study_files = input_files(config) if self.has_study else []
         self.new_files = _matrix_and_samples(config.get("predict") or {})
         self.truth_files = [config["truth"]] if config.get("truth") else []
+        named = [*self.study_files, *self.new_files, *self.truth_files]
+        self._places = {file: self._place(file) for file in named}
+        self.size = Size.of(self._places[file] for file in config.get("methylation", []))
         self._config_files = list(files)
         os.environ["IDMA_PYTHON"] = sys.executable
 
@@ -53,15 +63,18 @@ class Plan:
         So it holds only the settings under `keys`, and the state of the user's `files`.
         """
         if keys is not None:
-            arguments["config"] = _subset(self.config, keys)
+            arguments["config"] = self._placed(_subset(self.config, keys))
         call = {
             "step": name,
             "arguments": arguments,
             "work": self.work,
-            "files": [_state(Path(file)) for file in files if not self._generated(file)],
+            # In a module, another rule may be about to write them.
+            "files": [
+                _state(Path(f)) for f in files if not (self._generated(f) or self._is_module)
+            ],
             "version": version("idma"),
         }
-        text = json.dumps(call, default=lambda path: {"$path": os.fspath(path)})
+        text = json.dumps(call, default=lambda path: {"$path": self._prefixed(os.fspath(path))})
         # Snakemake would take a brace inside a user's text for the start of a wildcard.
         return re.sub(r'\{(?!["}])', r"\\u007b", text)
 
@@ -70,7 +83,9 @@ class Plan:
         return [
             self.results / Path(file).relative_to(self.config["results"])
             if self._generated(file)
-            else _literal(Path(file))
+            else _literal(
+                Path(file if self._places[file] == self._prefixed(file) else self._places[file])
+            )
             for file in files
         ]
 
@@ -85,11 +100,12 @@ class Plan:
 
     def check(self, outputs: Iterable[str]) -> None:
         """Refuses a run whose files are missing, or that would overwrite what it did not make."""
-        named = [*self.study_files, *self.new_files, *self.truth_files]
-        files = [Path(file) for file in named if not self._generated(file)]
-        if missing := [_absence(file) for file in files if not file.is_file()]:
+        files = [Path(place) for file, place in self._places.items() if not self._generated(file)]
+        missing = [_absence(file) for file in files if not file.is_file()]
+        if missing and not self._is_module:
             raise InputError("\n".join(missing))
-        nearest = next(path for path in (self.results, *self.results.parents) if path.exists())
+        results = Path(self._prefixed(str(self.work))).parent
+        nearest = next(path for path in (results, *results.parents) if path.exists())
         if not nearest.is_dir():
             raise InputError(f"{nearest} is a file. Set `results` to a folder.")
         written = {Path(output).resolve() for output in outputs}
@@ -99,8 +115,8 @@ class Plan:
                     f"The run would overwrite its own input {file}. Move that file, or set "
                     "`results` to another folder."
                 )
-        figures = self.results / "figures"
-        if figures.exists() and not (self.work.exists() or (self.results / "logs").exists()):
+        figures = results / "figures"
+        if figures.exists() and not ((results / "work").exists() or (results / "logs").exists()):
             raise InputError(
                 f"The run would replace {figures}, which idma did not make. Move that folder, or "
                 "set `results` to another one."
@@ -109,8 +125,21 @@ class Plan:
     def start(self, rules: Iterable[str]) -> None:
         """The last checks before these rules run."""
         if self.is_demo and "ingest" in rules:
-            settings.refuse_to_replace_a_study(self.config)
+            sources.refuse_to_replace_a_study(self.config)
         lock.hold_for_run(self.work)
+
+    def _place(self, file: str) -> str:
+        """Under a module's prefix, unless the file exists only where the config says."""
+        place = self._prefixed(file)
+        is_outside = place != file and Path(file).exists() and not Path(place).exists()
+        return os.path.abspath(file) if is_outside and not self._generated(file) else place
+
+    def _placed(self, value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: self._placed(inner) for key, inner in value.items()}
+        if isinstance(value, list):
+            return [self._placed(inner) for inner in value]
+        return self._places.get(value, value)
 
     def _generated(self, file: str) -> bool:
         return self.is_demo and Path(file).parent == Path(self.config["results"]) / "simulated"

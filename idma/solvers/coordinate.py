@@ -7,7 +7,8 @@ The kernels have fixed signatures, so they are compiled once and then loaded fro
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
+
+from idma.solvers.compiled import compiled
 
 _LASSO, _MCP, _SCAD = 0, 1, 2
 _CONCAVE = {"mcp": (_MCP, 3.0, 3.0 / 2.0), "scad": (_SCAD, 3.7, 3.7 / 1.7)}
@@ -19,7 +20,7 @@ class Solution(NamedTuple):
     converged: bool
 
 
-@njit("f8(f8, f8, i8, f8)", cache=True)
+@compiled("f8(f8, f8, i8, f8)")
 def _shrink(value: float, lam: float, penalty: int, gamma: float) -> float:
     """The minimiser of (b - value)^2/2 + penalty(b)."""
     size, sign = abs(value), 1.0 if value > 0 else -1.0
@@ -34,7 +35,7 @@ def _shrink(value: float, lam: float, penalty: int, gamma: float) -> float:
     return sign * (size - gamma * lam / (gamma - 1)) / (1 - 1 / (gamma - 1))
 
 
-@njit("i8(f8[:, ::1], f8[::1], f8[::1], f8[::1], i8[::1], i8, f8, f8, i8)", cache=True)
+@compiled("i8(f8[:, ::1], f8[::1], f8[::1], f8[::1], i8[::1], i8, f8, f8, i8)")
 def _descend(
     gram: np.ndarray,
     gradient: np.ndarray,
@@ -72,7 +73,7 @@ def _descend(
     return sweeps
 
 
-@njit("b1(f8[:, ::1], f8[:, ::1], f8[:, ::1], f8[:, ::1], f8)", cache=True)
+@compiled("b1(f8[:, ::1], f8[:, ::1], f8[:, ::1], f8[:, ::1], f8)")
 def _lasso_rows(
     gram: np.ndarray,
     gradients: np.ndarray,

@@ -17,7 +17,8 @@ from idma.read.annotation import read_annotation, read_reference, read_site_list
 from idma.read.formats.sheet import Reading
 from idma.read.formats.streams import file_kind
 from idma.read.ids import site_keys
-from idma.read.matrix.copy import Matrix
+from idma.read.matrix.keys import visit_keys
+from idma.read.matrix.stored import Matrix
 from idma.store.imported import import_matrices
 
 CELL_LIMIT = 4_000_000
@@ -30,9 +31,10 @@ def run(config: dict) -> str:
     matrices: list[Matrix] = []
     with tempfile.TemporaryDirectory() as scratch:
         with problems.gather():
-            ids = read_table(config["samples"], config, reading).ids.tolist()
+            table = read_table(config["samples"], config, reading)
+            ids, keys = table.ids.tolist(), visit_keys(table, config["columns"])
             site, files = config["columns"]["site"], config["methylation"]
-            matrices = import_matrices(files, Path(scratch), ids, reading, site, CELL_LIMIT)
+            matrices = import_matrices(files, Path(scratch), ids, reading, site, CELL_LIMIT, keys)
         is_partial = any(matrix.total_sites > len(matrix.sites) for matrix in matrices)
         if matrices:
             with problems.gather():

@@ -1,6 +1,9 @@
 """What the Snakefile makes of a config, seen through dry runs and refusals."""
 
+import bz2
+import gzip
 import json
+import lzma
 
 import pytest
 import yaml
@@ -8,7 +11,7 @@ import yaml
 from idma.errors import InputError
 from idma.runner.plan import Plan
 from idma.runner.resources import Size
-from idma.runner.settings import DEMO_CONFIG
+from idma.settings.sources import DEMO_CONFIG
 
 ANALYSIS = {"ingest", "prepare", "rank", "fit", "infer", "holdout", "compare", "cluster"}
 ANALYSIS |= {"summary", "report"}
@@ -74,8 +77,15 @@ def test_resources_grow_with_the_matrix(tmp_path):
         file.truncate(2 * 10**9)
     small, large = Size.of([tmp_path / "absent"]), Size.of([tmp_path / "large"])
     assert small.threads == 1 < large.threads
-    assert large.mem_mb(400) == small.mem_mb(400) + 800
-    assert large.runtime(5) == small.runtime(5) + 10
+    assert large.mem_mb(400)(None, 1) == small.mem_mb(400)(None, 1) + 800
+    assert large.runtime(5)(None, 1) == small.runtime(5)(None, 1) + 10
+    assert [large.mem_mb(400)(None, attempt) for attempt in (2, 3)] == [4600, 9200]
+
+
+@pytest.mark.parametrize("packing", [gzip, bz2, lzma])
+def test_a_packed_matrix_counts_as_unpacked(tmp_path, packing):
+    (tmp_path / "packed").write_bytes(packing.compress(b"cg01,0.5,0.25\n" * 10**4))
+    assert Size.of([tmp_path / "packed"]).gigabytes == pytest.approx(1.4e-4)
 
 
 @pytest.mark.parametrize(

@@ -14,6 +14,7 @@ def test_slurm_gives_the_same_tables_as_a_local_run(project, tmp_path):
     local.run().succeeded()
     cluster = project.simulated(tmp_path / "a $cluster", settings=SETTINGS)
     options = "--profile", "workflow/profiles/slurm", *QUICK_POLLS
+    options += ("--slurm-status-command=squeue",)  # This cluster keeps no accounts.
     cluster.run(*options, "--config", "holdout={splits: 2}", holdout=ALL_SPLITS).succeeded()
     cluster.assert_same_tables(local)
     jobs = cluster.call(["squeue", "--noheader", "--states=all", "--format=%T"]).succeeded()

@@ -2,11 +2,17 @@ from idma.runner.ending import clear_errors, expect_failure, succeed
 from idma.runner.plan import STEP, Plan
 
 with clear_errors():
-    given = workflow.config_settings
-    plan = Plan(given.configfiles, given.config if given.configfiles else config)
+    given, module = workflow.config_settings, workflow.modifier
+    files, overrides = given.configfiles, given.config if given.configfiles else config
+    if module.is_main_snakefile():
+        plan = Plan(files, overrides)
+        config.clear()
+        config.update(plan.config)
+    else:
+        files, overrides = ([], config) if config else (files, overrides)
+        plan = Plan(files, overrides, module.path_modifier.replace_prefix)
+        config = plan.config  # The one given belongs to the other workflow.
 
-config.clear()
-config.update(plan.config)
 step, size = plan.step, plan.size
 
 RESULTS = plan.results

@@ -13,7 +13,7 @@ rule ingest:
         ENVIRONMENT
     threads: size.threads
     resources:
-        mem_mb=size.mem_mb(400),
+        mem_mb=size.mem_mb(400, reads=True),
         runtime=size.runtime(3),
     params:
         call=step(
@@ -40,7 +40,7 @@ rule prepare:
         ENVIRONMENT
     threads: size.threads
     resources:
-        mem_mb=size.mem_mb(400),
+        mem_mb=size.mem_mb(400, reads=True),
         runtime=size.runtime(3),
     params:
         call=step(

@@ -19,8 +19,8 @@ rule replicates:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=lambda wildcards: experiments.memory_mb(JOBS[wildcards.job]),
-        runtime=lambda wildcards: experiments.minutes(JOBS[wildcards.job]),
+        mem_mb=lambda wildcards, attempt: attempt * experiments.memory_mb(JOBS[wildcards.job]),
+        runtime=lambda wildcards, attempt: attempt * experiments.minutes(JOBS[wildcards.job]),
     params:
         call=lambda wildcards: step(
             "replicates",

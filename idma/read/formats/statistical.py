@@ -13,7 +13,7 @@ from idma.limits import check_memory
 from idma.read.formats.columnar import InMemory
 from idma.read.formats.labelled import apply_labels
 from idma.read.formats.sheet import Reading
-from idma.read.formats.streams import opened, stored_share
+from idma.read.formats.streams import opened, sizes
 
 _READERS: dict[str, Any] = {
     "SPSS": pyreadstat.read_sav,
@@ -22,7 +22,6 @@ _READERS: dict[str, Any] = {
     "SAS": pyreadstat.read_sas7bdat,
     "SAS transport": pyreadstat.read_xport,
 }
-_MEMORY_PER_BYTE = 6  # The file's 8 bytes of a number, a Python float's 32, and its final 8.
 
 
 def open_statistical(path: Path, reading: Reading, kind: str) -> InMemory:
@@ -40,8 +39,7 @@ def open_statistical(path: Path, reading: Reading, kind: str) -> InMemory:
 
 
 def _load(path: Path, reading: Reading, kind: str) -> tuple[Any, Any]:
-    size = path.stat().st_size / stored_share(path)
-    check_memory(size * _MEMORY_PER_BYTE, path, "Export it as CSV, which is read piece by piece.")
+    check_memory(sizes(path)[1], path, "Export it as CSV, which is read piece by piece.")
     with opened(path) as (file, _):
         content = file.read()
     attempts: list[dict] = [{}] if kind == "SPSS portable" else [{}, {"encoding": reading.encoding}]

@@ -41,6 +41,8 @@ _KINDS = {
     rb"\0{12}\xc2\xea\x81\x60": "SAS",
     rb"HEADER RECORD\*{7}LIB": "SAS transport",
 }
+# As measured. pyreadstat holds the file, a Python float for each number, and then the table.
+_HELD_PER_BYTE = {"R": 1.2, "SPSS": 6, "Stata": 6, "SAS": 6}
 _COMPRESSED: dict[bytes, Any] = {
     rb"\x1f\x8b": gzip.open,
     rb"BZh[1-9]1AY&SY": bz2.open,
@@ -89,11 +91,21 @@ def chunks(path: Path, size: int) -> Iterator[bytes]:
         yield _tidy(last + b"\n")
 
 
-def stored_share(path: Path) -> float:
+def stored_share(path: Path, sample: int = 2**23) -> float:
     """Bytes on disk for each byte of content, judged from the start of the file."""
     with opened(path) as (file, raw):
-        length = len(file.read(2**23))
+        length = len(file.read(sample))
         return raw.tell() / max(length, 1)
+
+
+def sizes(path: Path) -> tuple[float, float]:
+    """About how many bytes the file has once unpacked, and how many its reader holds in memory."""
+    try:
+        kind = file_kind(path)
+        unpacked = path.stat().st_size / (stored_share(path, 2**21) or 1)
+    except InputError:  # Yet to be made, or soon to be refused.
+        return 0, 0
+    return unpacked, unpacked * _HELD_PER_BYTE.get(kind.split()[0], 0)
 
 
 def checksum(path: str | Path) -> str:

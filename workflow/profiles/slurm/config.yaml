@@ -1,8 +1,6 @@
 executor: slurm
 jobs: 50
 latency-wait: 60
-# Unlike sacct, squeue also answers on a cluster that has no accounting database.
-slurm-status-command: squeue
 slurm-init-seconds-before-status-checks: 10
 # Passed on the command line instead, a path that holds $ or ` would be expanded by the shell.
 slurm-pass-command-as-script: true

@@ -1,6 +1,7 @@
 """Which settings a run has: the user's, or else the demo's, and never a mixture."""
 
 from collections.abc import Mapping, Sequence
+from functools import reduce
 from pathlib import Path
 
 from idma.errors import InputError
@@ -12,25 +13,29 @@ _STUDY_KEYS = {"methylation", "samples", "columns"}
 
 
 def is_demo(files: Sequence[Path], overrides: Mapping) -> bool:
-    if _STUDY_KEYS & overrides.keys():
-        return False
+    """With no study named, or with the demo's files named, unless someone else wrote those."""
+    given, demo = _layered(files, overrides), read_settings(DEMO_CONFIG)
+    if all(given.get(key) == demo[key] for key in ("methylation", "samples")):
+        is_ours = Path("results/logs/simulate_cohort.log").exists()
+        return is_ours or not Path(demo["samples"]).exists() or _only_demo(files)
+    return not _STUDY_KEYS & overrides.keys() and _only_demo(files)
+
+
+def _only_demo(files: Sequence[Path]) -> bool:
     return all(Path(file).resolve() == DEMO_CONFIG for file in files)
 
 
 def user_settings(files: Sequence[Path], overrides: Mapping) -> dict:
-    # Snakemake has read the files too, but its YAML reader turns `no` and `007` into other things.
-    raw: dict = {}
-    for layer in *map(read_settings, files), overrides:
-        raw = _merged(raw, layer)
+    raw = _layered(files, overrides)
     source = ", ".join(Path(file).name for file in files) or "The config"
     if "simulation" in raw and not _STUDY_KEYS & raw.keys():
         return _without_study(raw, source)
     return load_config(raw, source)
 
 
-def demo_settings(overrides: Mapping) -> dict:
+def demo_settings(files: Sequence[Path], overrides: Mapping) -> dict:
     """The demo's files are generated inside whichever folder takes its results."""
-    config = user_settings([DEMO_CONFIG], overrides)
+    config = user_settings([DEMO_CONFIG, *files], overrides)
     folder = Path(config["results"]) / "simulated"
     config["methylation"] = [str(folder / Path(name).name) for name in config["methylation"]]
     for key in "samples", "truth":
@@ -56,6 +61,11 @@ def read_settings(file: Path) -> Mapping:
     if not isinstance(settings, Mapping):
         raise InputError(f"{file} must hold `key: value` settings. `idma init` writes such a file.")
     return settings
+
+
+def _layered(files: Sequence[Path], overrides: Mapping) -> dict:
+    # Snakemake has read the files too, but its YAML reader turns `no` and `007` into other things.
+    return reduce(_merged, [*map(read_settings, files), overrides], {})
 
 
 def _merged(base: Mapping, update: Mapping) -> dict:
