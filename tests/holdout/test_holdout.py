@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from idma import IDMA
 from idma.holdout.comparison import Score, comparison, found, score_table, stability
 from idma.holdout.split import Split, held_out_rows
 from idma.simulation.studies import simulate
@@ -58,11 +59,14 @@ def test_parts_take_the_training_subjects_scale(panel, held_out, precision, colu
     np.testing.assert_allclose(part, expected.to_numpy()[:, columns], atol=1e-5)
 
 
-def test_without_intercepts_held_out_outcomes_are_predicted_to_the_noise():
-    panel = simulate("setting2", seed=0, n=100, p=40).panel()
-    split = Split(panel, held_out_rows(panel, 1, 1), OPTIONS | {"intercept": False})
-    error = split.compare(["adjusted"])[1].pmse_y * panel.outcome.std()
-    assert error == pytest.approx(np.sqrt(0.7), rel=0.2)
+def test_without_intercepts_a_split_finds_the_true_direct_effect():
+    study = simulate("setting2", seed=0, n=100, p=40)
+    panel, options = study.panel(), OPTIONS | {"intercept": False}
+    held_out = held_out_rows(panel, 1, 1)
+    result = IDMA(**options).fit(Split(panel, held_out, options).train)
+    unit = panel.outcome[~held_out].std() / panel.exposure[~held_out].std()
+    direct = unit * result.individuals()["direct"].mean()
+    assert direct == pytest.approx(study.direct_effects.mean(), abs=0.25)
 
 
 def test_every_method_is_scored_on_one_scale(plain):
