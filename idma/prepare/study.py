@@ -9,6 +9,7 @@ import pandas as pd
 from idma.errors import InputError
 from idma.notes import Notes, Problems
 from idma.panel import Panel
+from idma.prepare.quality.p_values import warn_of_p_values
 from idma.prepare.quality.replicates import warn_of_tissues, warn_of_unlike_replicates
 from idma.prepare.quality.summaries import quality_tables, warn_of_confounding
 from idma.prepare.quality.swaps import warn_of_swaps
@@ -64,6 +65,8 @@ def prepare_study(
         candidates = listed_sites(arrays, annotation, config["filters"], reading)
     problems.raise_any()
 
+    if arrays.kinds[0] == "beta":
+        warn_of_p_values(matrices, notes)
     design = in_matrix(design, arrays, notes)
     require_subjects(design, notes)
     missing, deviations = survey(arrays, positions(design, arrays))

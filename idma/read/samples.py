@@ -42,6 +42,8 @@ def read_samples(
     `keys` are the columns of subject and visit, which give the ids where the table has none.
     """
     frame = read_sample_frame(path, reading, [*wanted, id_column or "", *_BARCODES, *SAMPLE_NAMES])
+    if id_column and keys:
+        frame = _row_per_visit(frame, id_column, keys[1])
     check_limit("samples", len(frame.cells), path, _NOT_THE_MATRIX)
     ids = sample_ids(frame, id_column)
     if id_column is None and keys and not ids.dropna().is_unique:
@@ -49,13 +51,13 @@ def read_samples(
             subject, visit = (frame.column(name, "columns").text() for name in keys)
             ids = joined if (joined := subject + "_" + visit).dropna().is_unique else ids
     unnamed = ids.index[ids.isna()]
-    reading.notes.exclude("row", [f"{Path(path).name}:{n}" for n in unnamed], "no sample id")
+    reading.notes.exclude("row", [f"{Path(path).name}:{n:.0f}" for n in unnamed], "no sample id")
     ids = ids.dropna()
     for repeated in ids[ids.duplicated()].iloc[:1]:
         first, second = ids.index[ids == repeated][:2]
         raise InputError(
             f"{frame.sheet.place(second)}: the sample id {repeated!r} occurs again, after line "
-            f"{first}. Give each array one row, and name the column of ids in `columns.sample`."
+            f"{first:.0f}. Give each array one row, and name the column of ids in `columns.sample`."
         )
     return SampleTable(replace(frame, cells=frame.cells.loc[ids.index]), ids)
 
@@ -88,6 +90,24 @@ def sample_ids(frame: Frame, id_column: str | None) -> pd.Series:
     worded = [c for c in unnamed if not frame.cells[c].str.fullmatch(r"\d*").all()]
     filled = [c for c in frame.cells if (frame.cells[c] != "").any()]
     return _intact(frame.at([*worded, *([] if named is None else [named]), *filled][0]))
+
+
+def _row_per_visit(frame: Frame, id_column: str, visit: str) -> Frame:
+    """A table with `array_bl` and `array_m12` gets the columns `array` and `visit`.
+
+    The rows made from line 3 are numbered 3.000, 3.001 and so on.
+    """
+    form = re.compile(rf"(?i){re.escape(id_column)}(?:[_. -]+|(?=\d))(.+)")
+    visits = {c: found[1] for c, name in enumerate(frame.names) if (found := form.fullmatch(name))}
+    if len(visits) < 2 or {name_key(id_column), name_key(visit)} & set(map(name_key, frame.names)):
+        return frame
+    width, parts = len(frame.names), []
+    for number, (column, label) in enumerate(visits.items()):
+        part = frame.cells[frame.at(column).text().notna()].copy()
+        part[width], part[width + 1] = part[column], label
+        parts.append(part.set_axis(part.index + number / 1000))
+    cells = pd.concat(parts).sort_index()
+    return replace(frame, names=[*frame.names, id_column, visit], cells=cells)
 
 
 def _intact(column: Column) -> pd.Series:

@@ -35,7 +35,7 @@ def _parts(column: Column, pattern: str) -> pd.DataFrame:
         )
     longest, shortest = (ids.str.extract(_regex(pattern, most)) for most in (".+", ".+?"))
     unfit = ids[longest[0].isna()].dropna()
-    if longest[0].isna().all():
+    if len(unfit) and longest[0].isna().all():
         raise InputError(f"{where}: {examples(unfit)} do not fit {pattern!r} of `columns.split`.")
     unclear = (longest.fillna("") != shortest.fillna("")).any(axis=1)
     if unclear.any():

@@ -3,17 +3,22 @@
 import json
 import re
 import shlex
-import tempfile
 import textwrap
 from pathlib import Path
 
 from idma.errors import InputError
-from idma.prepare.guess import Guess, find_files, guess_columns
+from idma.notes import Notes, examples
+from idma.prepare.guess.columns import Guess, guess_columns
+from idma.prepare.guess.files import (
+    data_files,
+    find_files,
+    first_sites,
+    tables_among,
+)
+from idma.prepare.quality.p_values import holds_p_values
 from idma.prepare.sites.arrays import Arrays
 from idma.prepare.sites.values import DESCRIPTIONS
-from idma.read.formats.sheet import Reading
 from idma.store.atomic import atomic
-from idma.store.imported import import_matrices
 
 _REQUIRED = ("subject", "exposure", "outcome")
 _REMARKS = {
@@ -34,7 +39,11 @@ def run(methylation: list[Path], samples: Path, output: Path) -> str:
     """Returns what to do next. The exposure and the outcome are the user's to choose."""
     if output.exists():
         raise InputError(f"{output} exists already. Remove it, or name another with --output.")
-    guess = guess_columns(methylation, samples)
+    named = {path.resolve() for path in (*methylation, samples)}
+    folder = data_files(samples.parent) if samples.is_file() else []
+    others = [file for file in folder if file.resolve() not in named]
+    guess = guess_columns(methylation, samples, tables_among(others))
+    values, finding = _values(methylation, samples, guess)
     files = ", ".join(_quoted(str(path)) for path in methylation)
     lines = [
         "# Relative paths start at the folder in which idma is run.",
@@ -47,20 +56,27 @@ def run(methylation: list[Path], samples: Path, output: Path) -> str:
         *(_column(role, name) for role, name in guess.columns.items() if name or role != "sample"),
         "  covariates: []  # such as [age, sex]",
         "",
-        *_comment(_values(methylation, guess)),
-        "values: auto  # or beta, m, intensity, as_is",
+        *_phenotypes(guess.needed, ""),
+        *_phenotypes(guess.offered, "# "),
+        *_comment(finding),
+        f"values: {values}  # one of auto, beta, m, intensity, as_is",
         "",
         "# exposure: {unexposed: [never]}  # needed if the exposure is a word",
         "# outcome: {transform: log}  # for a skewed outcome",
         "# annotation: manifest.csv  # adds genes and positions, and drops sites on X and Y",
+        "# Detection p-values in a file of their own go under `methylation` too, as a list.",
         "results: results",
     ]
     with atomic(output) as partial:
         partial.write_text("\n".join(lines) + "\n", encoding="utf-8")
     blank = [role for role in _REQUIRED if not guess.columns[role]]
     task = f"Fill in {', '.join(blank)}" if blank else "Add any covariates"
+    joined = [entry["file"] for entry in guess.needed]
+    unused = [file.name for file in others if str(file) not in joined]
     return (
-        f"Wrote {output}. {task}, and look over the guessed columns. "
+        f"Wrote {output}. {finding}\n"
+        + (f"Not used: {examples(unused, 10)}.\n" if unused else "")
+        + f"{task}, and look over the guessed columns. "
         f"Then run: idma check {shlex.quote(str(output))}"
     )
 
@@ -70,17 +86,42 @@ def _column(role: str, name: str | None) -> str:
     return f"  {role}: {_quoted(name) if name else ''}  # {lead}{_REMARKS[role]}"
 
 
-def _values(methylation: list[Path], guess: Guess) -> str:
-    """What the matrix seems to hold, or what stands in the way of reading it."""
-    reading, paths = Reading(), [str(path) for path in methylation]
+def _phenotypes(entries: list[dict], lead: str) -> list[str]:
+    lines = []
+    for entry in entries:
+        for key, value in entry.items():
+            text = f"[{', '.join(map(_quoted, value))}]" if key == "columns" else _quoted(value)
+            lines.append(f"{lead}  {'-' if key == 'file' else ' '} {key}: {text}")
+    return [f"{lead}phenotypes:", *lines, ""] if lines else []
+
+
+def _values(methylation: list[Path], samples: Path, guess: Guess) -> tuple[str, str]:
+    """The setting for `values`, and what reading the start of the matrix has shown."""
     try:
-        with tempfile.TemporaryDirectory() as scratch:
-            found = import_matrices(paths, Path(scratch), list(guess.ids), reading, None, 200_000)
-            kind = Arrays(found[:1], "auto", reading.notes).kinds[0]
+        with first_sites(methylation, samples, guess.columns) as (found, table):
+            arrays = Arrays(
+                found[:1], "auto", Notes(), [*guess.numbers, *filter(None, guess.columns.values())]
+            )
+            arrays.read(slice(None))  # Refuses any value outside the range of its kind.
+            are_p_values = holds_p_values(found[0])
     except InputError as error:
-        return f"To be settled: {error}"
+        return "auto", f"To be settled: {error}"
+    if are_p_values:
+        return "auto", (
+            "To be settled: nearly all values are close to 0, as detection p-values are. Is this "
+            "the matrix?"
+        )
     count = sum(bool(sample) for matrix in found for sample in matrix.samples)
-    return f"The matrix holds {DESCRIPTIONS[kind]}, for {count} of the {len(guess.ids)} samples."
+    kind = arrays.kinds[0]
+    held = f"{DESCRIPTIONS[kind]}, for {count} of the {len(table.ids)} samples"
+    if not arrays.are_probes:
+        setting = kind if kind == "intensity" else "auto"
+        return (
+            setting,
+            f"The ids are not CpGs, so confirm `values`: the numbers are read as {held}.",
+        )
+    is_partial = len(found) > 1 or found[0].total_sites > len(found[0].sites)
+    return "auto", f"The matrix holds {held}{', going by its first sites' if is_partial else ''}."
 
 
 def _quoted(text: str) -> str:

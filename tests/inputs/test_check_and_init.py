@@ -91,3 +91,54 @@ def test_init_explains_a_folder_of_idat_files(tmp_path):
     (tmp_path / "1_Grn.idat").write_bytes(b"IDAT\x03\0\0\0")
     with pytest.raises(InputError, match="sesame"):
         init.find(tmp_path)
+
+
+def initialised(folder):
+    """The config that init writes for a folder, as settings and as text."""
+    init.run(*init.find(folder), folder / "new.yaml")
+    text = (folder / "new.yaml").read_text()
+    return yaml.safe_load(text), text
+
+
+def test_p_values_are_not_taken_for_the_matrix(study):
+    study.config()
+    file = study.save("a.csv", study.betas / 97, index=True)
+    assert [path.name for path in init.find(study.folder)[0]] == ["betas.csv"]
+    assert "Detection p-values look like this" in check.run(study.config(methylation=file))
+    (study.folder / "betas.csv").unlink()
+    assert "To be settled" in (text := initialised(study.folder)[1]) and "matrix holds" not in text
+
+
+def test_init_asks_where_two_files_fit(study):
+    study.config()
+    study.save("samples_old.csv", study.samples[1:])
+    with pytest.raises(InputError, match="Which is the sample table.*'samples_old.csv'"):
+        init.find(study.folder)
+    (study.folder / "samples_old.csv").unlink()
+    study.save("m.csv", np.log2(study.betas / (1 - study.betas)), index=True)
+    with pytest.raises(InputError, match="Which is the matrix.*'betas.csv', 'm.csv'"):
+        init.find(study.folder)
+
+
+def test_init_joins_the_laboratorys_sheet_to_the_clinics_table(study, run, same_study):
+    expected, names = study.run(), [f"tube {n}" for n in range(36)]
+    study.save("clinic.csv", study.samples.drop(columns="sample").assign(Sample_Name=names))
+    study.samples = pd.DataFrame({"Sample_Name": names, "barcode": study.samples["sample"]})
+    study.config()
+    raw, _ = initialised(study.folder)
+    raw["columns"] |= {"exposure": "x", "outcome": "y", "covariates": ["age", "sex"]}
+    same_study(expected, run(raw))
+
+
+def test_init_takes_all_parts_of_a_matrix(study):
+    study.save("samples.csv", study.samples)
+    parts = [study.save(f"chr{c}.csv", study.betas[n::2], index=True) for n, c in enumerate("1X")]
+    assert init.find(study.folder)[0] == parts
+
+
+def test_init_does_not_call_concentrations_beta_values(study):
+    study.betas.index = [f"lipid {n}" for n in range(20)]
+    study.betas.iloc[:2] *= 200
+    study.config()
+    raw, text = initialised(study.folder)
+    assert raw["values"] == "intensity" and "beta values" not in text

@@ -30,6 +30,18 @@ def test_each_array_takes_its_own_visits_column(study, same_study):
     assert "x_BL is one visit's column" in study.run(columns={"exposure": "x_BL"}).warnings
 
 
+def test_a_sample_table_with_one_row_per_subject(study, same_study):
+    wide = widened(study)
+    ids = study.samples.pivot(index="subject", columns="visit", values="sample")
+    people = (
+        study.samples.groupby("subject")[["age", "sex"]].first().join(ids.add_prefix("sample."))
+    )
+    people.loc["p0", "sample.bl"], study.samples = None, study.samples[1:]
+    expected = study.run()
+    study.samples = wide.join(people, on="subject")
+    same_study(expected, study.run())
+
+
 @pytest.mark.parametrize(
     ("names", "visits", "marks"),
     [

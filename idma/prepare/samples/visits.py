@@ -111,7 +111,11 @@ def _declared_order(column: Column, codes: list[str]) -> list[str]:
 def _span_a_century(codes: list[str]) -> bool:
     """As the years 98, 99 and 01 do."""
     are_years = all(re.fullmatch(r"[0-289]\d", code) for code in codes)
-    return are_years and min(codes) < "10" and any("80" <= code < "99" for code in codes)
+    return (
+        are_years
+        and any(code < "10" for code in codes)
+        and any("80" <= code < "99" for code in codes)
+    )
 
 
 def _unordered(codes: list[str], where: str) -> InputError:

@@ -38,11 +38,12 @@ def visit_columns(
 def variable_of(names: Sequence[str], column: str, visits: Sequence[str]) -> str | None:
     """`gds` for `gds_bl`, if other visits have such a column too."""
     cuts = [part for n in range(1, len(column)) for part in (column[:n], column[n:])]
-    for variable in sorted({cut.strip("_.- ") for cut in cuts} - {""}, key=lambda v: (-len(v), v)):
+    fitting = []
+    for variable in {cut.strip("_.- ") for cut in cuts} - {""}:
         found = set(_paired(_rests(names, variable), visits, {}).values())
         if column in found and len(found) > 1:
-            return variable
-    return None
+            fitting.append((-len(found), len(variable), variable))
+    return min(fitting)[2] if fitting else None
 
 
 def _rests(names: Sequence[str], variable: str) -> dict[str, str]:

@@ -188,7 +188,7 @@ class Sheet:
         return decimal_marks(pd.Series(cells, dtype="str"))
 
     def place(self, line: int, column: str | None = None) -> str:
-        where = f"{self.path}, {'line' if self.separator else 'row'} {line}"
+        where = f"{self.path}, {'line' if self.separator else 'row'} {line:.0f}"
         return where if column is None else f"{where}, column {column!r}"
 
     def skip(self, rows: Iterable[Row], reason: str) -> None:

@@ -1,0 +1,140 @@
+"""Which column of the sample table holds what, and which other tables belong to it."""
+
+import contextlib
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from idma.errors import InputError
+from idma.notes import examples
+from idma.prepare.guess.contents import USUAL_NAMES, read_contents, read_table
+from idma.prepare.samples.wide import variable_of
+from idma.read.ids import PROBE, loose_key, name_key
+from idma.read.samples import SAMPLE_NAMES, sample_ids
+from idma.read.table import UNNAMED, Frame, first_named
+
+_MOST_LISTED = 60
+
+
+@dataclass(frozen=True)
+class Guess:
+    columns: dict[str, str | None]  # sample, subject, visit, exposure and outcome
+    numbers: list[str]  # the other columns, by what they hold
+    words: list[str]
+    needed: list[dict]  # the entry of `phenotypes` that supplies the subjects, if one must
+    offered: list[dict]  # entries for other tables that list the subjects
+
+
+def guess_columns(matrices: list[Path], samples: Path, others: list[Frame]) -> Guess:
+    frame = read_table(samples)
+    labels = set().union(*(read_contents(path).labels for path in matrices))
+    name, matched = sample_column(frame, labels)
+    if not matched:
+        raise InputError(
+            f"No column of {samples} holds the ids of the samples in {matrices[0]}. Its columns "
+            f"are {examples(frame.names, 20)}. Add the ids that the matrix uses."
+        )
+    columns = {"sample": name} | roles(frame, name)
+    frames, needed = [frame], []
+    linked = [] if columns["subject"] else linked_tables(frame, name, others)
+    if len(linked) == 1:
+        other, key = linked[0]
+        columns |= {role: found for role, found in roles(other, key).items() if not columns[role]}
+        needed = [
+            {"file": str(other.sheet.path), "sample": key, "columns": _new(other, frame, key)}
+        ]
+        frames.append(other)
+    offered = [
+        {"file": str(o.sheet.path), "sample": key, "columns": _new(o, frame, key)}
+        for o, key in linked
+    ]
+    if not linked and columns["subject"]:
+        offered = [entry for other in others if (entry := _by_subject(frame, other, columns))]
+    kinds = _hold_numbers(frames, [name for name in columns.values() if name])
+    numbers, words = ([name for name in kinds if kinds[name] == kind] for kind in (True, False))
+    return Guess(columns, numbers, words, needed, [] if needed else offered)
+
+
+def sample_column(frame: Frame, labels: set[str]) -> tuple[str | None, set[str]]:
+    """The column with most of the labels (None for the default), and the labels that it has."""
+    are_measured = frame.cells.iloc[0].str.fullmatch(r"-?\d{0,3}[.,]\d{3,}(e-?\d+)?")
+    options: list[tuple[str | None, pd.Series]] = [
+        (name, frame.at(position).text())
+        for position, name in enumerate(frame.names)
+        if name and not are_measured[position]
+    ]
+    # Of equally good columns, one named for samples is surest, and the default least clear.
+    options.sort(key=lambda option: name_key(option[0] or "") not in SAMPLE_NAMES)
+    options.append((None, sample_ids(frame, None)))
+    found = roles(frame, None)
+    if found["subject"] and found["visit"]:
+        subjects, visits = (_text(frame, found[role]) for role in ("subject", "visit"))
+        options.append((None, subjects + "_" + visits))
+    matches = [(name, _keys(ids) & labels) for name, ids in options if ids.dropna().is_unique]
+    return max(matches, key=lambda match: len(match[1]), default=(None, set()))
+
+
+def roles(frame: Frame, sample: str | None) -> dict[str, str | None]:
+    """Of two columns that are named like subjects, the one whose values recur."""
+    found = {}
+    for role, usual in USUAL_NAMES.items():
+        names = [n for key in usual for n in frame.names if n != sample and name_key(n) == key]
+        if role == "subject":
+            names.sort(key=lambda name: _text(frame, name).dropna().is_unique)
+        found[role] = names[0] if names else None
+    return found
+
+
+def linked_tables(frame: Frame, sample: str | None, others: list[Frame]) -> list[tuple[Frame, str]]:
+    """Tables that say whose most of the frame's samples are, each with its column of samples."""
+    ids, linked = _keys(sample_ids(frame, sample)), []
+    if (named := first_named(frame.names, SAMPLE_NAMES)) is not None:
+        ids |= _keys(frame.at(named).text())
+    for other in others:
+        with contextlib.suppress(InputError):
+            key, matched = sample_column(other, ids)
+            if key and len(matched) > len(frame.cells) / 2 and roles(other, key)["subject"]:
+                linked.append((other, key))
+    return linked
+
+
+def _by_subject(frame: Frame, other: Frame, columns: dict) -> dict | None:
+    theirs, subjects = roles(other, None), _keys(_text(frame, columns["subject"]))
+    key = theirs["subject"]
+    if not key or len(subjects & _keys(_text(other, key))) <= len(subjects) / 2:
+        return None
+    entry: dict = {"file": str(other.sheet.path), "subject": key}
+    names = [name for name in _new(other, frame, key) if name != theirs["visit"]]
+    if columns["visit"] and theirs["visit"]:
+        entry["visit"] = theirs["visit"]
+    elif columns["visit"]:
+        visits = list(_text(frame, columns["visit"]).dropna().unique())
+        names = list(dict.fromkeys(variable_of(names, name, visits) or name for name in names))
+    return entry | {"columns": names} if names else None
+
+
+def _new(other: Frame, frame: Frame, key: str) -> list[str]:
+    known = {name_key(name) for name in (*frame.names, key)}
+    names = [n for n in other.names if name_key(n) not in known and not UNNAMED.fullmatch(n)]
+    usual = [name for name in roles(other, key).values() if name in names]
+    return list(dict.fromkeys([*filter(None, usual), *names[:_MOST_LISTED]]))
+
+
+def _hold_numbers(frames: list[Frame], taken: list[str]) -> dict[str, bool]:
+    columns = [frame.at(position) for frame in frames for position in range(len(frame.names))]
+    return {
+        column.name: column.holds_numbers()
+        for column in columns[: 2 * _MOST_LISTED]
+        if column.name not in taken and not UNNAMED.fullmatch(column.name)
+        if not re.fullmatch(PROBE, column.name) and column.text().nunique() > 1
+    }
+
+
+def _text(frame: Frame, name: str | None) -> pd.Series:
+    return frame.at(frame.names.index(name or "")).text()
+
+
+def _keys(ids: pd.Series) -> set[str]:
+    return set(map(loose_key, ids.dropna().unique()))
