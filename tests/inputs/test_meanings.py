@@ -181,7 +181,7 @@ def test_excels_day_numbers_are_dates_in_bins_and_in_joins(study):
     scores = study.samples[["subject", "y"]].assign(on=dates)
     study.samples = study.samples.drop(columns="y").assign(visit=days)
     table = {"file": study.save("y.csv", scores), "columns": "y", "visit": "on"}
-    panel = study.run(visits={"bins": [0, 180, 540, 900]}, phenotypes=[table]).panel
+    panel = study.run(visits={"bins": [0, 180, 540, 99999]}, phenotypes=[table]).panel
     np.testing.assert_array_equal(panel.visit, np.tile([0, 1, 2], 12))
     np.testing.assert_array_equal(panel.outcome, scores["y"])
 

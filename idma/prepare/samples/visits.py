@@ -32,7 +32,8 @@ def assign_visits(
             raise InputError(f"{where} holds codes, which `visits.bins` cannot group. Remove it.")
         return _binned(times, settings["bins"]), "bins"
     ranks = times.groupby(subjects).rank(method="dense")
-    irregular = labels is None and times.nunique() > max(2 * ranks.max(), 6)
+    most = ranks.max() if holds_day_numbers(column) else max(2 * ranks.max(), 6)
+    irregular = labels is None and times.nunique() > most
     rule = settings["by"]
     if rule == "auto":
         rule = "rank" if is_date or irregular else "label"
@@ -77,7 +78,8 @@ def _times(
             raise InputError(f"{where} has {examples(unlisted)}. Add them to `visits.order`.")
         labels = text.map(matches)
         return labels.map(order.index, na_action="ignore").astype(float), labels
-    is_serial = bins and holds_day_numbers(column) and column.values().min() > bins[-1]
+    # Day numbers are dates, unless the bins are drawn among the numbers themselves.
+    is_serial = bins and holds_day_numbers(column) and column.values().min() > 2 * bins[-2]
     if is_serial or column.holds_dates():
         dates = column.dates()
         return dates, dates.dt.strftime("%Y-%m-%d")
