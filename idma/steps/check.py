@@ -8,6 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from idma.model.checks import check_panel
+from idma.model.estimator import IDMA
 from idma.notes import Notes, Problems, counted, examples
 from idma.prepare.samples.coding import is_text
 from idma.prepare.samples.rows import read_design
@@ -46,6 +47,8 @@ def run(config: dict) -> str:
     for path in (config["predict"] or {}).get("methylation", []):
         with problems.gather():
             file_kind(Path(path))
+    with problems.gather():
+        IDMA(**config["model"])  # Refuses options that do not go together.
     if config["predict"]:
         with problems.gather():
             read_table(config["predict"]["samples"], config, Reading(**config["reading"]))

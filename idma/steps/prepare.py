@@ -28,6 +28,7 @@ def run(config: dict, work: Path) -> None:
         prepared = prepare_study(
             matrices, config, Reading(**config["reading"], notes=notes), folder
         )
+        # With visit means, the stricter case, so that no setting of `model` repeats this step.
         check_panel(prepared.panel, True, prepared.design.sources)
         checksums |= {file: checksum(file) for file in input_files(config) if file not in checksums}
         study = prepared.study | {"checksums": checksums}

@@ -39,6 +39,11 @@ def test_check_refuses_what_the_fit_would(study, change, message):
         check.run(study.config())
 
 
+def test_check_refuses_options_that_the_estimator_would(study):
+    with pytest.raises(InputError, match="published"):
+        check.run(study.config(model={"dynamics": "tensor"}))
+
+
 def test_check_lists_all_problems_at_once(study):
     study.samples["age"] = study.samples["age"].astype(object).mask(study.samples.index == 3, "old")
     study.betas.index = ["cg1"] * 20

@@ -53,6 +53,7 @@ def test_honest_variables_are_seldom_doubted():
         lambda n: rng.normal(0, 4, n).round(),
         lambda n: rng.lognormal(3, 1, n).round(),
         lambda n: rng.integers(0, 101, n),
+        lambda n: 99 - rng.poisson(1.5, n),
         lambda n: rng.integers(-2, 3, n),
         lambda n: rng.choice([-1, 1], n),
         lambda n: rng.choice([0, 3, 6, 9], n),

@@ -107,7 +107,8 @@ def _negative_codes(counts: pd.Series) -> list[float]:
     if not all(code > -10 or _is_code(-code) for code in negative):
         return []
     is_scale = not (values % 1).any() and negative[-1] == -len(negative)
-    is_scale = is_scale and values[-1] <= len(negative) ** 2
+    is_tail = len(negative) > 1 and counts[values <= 0].is_monotonic_increasing and 0 in values
+    is_scale = is_scale and (is_tail or values[-1] <= len(negative) ** 2)
     is_mirrored = set(values) == set(-values)
     is_common = counts[negative].sum() >= counts.sum() / 5
     return [] if is_common and (is_scale or is_mirrored) else negative.tolist()
@@ -137,7 +138,7 @@ def _stand_apart(counts: pd.Series, split: int) -> bool:
         return ends_abruptly or (len(rest) > _MOST_CATEGORIES and gap > spread * 0.75)
     if code < 90 or codes.sum() == 1:  # 77 may be an age, and a single value an outlier.
         return gap > spread
-    is_heap = len(rest) > _MOST_CATEGORIES and codes.max() > max(2 * rest.max(), 4)
+    is_heap = len(rest) > _MOST_CATEGORIES and gap > 1 and codes.max() > max(2 * rest.max(), 4)
     return is_heap or gap > max(spread / 3, 1.5 * np.diff(rest.index).max(initial=0))
 
 
