@@ -131,15 +131,17 @@ def _stand_apart(counts: pd.Series, split: int) -> bool:
     gap = code - rest.index[-1]
     if rest.index[0] < -code / 2:  # The other side reaches as far, so this is a tail.
         return False
+    if code == 7 and codes.sum() == 1 or gap < 2:  # A count can jump so far by chance.
+        return False
     if code < 10:
         # A scale of answers ends abruptly, where the tail of a count thins out.
         is_scale = (np.diff(rest.index) == 1).all() or list(rest.index) == [1, 5]
         ends_abruptly = is_scale and len(rest) > 1 and rest.iloc[-1] > 2 and gap >= 3
         return ends_abruptly or (len(rest) > _MOST_CATEGORIES and gap > spread * 0.75)
-    if code < 90 or codes.sum() == 1:  # 77 may be an age, and a single value an outlier.
-        return gap > spread
-    is_heap = len(rest) > _MOST_CATEGORIES and gap > 1 and codes.max() > max(2 * rest.max(), 4)
-    return is_heap or gap > max(spread / 3, 1.5 * np.diff(rest.index).max(initial=0))
+    if codes.index[-1] < 97 or codes.sum() == 1:  # 77 may be an age, and one value an outlier.
+        return gap > max(spread, 10)
+    is_heap = len(rest) > _MOST_CATEGORIES and codes.max() > max(2 * rest.max(), 4)
+    return is_heap or gap > max(spread / 3, 5, 1.5 * np.diff(rest.index).max(initial=0))
 
 
 def _is_code(value: float) -> bool:
