@@ -9,8 +9,6 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from idma.dates import to_dates as to_dates
-
 MISSING = ["", "NA", "N/A", "NaN", "NULL", ".", "#N/A", "#NULL!", "<NA>", "NaT"]
 # These are words in a column of text, but no number is spelled so.
 _NO_NUMBER = ["None", "-", "--", "\u2013", "\u2014"]

@@ -8,10 +8,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from idma.dates import to_dates
 from idma.errors import InputError
 from idma.labels import suggestion
 from idma.notes import examples
-from idma.read.cells import NUMBER, is_missing, to_dates, to_numbers
+from idma.read.cells import NUMBER, is_missing, to_numbers
 from idma.read.formats.delimited import Delimited
 from idma.read.formats.feather import Feather
 from idma.read.formats.parquet import Parquet
