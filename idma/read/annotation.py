@@ -9,10 +9,9 @@ import pandas as pd
 
 from idma.errors import InputError
 from idma.notes import examples
-from idma.read.cells import to_numbers
 from idma.read.formats.sheet import Reading, Row, Sheet
 from idma.read.ids import is_among, mostly_probes, name_key, site_keys
-from idma.read.matrix.loci import are_loci, locus_columns, name_loci
+from idma.read.matrix.loci import are_loci, locus_columns, name_loci, to_positions
 from idma.read.matrix.orientation import NOT_SITES, SITE_NAMES, Ids
 from idma.read.table import UNNAMED, find_header, first_named, open_sheet, read_frame
 
@@ -148,11 +147,7 @@ def tidy(table: pd.DataFrame) -> pd.DataFrame:
         bare = table["chromosome"].str.upper().str.replace(r"^CHR|[.,]0$", "", regex=True)
         table["chromosome"] = bare.replace({"23": "X", "24": "Y"}).mask(bare == "0")
     if "position" in table:
-        # Positions are whole, so a mark before three digits parts thousands.
-        text = table["position"].fillna("")
-        grouped = text.str.fullmatch(r"\d{1,3}(\D\d{3})+")
-        text = text.mask(grouped, text.str.replace(r"\D", "", regex=True)).str.replace(",", ".")
-        numbers = pd.Series(to_numbers(text, ".", ())[0], table.index)
+        numbers = to_positions(table["position"].fillna(""))
         table["position"] = numbers.where(numbers.between(1, 2**53)).round().astype("Int64")
     return table
 

@@ -162,6 +162,10 @@ COUNTS = {
         "s1.CX_report.txt": spaced("chr1 100 + 15 10 CG CGA;chr1 104 - 0 30 CHH CAT"),
         "s2.CX_report.txt": spaced("chr1 100 + 0 0 CG CGA;chr2 100 + 30 10 CG CGT"),
     },
+    "coverage files from a spreadsheet": {
+        "s1.csv": "Sample 1;;;;;;\nchr1;1,0E+02;100;60,0;15;10;\nTotal;100;100;60;15;10;\n",
+        "s2.csv": "chr2,100,100,75,30,10\n",
+    },
     "DSS": {"s1": spaced("chr pos N X;chr1 100 25 15"), "s2": spaced("chr pos N X;chr2 100 40 30")},
 }
 

@@ -117,6 +117,7 @@ def as_text(cells: Cells) -> pd.Series:
     if pa.types.is_floating(cells.type):
         values = cells.to_numpy(zero_copy_only=False).astype(float)
         whole = values[~np.isnan(values)]
+        cells = pc.if_else(pc.is_nan(cells), None, cells)
         if (np.abs(whole) < 2**53).all() and (whole % 1 == 0).all():
             cells = pa.array(values, from_pandas=True).cast(pa.int64())
     if pa.types.is_binary(cells.type) or pa.types.is_large_binary(cells.type):  # text, untyped

@@ -5,10 +5,12 @@ from collections.abc import Sequence
 import pandas as pd
 
 from idma.errors import InputError
+from idma.read.cells import missing_spellings, to_numbers
 from idma.read.table import first_named
 
 _CHROMOSOME_NAMES = ["chr", "chrom", "chromosome", "seqnames", "seqname", "contig"]
 _POSITION_NAMES = ["pos", "position", "base", "start", "chromstart", "startpos", "bp", "coordinate"]
+_MISSING = missing_spellings(())
 # Without `chr`, only a colon tells a place from a name like 12_3456.
 _LOCUS = (
     r"(?i)^(?P<chromosome>chr(?:[\w.]+(?=:)|[^\W_]+)|(?:\d\d?|[xy]|mt?|[a-z_]{2,3}\d+\.\d+)(?=:))"
@@ -25,18 +27,23 @@ def locus_columns(names: Sequence[str]) -> list[int]:
 def name_loci(text: pd.DataFrame, where: object, shift: int = 0) -> pd.Series:
     """Ids from a column of chromosomes and one of positions. Empty where either is lacking."""
     chromosomes, positions = text.iloc[:, 0], text.iloc[:, 1]
-    is_lacking = chromosomes.isin(["", "NA"]) | positions.isin(["", "NA"])
+    is_lacking = chromosomes.str.fullmatch("(?i)|na|total|sum|mean") | positions.isin(_MISSING)
     positions = positions.mask(is_lacking, "0")
-    if shift or not positions.str.isdigit().all():  # 1,250,000, or R's 1e+05
-        grouped = positions.str.fullmatch(r"\d{1,3}(\D\d{3})+")
-        plain = positions.mask(grouped, positions.str.replace(r"\D", "", regex=True))
-        numbers = pd.to_numeric(plain.str.replace(",", "."), errors="coerce")
+    if shift or not positions.str.fullmatch("[0-9]+").all():  # 1,250,000, or R's 1e+05
+        numbers = to_positions(positions)
         if not (is_whole := (numbers % 1 == 0) & numbers.between(0, 2**53)).all():
             line = is_whole.idxmin()
             raise InputError(f"{where}, line {line}: {positions[line]!r} is no position.")
         positions = (numbers.astype("int64") + shift).astype("str")
     chromosomes = chromosomes.str.replace(r"^(\d+)[.,]0$", r"\1", regex=True)
     return (chromosomes + ":" + positions).mask(is_lacking, "")
+
+
+def to_positions(text: pd.Series) -> pd.Series:
+    """Positions are whole, so a mark before three digits parts thousands."""
+    grouped = text.str.fullmatch(r"\d{1,3}(\D\d{3})+")
+    text = text.mask(grouped, text.str.replace(r"\D", "", regex=True)).str.replace(",", ".")
+    return pd.Series(to_numbers(text, ".", ())[0], text.index)
 
 
 def are_loci(labels: Sequence[str]) -> bool:

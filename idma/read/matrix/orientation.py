@@ -136,6 +136,8 @@ def _with_measures(sheet: Sheet, header: Row) -> Row:
     samples = pd.Series(header.cells[1:]).replace("", None).ffill().fillna("")
     names = [
         f"{sample} {'beta' if bare_measure(measure) == 'value' else measure}".strip()
+        if measure
+        else ""
         for sample, measure in zip(samples, measures[1:], strict=False)
     ]
     return sheet.fit_header(Row(below[0].line, [measures[0] or header.cells[0], *names]))

@@ -6,31 +6,28 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from idma.errors import InputError
 from idma.notes import examples
 from idma.read.cells import NUMBER, is_missing
 from idma.read.formats.sheet import HEAD_ROWS, Row, Sheet
-from idma.read.ids import PROBE, loose_key, mostly_probes
+from idma.read.ids import loose_key, mostly_probes, name_key
 from idma.read.matrix.keys import VisitKeys, name_parts
-from idma.read.matrix.loci import are_loci, locus_columns, name_loci
+from idma.read.matrix.loci import are_loci, locus_columns, name_loci, to_positions
 from idma.read.matrix.orientation import SITE_NAMES, Ids, is_counter
 from idma.read.matrix.signals import bare_measure, is_depth, needed_measures
 from idma.read.samples import SAMPLE_NAMES
 from idma.read.table import UNNAMED, find_column, find_header, first_named
 
 _MOST_COLUMNS = 30
-_WHOLE = r"\d+([.,]0|([.,]\d+)?e\+\d+)?"
-_SPAN = rf"\S+\t{_WHOLE}\t{_WHOLE}"
-_VALUE = r"([-\d.,e+]+|NA|NaN)"
+_N = f"(?:{NUMBER.pattern})"
 # The files that have no header: the names of their columns, and the form of a row.
 _HEADERLESS = {
-    "chr start end percent methylated unmethylated": rf"{_SPAN}\t{_VALUE}\t{_WHOLE}\t{_WHOLE}",
-    "chr start end value": rf"{_SPAN}\t{_VALUE}",
-    "chr pos strand methylated unmethylated context bases": r"\S+\t\d+\t[+-]\t\d+\t\d+\tC\w+\t\w*",
-    "probe value": rf"({PROBE.removeprefix('(?i)')}|ctl\S+|[a-z]{{2}}\d+\w*)\t{_VALUE}?",
+    "chr start end percent methylated unmethylated": rf"[^\t]+(\t{_N}){{2}}\t[^\t]*(\t{_N}){{2}}",
+    "chr start end value": rf"[^\t]+(\t{_N}){{3}}",
+    "chr pos strand methylated unmethylated context bases": rf"\S+\t{_N}\t[+-](\t{_N}){{2}}\tC.+",
+    "probe value": rf"[^\t]+\t({_N}|NA|NaN)",
 }
 
 
@@ -88,22 +85,26 @@ def sample_of_file(path: Path, ids_by_key: dict[str, str]) -> str | None:
 
 
 def _headerless(sheet: Sheet) -> Records | None:
-    rows = [row for row in sheet.head if not row.cells[0].startswith(("track", "#"))]
-    lines = ["\t".join(row.cells) for row in rows]
-    forms = (n for n, form in _HEADERLESS.items() if all(re.fullmatch(form, x) for x in lines))
-    names = next(forms, "").split()
-    if not rows or not names:
+    rows = [r for r in sheet.head if r.filled > 1 and not r.cells[0].startswith(("track", "#"))]
+    lines = pd.Series(["\t".join(row.cells).rstrip("\t") for row in rows], dtype=object)
+    fits = {names: lines.str.fullmatch(form) for names, form in _HEADERLESS.items()}
+    # The first row must fit, or else it is a header. A bad cell further on gets its own message.
+    names = next((n for n, fit in fits.items() if fit[:1].any() and fit.mean() > 0.5), "").split()
+    if not names:
         return None
     header = Row(rows[0].line - 1, names)
     measures = {name: column for column, name in enumerate(names) if name == bare_measure(name)}
     if "probe" in names:
-        is_array = mostly_probes([row.cells[0] for row in rows])
+        is_array = mostly_probes([row.cells[0] for row in rows]) and name_key(
+            rows[0].cells[0]
+        ) not in ("", *SITE_NAMES)
         return Records(header, Ids([0]), None, measures) if is_array else None
     shift = 0
     if "end" in names:
-        spans = np.array([[float(cell.replace(",", ".")) for cell in r.cells[1:3]] for r in rows])
-        widths = set(np.diff(spans).ravel())
-        if not widths <= {0, 1, 2}:
+        cells = pd.DataFrame([row.cells for row in rows], dtype="str").fillna("")
+        starts, ends = to_positions(cells[1]), to_positions(cells[2])
+        widths = set((ends - starts).dropna())
+        if not widths <= {0, 1, 2} or (starts % 1 > 0).any():
             return None
         # A bedGraph counts from 0, and a coverage file from 1 unless `zero` is in its name.
         is_bed = "value" in names or sheet.head[0].cells[0].startswith("track")
