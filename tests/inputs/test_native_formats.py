@@ -142,6 +142,14 @@ def test_an_rds_too_large_is_refused_from_its_first_bytes(read_matrix, monkeypat
         read_matrix(gzip.compress(start + length), IDS)
 
 
+def test_a_data_frame_too_large_is_refused_from_its_first_columns(read_matrix, monkeypatch):
+    monkeypatch.setattr(limits, "free_memory", lambda: 10**9)
+    start = b"X\n" + struct.pack(">5i", 2, 0x40200, 0x20300, 19, 250_000)  # a list of columns
+    column = struct.pack(">2i", 14, 1000) + bytes(8000)
+    with pytest.raises(InputError, match="needs at least 2.3 GB"):
+        read_matrix(gzip.compress(start + 20 * column), IDS)
+
+
 WRITERS = {"sav": pyreadstat.write_sav, "dta": pyreadstat.write_dta, "xpt": pyreadstat.write_xport}
 
 

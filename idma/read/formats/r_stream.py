@@ -22,6 +22,7 @@ _EXPORT = (
     "are read piece by piece."
 )
 _PIECE_BYTES = 2**24
+_FIRST_COLUMNS = 20
 _BYTES_PER_ITEM = 400  # What rdata needs for each string of a vector, as measured.
 
 
@@ -82,4 +83,9 @@ class _Stream(ParserXDR):
     def _parse_vector_value(self, *lists: Any) -> list:  # type: ignore[override]
         length = self.parse_int()
         check_memory(length * _BYTES_PER_ITEM, self._path, _EXPORT)
-        return [self.parse_R_object(*lists) for _ in range(length)]
+        first = [self.parse_R_object(*lists) for _ in range(min(length, _FIRST_COLUMNS))]
+        # A data frame's last columns so far show what the rest will need.
+        sizes = {getattr(item.value, "nbytes", 0) for item in first[_FIRST_COLUMNS // 2 :]}
+        if len(sizes) == 1:
+            check_memory(sizes.pop() * (length - len(first)), self._path, _EXPORT)
+        return first + [self.parse_R_object(*lists) for _ in range(length - len(first))]

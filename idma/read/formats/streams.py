@@ -18,8 +18,8 @@ from idma.limits import check_limit
 
 _IDAT = (
     "holds raw IDAT data. Normalise it first, with sesame (betas <- openSesame(folder)) or minfi "
-    "(betas <- getBeta(preprocessNoob(read.metharray.exp(folder)))), export it with "
-    'write.csv(betas, "betas.csv"), and give that file.'
+    "(betas <- getBeta(preprocessNoob(read.metharray.exp(folder)))), save it with "
+    'saveRDS(betas, "betas.rds"), and give that file.'
 )
 _REFUSED = {
     rb"IDAT[\x01\x03]": _IDAT,
