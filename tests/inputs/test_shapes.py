@@ -106,7 +106,7 @@ def test_detection_p_values_in_a_second_file(study):
     found = study.run(methylation=files)
     assert list(found.values.stack().loc[pd.isna].index) == [("a05", "cg00000003")]
     assert "detection" not in found.warnings
-    study.save("p.csv", p.iloc[:, 1:], index=True)
+    study.save("p.csv", p.iloc[:, 1:].add_suffix(".Detection Pval"), index=True)
     assert "20 values have no detection p" in study.run(methylation=files).warnings
 
 
@@ -145,6 +145,13 @@ COUNTS = {
     },
     "fractions and depth": {
         "m": "chrom,start,s1,s1_cov,s2,s2_cov\nchr1,100,0.6,25,0.33,3\nchr2,100,0,0,0.75,40\n"
+    },
+    "fractions named as counts": {
+        "m": "#chr,pos,s1_meth,s1_cov,s2_meth,s2_cov\nchr1,100,0.6,25,0,3\nchr2,100,0,0,0.75,40\n"
+    },
+    "positions in a file for each chromosome": {
+        "chr1.csv": "pos,s1_M,s1_U,s2_M,s2_U\n100,15,10,1,2\n",
+        "m_chr2.csv": "pos,s1_M,s1_U,s2_M,s2_U\n100,0,0,30,10\n",
     },
     "long": {
         "m": "sample,chr,pos,meth,coverage\ns1,chr1,100,15,25\ns2,chr1,100,1,3\ns2,chr2,100,30,40\n"

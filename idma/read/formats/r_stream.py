@@ -41,7 +41,7 @@ def parse(path: Path) -> RData:
         except (NotImplementedError, ValueError, LookupError, AssertionError, RecursionError):
             raise InputError(
                 f"{path} is damaged, or holds something that only R can open. In R, save the "
-                'table alone: saveRDS(x, "table.rds").'
+                'table alone: saveRDS(x, "table.rds"), with getBeta(x) or assay(x) of an S4 object.'
             ) from None
 
 

@@ -187,7 +187,8 @@ def _refuse_repeats(sheet: Sheet, ids: pd.Series, kind: str) -> None:
         first, second = ids.index[ids == repeated][:2]
         raise InputError(
             f"{sheet.place(second)}: the {kind} {repeated!r} occurs again, after line {first}. "
-            "Remove or rename one."
+            "Remove or rename one. If each row is one site of one sample, name the columns "
+            "`sample`, `site` and `value`."
         )
 
 

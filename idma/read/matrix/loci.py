@@ -1,6 +1,8 @@
 """Sites that are named by their place in the genome, as in sequencing data: chr1:10468."""
 
+import re
 from collections.abc import Sequence
+from pathlib import Path
 
 import pandas as pd
 
@@ -9,7 +11,7 @@ from idma.read.cells import missing_spellings, to_numbers
 from idma.read.table import first_named
 
 _CHROMOSOME_NAMES = ["chr", "chrom", "chromosome", "seqnames", "seqname", "contig"]
-_POSITION_NAMES = ["pos", "position", "base", "start", "chromstart", "startpos", "bp", "coordinate"]
+_POSITION_NAMES = "pos position base start chromstart startpos bp coordinate location mapinfo"
 _MISSING = missing_spellings(())
 # Without `chr`, only a colon tells a place from a name like 12_3456.
 _LOCUS = (
@@ -20,8 +22,20 @@ _LOCUS = (
 
 def locus_columns(names: Sequence[str]) -> list[int]:
     """The columns of chromosome and position, or nothing."""
-    found = first_named(names, _CHROMOSOME_NAMES), first_named(names, _POSITION_NAMES)
+    found = first_named(names, _CHROMOSOME_NAMES), position_column(names)
     return [] if None in found else [column for column in found if column is not None]
+
+
+def position_column(names: Sequence[str]) -> int | None:
+    return first_named(names, _POSITION_NAMES.split())
+
+
+def name_positions(text: pd.DataFrame, where: Path) -> pd.Series:
+    """Ids from positions alone, with the chromosome that the file is named after, if any."""
+    found = re.findall(r"(?i)(?<![a-z])chr_?(\d\d?|[xy]|mt?)(?![a-z\d])", where.name)
+    if len(found) != 1:
+        return text.iloc[:, 0]
+    return name_loci(text.assign(chromosome=f"chr{found[0].upper()}").iloc[:, ::-1], where)
 
 
 def name_loci(text: pd.DataFrame, where: object, shift: int = 0) -> pd.Series:

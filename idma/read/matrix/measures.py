@@ -21,22 +21,29 @@ class Combiner:
     def __init__(self, sheet: Sheet, names: Sequence[str], sites: Sequence[str]) -> None:
         self._path, self._reading = sheet.path, sheet.reading
         self._names, self._sites = " ".join(names[:30]).lower(), sites
-        self._has_counts: bool | None = None  # settled by the first values
+        self._kind = ""  # what the methylated column holds, as the first values show
 
     def __call__(self, measures: dict[str, np.ndarray]) -> np.ndarray:
         values, depth = measures.get("value"), measures.get("total")
         if values is None:
-            if self._has_counts is None:
-                self._has_counts = self._are_counts(measures)
-            values, depth = self._from_counts(measures) if self._has_counts else _beta(measures)
+            self._kind = self._kind or self._find_kind(measures)
+            if self._kind == "counts":
+                values, depth = self._from_counts(measures)
+            else:
+                values = _beta(measures) if self._kind == "signals" else measures["methylated"]
         if depth is not None:
             values = self._deep_enough(values, depth)
         if "detection" in measures:
             values = np.where(measures["detection"] > self._reading.detection_p, np.nan, values)
         return values
 
+    def _find_kind(self, measures: dict[str, np.ndarray]) -> str:
+        if "total" in measures:
+            return "fractions" if (measures["methylated"] % 1 > 0).any() else "counts"
+        return "counts" if self._are_counts(measures) else "signals"
+
     def _are_counts(self, measures: dict[str, np.ndarray]) -> bool:
-        if "total" in measures or re.search(r"count|reads?\b|num[ct]s", self._names):
+        if re.search(r"count|reads?\b|num[ct]s", self._names):
             return True
         if "detection" in measures or re.search("signal|intensit", self._names):
             return False
@@ -81,7 +88,7 @@ class Combiner:
         return np.where(depth >= least, values, np.nan)
 
 
-def _beta(measures: dict[str, np.ndarray]) -> tuple[np.ndarray, None]:
+def _beta(measures: dict[str, np.ndarray]) -> np.ndarray:
     # Background correction can leave a signal below zero, which Illumina counts as none.
     methylated = np.maximum(measures["methylated"], 0)
-    return methylated / (methylated + np.maximum(measures["unmethylated"], 0) + _ARRAY_OFFSET), None
+    return methylated / (methylated + np.maximum(measures["unmethylated"], 0) + _ARRAY_OFFSET)

@@ -14,7 +14,7 @@ from idma.read.cells import NUMBER, missing_spellings
 from idma.read.formats.sheet import Row, Sheet
 from idma.read.ids import PROBE, loose_key, mostly_probes, name_key
 from idma.read.matrix.keys import VisitKeys
-from idma.read.matrix.loci import locus_columns, name_loci
+from idma.read.matrix.loci import locus_columns, name_loci, name_positions, position_column
 from idma.read.matrix.signals import bare_measure, sample_columns, split_label
 from idma.read.samples import SAMPLE_NAMES
 from idma.read.table import UNNAMED, find_column, find_header, first_named
@@ -174,6 +174,8 @@ def _sites_in_rows(
     if column in used:
         raise InputError(f"{sheet.path}: `columns.site` names a sample. Name the column of sites.")
     sites = Ids(locus, partial(name_loci, where=sheet.path)) if column in locus else Ids([column])
+    if not locus and column == position_column(header.cells):
+        sites = Ids([column], partial(name_positions, where=sheet.path))
     skipped = set(range(len(header.cells))) - used - set(sites.columns)
     _list_skipped(sheet, header, sorted(skipped), "not a sample in the sample table")
     return Orientation(header, True, sites, samples, measures)

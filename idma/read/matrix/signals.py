@@ -88,6 +88,8 @@ def sample_columns(
     samples = sorted(matches.values())
     if not _has_detection(columns["detection"], names, samples):
         columns["detection"] = {}
+    if [measure for measure in columns if columns[measure]] == ["detection"]:
+        columns["value"], columns["detection"] = columns["detection"], {}  # a file of its own
     depths = [column for column in columns["total"].values() if is_depth(names[column])]
     if columns["value"] and len(depths) < len(samples):
         columns["total"] = {}
