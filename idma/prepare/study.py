@@ -123,6 +123,11 @@ def without_sparse(
     design: SampleRows, missing: np.ndarray, filters: dict, notes: Notes
 ) -> SampleRows:
     most = filters["sample_missing"]
+    if (missing > most).all():
+        raise InputError(
+            f"Every sample has over {most:.0%} of sites missing. Raise `filters.sample_missing`, "
+            "or loosen what makes values missing: `reading.detection_p` or `reading.min_depth`."
+        )
     return design.without(missing > most, f"over {most:.0%} of sites missing", notes)
 
 

@@ -108,6 +108,9 @@ def test_detection_p_values_in_a_second_file(study):
     assert "detection" not in found.warnings
     study.save("p.csv", p.iloc[:, 1:].add_suffix(".Detection Pval"), index=True)
     assert "20 values have no detection p" in study.run(methylation=files).warnings
+    study.save("p.csv", p.mask(study.betas > 0.55, 0.02), index=True)
+    with pytest.raises(InputError, match="Every sample.*reading.detection_p"):
+        study.run(methylation=files, filters={"sample_missing": 0.05})
 
 
 @pytest.mark.parametrize("name", ["s1_DectionPvalue", "DectionPvalue", "s1.Detecton.P.Value"])
