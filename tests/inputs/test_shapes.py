@@ -99,6 +99,20 @@ def test_a_column_of_clinics_named_site_makes_no_long_table(study):
     assert list(study.run(methylation=study.save("m.csv", table)).values) == ["m0"]
 
 
+@pytest.mark.parametrize(
+    ("text", "sites"),
+    [
+        (",M,ratio\ns1,0.5,0.25\ns2,0.75,0.5\n", ["M", "ratio"]),
+        ("probe,Beta,s1_beta,s2_beta\ncg01,3,0.5,0.75\n", ["cg01"]),
+        ("region,chr,start,s1,s2\nDMR1,chr1,100,0.5,0.75\n", ["DMR1"]),
+        ("gene,chr,start,s1,s2\nAHRR,chr1,100,0.5,0.75\n", ["chr1:100"]),
+    ],
+)
+def test_small_matrices_that_resemble_other_shapes(tmp_path, text, sites):
+    frame = read(tmp_path, {"m": text})
+    assert list(frame.index) == sites and frame.iloc[0].to_dict() == {"s1": 0.5, "s2": 0.75}
+
+
 def test_detection_p_values_in_a_second_file(study):
     p = study.betas * 0 + 1e-4
     p.loc["cg00000003", "a05"], p.loc["cg00000004", "a06"] = 0.02, 0.01

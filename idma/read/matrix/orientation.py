@@ -169,7 +169,9 @@ def _sites_in_rows(
     if name:
         column = find_column(header.cells, name, sheet.path, "columns.site")
     else:
-        is_named = any(_names_sites(header.cells[c], cells) for c, cells in others.items())
+        is_named = any(
+            _names_sites(header.cells[c], cells) for c, cells in others.items() if c not in locus
+        )
         column = locus[1] if locus and not is_named else _site_column(sheet, header, others)
     if column in used:
         raise InputError(f"{sheet.path}: `columns.site` names a sample. Name the column of sites.")
@@ -184,7 +186,7 @@ def _sites_in_rows(
 def _names_sites(name: str, cells: list[str]) -> bool:
     """Whether the column has ids, which then come before chromosome and position."""
     are_words = len(set(cells)) > 0.9 * len(cells) and not any(map(NUMBER.fullmatch, cells))
-    return mostly_probes(cells) or (are_words and name_key(name) in ("", *SITE_NAMES))
+    return mostly_probes(cells) or (are_words and not re.search("(?i)gene|symbol|strand", name))
 
 
 def _site_column(sheet: Sheet, header: Row, others: dict[int, list[str]]) -> int:

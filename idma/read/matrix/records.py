@@ -16,7 +16,7 @@ from idma.read.ids import loose_key, mostly_probes, name_key
 from idma.read.matrix.keys import VisitKeys, name_parts
 from idma.read.matrix.loci import are_loci, locus_columns, name_loci, to_positions
 from idma.read.matrix.orientation import SITE_NAMES, Ids, is_counter
-from idma.read.matrix.signals import bare_measure, is_depth, needed_measures
+from idma.read.matrix.signals import bare_measure, is_depth, needed_measures, split_label
 from idma.read.samples import SAMPLE_NAMES
 from idma.read.table import UNNAMED, find_column, find_header, first_named
 
@@ -50,7 +50,8 @@ def find_records(
         return records
     header, known = find_header(sheet), set(map(loose_key, ids))
     names = header.cells
-    if known & set(map(loose_key, filter(None, names))) or mostly_probes(names):
+    labels = {*names, *(split_label(name)[0] for name in names)} - {""}
+    if known & set(map(loose_key, labels)) or mostly_probes(names):
         return None
     rows = [(row.cells + [""] * len(names))[: len(names)] for row in sheet.body(header)]
     if not rows:
@@ -63,6 +64,8 @@ def find_records(
     sites = _site_ids(sheet, head.drop(columns=taken), names, site_column)
     if not sites or (samples and not _is_long(samples.of(head), sites.of(head))):
         return None
+    if not samples and sites.of(head).map(loose_key).isin(known).any():
+        return None  # Those are row names of samples.
     measures = _measures(sheet, head.drop(columns=[*taken, *sites.columns]), names, named, samples)
     return Records(header, sites, samples, measures) if measures else None
 
