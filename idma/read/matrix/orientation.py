@@ -169,9 +169,8 @@ def _sites_in_rows(
     if name:
         column = find_column(header.cells, name, sheet.path, "columns.site")
     else:
-        is_named = any(
-            _names_sites(header.cells[c], cells) for c, cells in others.items() if c not in locus
-        )
+        others = {c: cells for c, cells in others.items() if c not in locus}
+        is_named = any(_names_sites(header.cells[c], cells) for c, cells in others.items())
         column = locus[1] if locus and not is_named else _site_column(sheet, header, others)
     if column in used:
         raise InputError(f"{sheet.path}: `columns.site` names a sample. Name the column of sites.")
