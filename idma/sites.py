@@ -58,3 +58,29 @@ def blocks(
     for start in tqdm(starts, task, unit="block", delay=3, mininterval=3, disable=len(starts) < 50):
         columns = slice(start, min(start + width, total))
         yield columns, sites.read(columns)
+
+
+@dataclass(frozen=True)
+class _ColumnSubset:
+    source: Sites
+    positions: np.ndarray
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.source.shape[0], len(self.positions)
+
+    def read(self, columns: Columns) -> np.ndarray:
+        wanted = self.positions[columns]
+        first, last = wanted[0], wanted[-1]
+        if last - first >= 2 * len(wanted):
+            return self.source.read(wanted)
+        # Where most sites are wanted, one read of them all is the quicker.
+        return self.source.read(slice(first, last + 1)).T[wanted - first].T
+
+
+def blocks_of(sites: Sites, positions: np.ndarray, task: str) -> Iterator[np.ndarray]:
+    """One pass over these sites, in ascending order. Without any, one empty block."""
+    if not len(positions):
+        yield np.empty((sites.shape[0], 0))
+    for _, block in blocks(_ColumnSubset(sites, positions), task):
+        yield block

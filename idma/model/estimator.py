@@ -10,15 +10,18 @@ from idma.errors import InputError
 from idma.labels import suggestion
 from idma.model.base.site_regression import pooled
 from idma.model.base.visit_grid import VisitGrid
+from idma.model.cautions import cautions
 from idma.model.checks import background_warnings, check_panel, panel_warnings
+from idma.model.effects.first_paths import FirstPaths, first_paths
+from idma.model.effects.joint import joint_effects
 from idma.model.effects.tables import tabulate
 from idma.model.mediator import published
 from idma.model.mediator.adjusted import steps as adjusted
 from idma.model.mediator.fit import ExposurePath, MediatorFit
 from idma.model.mediator.protocol import FirstPath
 from idma.model.mediator.selection import Selection
-from idma.model.outcome.joint_selection import select_jointly
-from idma.model.outcome.search import search_outcome
+from idma.model.outcome.discovery import among_responding, among_selected
+from idma.model.outcome.site_tests import varying_paths
 from idma.model.outcome.terms import outcome_terms
 from idma.model.result import Result
 from idma.model.thresholds import GUARD_LEVEL
@@ -26,6 +29,7 @@ from idma.panel import Panel
 
 METHODS: dict[str, FirstPath] = {"adjusted": adjusted, "published": published}
 WITHOUT_EXTENSIONS = {"sparsity": "outcome", "dynamics": "fused"}
+DISCOVERY = {"adjusted": among_responding, "published": among_selected}
 MAX_RANK = 12  # There are no more scores than this.
 
 
@@ -95,10 +99,10 @@ def complete(estimator: IDMA, panel: Panel, selection: Selection) -> Result:
     """The second half: loadings, the outcome model and inference."""
     mediators = METHODS[estimator.method].fit(panel, selection, estimator)
     terms = outcome_terms(panel, selection.design, mediators.factors, mediators.nuisance)
-    outcome, searched = search_outcome(panel, terms, mediators)
-    if estimator.sparsity == "joint":
-        mediators, outcome = select_jointly(panel, mediators, outcome)
-    converged = bool(mediators.converged and searched)
+    found = DISCOVERY[estimator.method](panel, terms, mediators, estimator)
+    mediators, outcome = found.mediators, found.outcome
+    joint = joint_effects(panel, mediators, outcome)
+    first = first_paths(panel, mediators, outcome)
 
     warnings = panel_warnings(panel) + selection.warnings
     if estimator.fixed_rank not in (None, selection.rank):
@@ -109,8 +113,7 @@ def complete(estimator: IDMA, panel: Panel, selection: Selection) -> Result:
     if mediators.shrunken and estimator.intercept:
         background = mediators.nuisance.scores.shape[1]
         warnings += background_warnings(len(panel.mediators), background, len(outcome.selected))
-    if not converged:
-        warnings.append("A solver stopped before it converged. Try a lower, fixed rank.")
+    warnings += cautions(panel, found, joint)
     supported = mediators.heterogeneity.p_value <= GUARD_LEVEL
     return Result(
         method=estimator.method,
@@ -118,20 +121,24 @@ def complete(estimator: IDMA, panel: Panel, selection: Selection) -> Result:
         rank_reason=selection.reason,
         kind=selection.kind,
         heterogeneous=selection.kind == "individual" and supported,
-        converged=converged,
+        converged=bool(mediators.converged and found.converged),
         warnings=warnings,
         factors=mediators.factors.values,
         visits=panel.visits,
-        exposure_path=_exposure_path(panel, selection, mediators),
+        exposure_path=_exposure_path(panel, selection, mediators, first),
         outcome_path=outcome.path,
         heterogeneity_test=mediators.heterogeneity,
-        tables=tabulate(panel, mediators, outcome),
+        tables=tabulate(panel, found, first, joint),
         scree_table=selection.scree,
         model_table=selection.models,
+        dose=mediators.dose,
+        varying=varying_paths(mediators, outcome),
     )
 
 
-def _exposure_path(panel: Panel, selection: Selection, mediators: MediatorFit) -> ExposurePath:
+def _exposure_path(
+    panel: Panel, selection: Selection, mediators: MediatorFit, first: FirstPaths
+) -> ExposurePath:
     driven = panel.exposure[:, None] * mediators.factors.values
     return ExposurePath(
         design=selection.design,
@@ -141,6 +148,7 @@ def _exposure_path(panel: Panel, selection: Selection, mediators: MediatorFit) -
         noise=pooled(mediators.loadings.regression.variances, VisitGrid.of(panel)),
         rule=mediators.rule,
         nuisance=mediators.nuisance,
+        constants=first.constants(mediators.loadings.values, mediators.factors),
     )
 
 

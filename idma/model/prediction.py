@@ -38,7 +38,7 @@ class Predictor:
 
     def effects(self, factors: np.ndarray) -> pd.DataFrame:
         path = self.result.outcome_path
-        alpha = factors @ self.result.exposure_path.loadings[path.selected].T
+        alpha = self.result.exposure_path.first_paths(factors, path.selected)
         return (
             row_labels(self.panel)
             .join(factor_columns(factors))

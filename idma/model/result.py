@@ -8,14 +8,17 @@ import pandas as pd
 
 from idma.model.effects.tables import Tables
 from idma.model.mediator.adjusted.choice import KINDS
+from idma.model.mediator.dose_response import DoseResponse
 from idma.model.mediator.fit import ExposurePath
 from idma.model.mediator.permutation import PermutationTest
 from idma.model.outcome.terms import OutcomePath
-from idma.model.thresholds import FDR_LEVEL
+from idma.model.thresholds import CONFIDENCE, FDR_LEVEL
 from idma.store.records import read_record, write_record
 
 FORMAT_VERSION = 2
 SHOWN_MEDIATORS = 20
+LEADING = ("joint_indirect", "joint_direct", "indirect", "direct", "total")
+PATHS = {"first": "exposure to sites", "second": "sites to outcome", "direct": "the direct effect"}
 
 
 class Summary(str):
@@ -44,6 +47,8 @@ class Result:
     tables: Tables
     scree_table: pd.DataFrame
     model_table: pd.DataFrame
+    dose: DoseResponse | None = None
+    varying: list[str] | None = None  # the paths that follow the factors; older fits lack it
 
     @property
     def heterogeneity_p(self) -> float:
@@ -92,7 +97,9 @@ class Result:
 
     def summary(self) -> Summary:
         rows, sites, averages = self.tables.individuals, self.mediators(), self.population()
-        averages = averages[averages["visit"].isna() & (averages["effect"] != "mediator")]
+        overall = averages[averages["visit"].isna()].set_index("effect", drop=False)
+        # A fit of format version 1 has no joint effects.
+        averages = overall.loc[[name for name in LEADING if name in overall.index]]
         found = sites[sites["q_value"] < FDR_LEVEL].sort_values("p_value")
         if self.heterogeneous:
             verdict = "Effects differ between subjects"
@@ -105,16 +112,24 @@ class Result:
             f"{len(rows)} samples, {len(sites)} candidate mediators",
             f"Model: rank {self.rank}, {KINDS[self.kind]}",
             f"{verdict} (permutation p = {self.heterogeneity_p:.3g}).",
+            *self._varying_lines(),
             "",
-            "Average effects, with 95% intervals",
+            "Average effects, with 95% intervals. The joint ones count all responding sites,",
+            "and the others only those in the outcome model.",
             _text(averages[["effect", "estimate", "se", "lower", "upper"]]),
             "",
             f"Sites in the outcome model: {sites['selected'].sum()}. "
             f"Mediators at q < {FDR_LEVEL}: {len(found)}.",
-            _text(found.drop(columns="selected")) if len(found) else "No evidence of mediation.",
+            _text(found.drop(columns="selected")) if len(found) else _none_named(overall),
             *(f"Warning: {warning}" for warning in self.warnings),
         ]
         return Summary("\n".join(lines))
+
+    def _varying_lines(self) -> list[str]:
+        if not self.varying:
+            return []
+        between = "subjects" if self.kind == "individual" else "visits"
+        return [f"Differing between {between}: {', '.join(PATHS[p] for p in self.varying)}."]
 
     def save(self, path: str | os.PathLike) -> None:
         """Writes one NumPy archive, under exactly this name, that `idma.load` reads."""
@@ -127,6 +142,12 @@ class Result:
 def load(path: str | os.PathLike) -> Result:
     """Reads a result that `Result.save` wrote."""
     return read_record(path, Result, version=FORMAT_VERSION)
+
+
+def _none_named(overall: pd.DataFrame) -> str:
+    if overall["p_value"].get("joint_indirect", 1) < 1 - CONFIDENCE:
+        return "The responding sites carry an effect together, but no single one can be named."
+    return "No evidence of mediation. The interval of the indirect effect shows what may be missed."
 
 
 def _text(table: pd.DataFrame) -> str:

@@ -30,7 +30,11 @@ def in_user_units(result: Result, scaling: Scaling) -> Result:
         population=_scaled(tables.population, ["estimate", *bounds], effect),
         residuals=residuals.assign(fitted=residuals["fitted"] + scaling.outcome_centre),
     )
-    return replace(result, tables=converted)
+    dose = result.dose
+    if dose:
+        in_doses = ["dose", "response", "lower", "upper"]
+        dose = replace(dose, bands=_scaled(dose.bands, in_doses, scaling.exposure_scale))
+    return replace(result, tables=converted, dose=dose)
 
 
 def _scaled(table: pd.DataFrame, columns: list[str], factor: float | np.ndarray) -> pd.DataFrame:

@@ -133,8 +133,8 @@ def test_one_mediator_at_one_visit_is_classical_mediation():
     assert averages.loc["indirect", "se"] == pytest.approx(sobel, rel=0.01)
 
 
-def test_q_values_count_every_site_searched():
-    sites = IDMA().fit(simulate("common", seed=0).panel()).mediators()
+def test_the_q_values_of_published_count_every_site_searched():
+    sites = IDMA("published").fit(simulate("common", seed=0).panel()).mediators()
     assert (sites.loc[~sites["selected"], "p_value"] == 1).all()
     np.testing.assert_allclose(sites["q_value"], false_discovery_control(sites["p_value"]))
 

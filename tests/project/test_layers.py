@@ -23,7 +23,7 @@ ROWS = {
     ],
     "model": [
         "__init__ estimator prediction units",
-        "result checks",
+        "result checks cautions",
         "effects",
         "outcome",
         "mediator",

@@ -42,6 +42,11 @@ class VisitGrid:
     def within(self, rows: np.ndarray) -> np.ndarray:
         return rows - self.between(rows)
 
+    def previous(self, rows: np.ndarray) -> np.ndarray:
+        """Each row replaced by the subject's row before it, or by itself if it is the first."""
+        positions = np.arange(self.rows)
+        return rows[positions - (np.diff(self.subject, prepend=-1) == 0)]
+
     def scale_between(self, rows: np.ndarray, factor: float) -> np.ndarray:
         """The rows with their subject means multiplied by `factor`."""
         return rows + (factor - 1) * self.between(rows)

@@ -10,7 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from idma.model.base.clustered import Estimate, pooled_freedom
 from idma.model.base.visit_grid import VisitGrid
+from idma.model.effects.first_paths import FirstPaths
 from idma.model.mediator.adjusted.mixed_fit import NUDGE
 from idma.model.mediator.factors import Factors
 from idma.model.mediator.fit import MediatorFit
@@ -21,11 +23,6 @@ from idma.solvers.linear import residualise, span
 TOTALS = ("direct", "indirect", "total")
 
 
-class Estimate(NamedTuple):
-    value: np.ndarray
-    variance: np.ndarray
-
-
 class Inference(NamedTuple):
     """Effects have a column per selected site, and then one for each of TOTALS."""
 
@@ -33,33 +30,44 @@ class Inference(NamedTuple):
     population: Estimate  # (1 + T, s + 3): over all visits, then by visit
 
 
-def infer(mediators: MediatorFit, outcome: OutcomeFit) -> Inference:
+def infer(mediators: MediatorFit, first: FirstPaths, outcome: OutcomeFit) -> Inference:
     layout, factors = outcome.whitening.layout, mediators.factors
     loadings = mediators.loadings.values[outcome.selected]
     on_scores = mediators.loadings.regression.loadings[outcome.selected]
-    forms, squares = _forms(loadings, outcome.path), _squares(factors, layout, mediators.shrunken)
+    paths = first.rows(loadings, factors)
+    forms, squares = _forms(paths, outcome.path), _squares(factors, layout, mediators.shrunken)
     value = squares @ forms.T
 
-    form_errors = _regression_errors(mediators, outcome)
-    variance = _spread(squares[:, :, None] * squares[:, None, :], form_errors)
+    moments = squares[:, :, None] * squares[:, None, :]
+    outcome_errors, outcome_freedom = _outcome_errors(paths, outcome, squares[layout.rows])
+    from_outcome = _spread(moments, outcome_errors)
+    shifted = [
+        first.rows(loadings + axis.reshape(loadings.shape), factors)
+        for axis in _axes(_loading_covariance(mediators, outcome))
+    ]
+    for axis in _axes(first.constant_covariance(outcome.values, loadings, factors)):
+        shifted.append(paths + np.outer(axis, np.eye(1, paths.shape[1])))
+    form_errors = outcome_errors + [_forms(other, outcome.path) - forms for other in shifted]
+    variance = _spread(moments, form_errors)
     variance += _from_factors(forms, factors, layout)
     for nudged in mediators.nudged():
         shift = nudged.slopes - factors.slopes
-        moved = _forms(loadings + on_scores @ shift, outcome.refitted(nudged))
+        moved = _forms(first.rows(loadings + on_scores @ shift, nudged), outcome.refitted(nudged))
         variance += ((_squares(nudged, layout, True) @ moved.T - value) / NUDGE) ** 2
         form_errors.append((moved - forms) / NUDGE)
     rows = layout.rows
     # An error in Q counts at the true f, which may be far larger than its estimate.
-    together = _spread(_unseen_fourth_moments(factors, layout), form_errors)
-    return Inference(
-        Estimate(value[:rows], variance[:rows] + together),
-        Estimate(value[rows:], variance[rows:]),
+    variance[:rows] += _spread(_unseen_fourth_moments(factors, layout), form_errors)
+    freedom = pooled_freedom(
+        (from_outcome, outcome_freedom), (variance - from_outcome, layout.subjects - 1)
     )
+    parts = value, variance, freedom
+    return Inference(Estimate(*(p[:rows] for p in parts)), Estimate(*(p[rows:] for p in parts)))
 
 
-def _forms(exposure_loadings: np.ndarray, path: OutcomePath) -> np.ndarray:
+def _forms(first_paths: np.ndarray, path: OutcomePath) -> np.ndarray:
     """The symmetric Q of each effect, flattened: (s + 3, (1 + r)²)."""
-    sites = np.insert(exposure_loadings, 0, 0, axis=1)[:, :, None] * path.loadings[:, None, :]
+    sites = first_paths[:, :, None] * path.loadings[:, None, :]
     direct = np.zeros(sites.shape[1:])
     direct[0] = path.direct
     forms = np.concatenate([sites, [direct, sites.sum(axis=0), direct + sites.sum(axis=0)]])
@@ -74,16 +82,17 @@ def _squares(factors: Factors, layout: VisitGrid, shrunken: bool) -> np.ndarray:
     return np.vstack([squares, layout.averages @ (squares + shrunken * unseen)])
 
 
-def _regression_errors(mediators: MediatorFit, outcome: OutcomeFit) -> list[np.ndarray]:
-    """How Q moves along each independent direction of error in the a_k, and in the b_k and c."""
-    loadings, path = mediators.loadings.values[outcome.selected], outcome.path
-    moved = [
-        _forms(loadings + axis.reshape(loadings.shape), path)
-        for axis in _axes(_loading_covariance(mediators, outcome))
-    ]
-    for axis in _axes(outcome.robust_covariance):
-        moved.append(_forms(loadings, outcome.path_at(outcome.coefficients + axis)))
-    return list(np.array(moved) - _forms(loadings, path))
+def _outcome_errors(
+    first_paths: np.ndarray, outcome: OutcomeFit, mean_square: np.ndarray
+) -> tuple[list[np.ndarray], np.ndarray]:
+    """How Q moves along each independent direction of error in the b_k and c, in which it is
+    linear, and the degrees of freedom of each average effect's variance from that error.
+    """
+    used = np.r_[outcome.positions["sites"], outcome.positions["direct"]]
+    units = np.eye(len(outcome.coefficients))[used]
+    derivatives = np.array([_forms(first_paths, outcome.path_at(unit)) for unit in units])
+    errors = np.tensordot(_axes(outcome.robust_covariance[np.ix_(used, used)]), derivatives, 1)
+    return list(errors), outcome.freedom_of((derivatives @ mean_square).T @ units)
 
 
 def _loading_covariance(mediators: MediatorFit, outcome: OutcomeFit) -> np.ndarray:

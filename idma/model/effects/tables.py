@@ -4,16 +4,18 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtr, stdtrit
 
-from idma.model.base.wald import q_values
-from idma.model.effects.delta_method import TOTALS, Estimate, infer
-from idma.model.effects.site_tests import outcome_tests
+from idma.model.base.clustered import Estimate
+from idma.model.effects.delta_method import TOTALS, infer
+from idma.model.effects.first_paths import FirstPaths
+from idma.model.effects.joint import Columns, Joint
 from idma.model.mediator.fit import MediatorFit
+from idma.model.outcome.discovery import Discovery
 from idma.model.outcome.gaussian import OutcomeFit
 from idma.panel import Panel
 
-LEVEL = 0.95
+PATH_COLUMNS = ["mediator", "alpha", "alpha_se", "p_exposure", "beta", "beta_se", "p_outcome"]
+JOINT = ("joint_direct", "joint_indirect")
 
 
 @dataclass(frozen=True)
@@ -26,28 +28,32 @@ class Tables:
     residuals: pd.DataFrame
 
 
-def tabulate(panel: Panel, mediators: MediatorFit, outcome: OutcomeFit) -> Tables:
-    inference, freedom = infer(mediators, outcome), len(panel.subjects) - 1
-    selected, rows = outcome.selected, row_labels(panel)
-    paths = mediators.responses.join(outcome_tests(outcome, mediators.shared))
-    paths["beta"] = paths["beta"].fillna(0)
-    paths.insert(0, "mediator", panel.mediators)
-    individual = _intervals(inference.individual, freedom)
-    population = _intervals(inference.population, freedom)
+def tabulate(panel: Panel, found: Discovery, first: FirstPaths, joint: Joint) -> Tables:
+    mediators = found.mediators
+    outcome, selected, rows = found.outcome, found.outcome.selected, row_labels(panel)
+    individual, population = (
+        each.columns() for each in _estimates(mediators, first, outcome, joint)
+    )
+    constants = first.constants(mediators.loadings.values, mediators.factors)
+    sites = found.sites.assign(mediator=panel.mediators, alpha=found.sites["alpha"] + constants)
+    if first.line:
+        sites["alpha_se"] = sites["slope_se"]
 
     factors, count = mediators.factors.values, len(selected)
     effects = rows.loc[rows.index.repeat(count)].reset_index(drop=True)
     effects["mediator"] = panel.mediators[np.tile(selected, len(rows))]
-    effects["alpha"] = (factors @ mediators.loadings.values[selected].T).ravel()
+    effects["alpha"] = (
+        constants[selected] + factors @ mediators.loadings.values[selected].T
+    ).ravel()
     effects["beta"] = outcome.path.second_paths(factors).ravel()
-    for name, values in individual.items():
-        effects["effect" if name == "estimate" else name] = values[:, :count].ravel()
+    for name in "estimate", "se", "lower", "upper":
+        effects["effect" if name == "estimate" else name] = individual[name][:, :count].ravel()
     return Tables(
-        mediators=_mediators(paths, selected, population),
-        paths=paths,
+        mediators=_mediators(sites, selected, population),
+        paths=sites[PATH_COLUMNS],
         effects=effects,
         individuals=_individuals(rows.join(factor_columns(factors)), individual, count),
-        population=_population(panel, selected, population, freedom),
+        population=_population(panel, selected, population, joint),
         residuals=rows.assign(fitted=outcome.fitted, residual=panel.outcome - outcome.fitted),
     )
 
@@ -61,27 +67,29 @@ def factor_columns(factors: np.ndarray) -> pd.DataFrame:
     return pd.DataFrame(factors, columns=[f"factor_{k + 1}" for k in range(factors.shape[1])])
 
 
-def _intervals(estimate: Estimate, freedom: int) -> dict[str, np.ndarray]:
-    value, se = estimate.value, np.sqrt(np.maximum(estimate.variance, 0))
-    margin = stdtrit(freedom, (1 + LEVEL) / 2) * se
-    return {"estimate": value, "se": se, "lower": value - margin, "upper": value + margin}
+def _estimates(
+    mediators: MediatorFit, first: FirstPaths, outcome: OutcomeFit, joint: Joint
+) -> list[Estimate]:
+    """Individual and average effects."""
+    estimates = infer(mediators, first, outcome)
+    if not len(outcome.selected):
+        # The indirect effect is then 0 by construction. Its error is all that may have been missed.
+        missed = joint.indirect["estimate"][0] ** 2 + joint.indirect["se"][0] ** 2
+        for estimate in estimates:
+            estimate.variance[:, TOTALS.index("indirect")] = missed
+            estimate.freedom[:, TOTALS.index("indirect")] = outcome.whitening.layout.subjects - 1
+    return list(estimates)
 
 
-def _mediators(
-    paths: pd.DataFrame, selected: np.ndarray, population: dict[str, np.ndarray]
-) -> pd.DataFrame:
-    p_values = np.maximum(paths["p_exposure"], paths["p_outcome"].fillna(1)).to_numpy()
-    table = paths[["mediator"]].assign(
-        selected=paths.index.isin(selected), p_value=p_values, q_value=q_values(p_values)
-    )
+def _mediators(sites: pd.DataFrame, selected: np.ndarray, population: Columns) -> pd.DataFrame:
+    table = sites[["mediator", "p_value", "q_value"]]
+    table.insert(1, "selected", sites.index.isin(selected))
     for column, source in ("mean_effect", "estimate"), ("lower", "lower"), ("upper", "upper"):
         table[column] = pd.Series(population[source][0, : len(selected)], selected)
     return table.fillna({"mean_effect": 0})
 
 
-def _individuals(
-    table: pd.DataFrame, individual: dict[str, np.ndarray], count: int
-) -> pd.DataFrame:
+def _individuals(table: pd.DataFrame, individual: Columns, count: int) -> pd.DataFrame:
     for offset, name in enumerate(TOTALS[:2]):
         table[name] = individual["estimate"][:, count + offset]
     for offset, name in enumerate(TOTALS[:2]):
@@ -91,22 +99,25 @@ def _individuals(
 
 
 def _population(
-    panel: Panel, selected: np.ndarray, population: dict[str, np.ndarray], freedom: int
+    panel: Panel, selected: np.ndarray, population: Columns, joint: Joint
 ) -> pd.DataFrame:
     count, periods = len(selected), 1 + len(panel.visits)
+    effects = [*TOTALS, *["mediator"] * count, *JOINT]
+    sites = np.r_[[-1] * len(TOTALS), selected, [-1] * len(JOINT)]
     order = np.r_[count : count + len(TOTALS), :count]
-    sites = np.repeat(np.r_[[-1] * len(TOTALS), selected], periods)
-    visits = np.tile(np.arange(periods) - 1, len(order))
-    table = pd.DataFrame(
+    return pd.DataFrame(
         {
-            "effect": np.repeat([*TOTALS, *["mediator"] * count], periods),
-            "mediator": _labels_or_missing(panel.mediators, sites),
-            "visit": _labels_or_missing(panel.visits, visits),
-            **{name: values[:, order].T.ravel() for name, values in population.items()},
+            "effect": np.repeat(effects, periods),
+            "mediator": _labels_or_missing(panel.mediators, np.repeat(sites, periods)),
+            "visit": _labels_or_missing(
+                panel.visits, np.tile(np.arange(periods) - 1, len(effects))
+            ),
+        }
+        | {
+            name: np.r_[values[:, order].T.ravel(), joint.direct[name], joint.indirect[name]]
+            for name, values in population.items()
         }
     )
-    statistic = (table["estimate"] / table["se"]).fillna(0).abs()
-    return table.assign(p_value=2 * stdtr(freedom, -statistic))
 
 
 def _labels_or_missing(labels: pd.Index, positions: np.ndarray) -> pd.Series:

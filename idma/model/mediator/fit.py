@@ -11,6 +11,7 @@ from idma.model.base.adjustment import Adjustment
 from idma.model.mediator.adjusted.mixed import MixedModel
 from idma.model.mediator.adjusted.scores import Scorer
 from idma.model.mediator.adjusted.sparse_direction import SparseDirection
+from idma.model.mediator.dose_response import DoseResponse
 from idma.model.mediator.factors import Factors
 from idma.model.mediator.loadings import Loadings
 from idma.model.mediator.permutation import PermutationTest
@@ -75,10 +76,17 @@ class ExposurePath:
     noise: np.ndarray  # (p,) variance that the scores leave
     rule: PosteriorRule | FusionRule | TensorRule
     nuisance: Nuisance
+    constants: np.ndarray | None = None  # (p,) a_0, where a first path is a_0 + a'f
+
+    def first_paths(self, factors: np.ndarray, sites: np.ndarray) -> np.ndarray:
+        """α for each row and each of these sites."""
+        constants = 0 if self.constants is None else self.constants[sites]
+        return constants + factors @ self.loadings[sites].T
 
 
 @dataclass(frozen=True, kw_only=True)
 class MediatorFit:
+    kind: str
     factors: Factors
     loadings: Loadings
     responses: pd.DataFrame  # each site's first path, with its test
@@ -91,3 +99,6 @@ class MediatorFit:
     warnings: list[str]
     nudged: Callable[[], Iterable[Factors]] = tuple  # along each direction of the model's error
     shrunken: bool = False  # whether the factors are posterior means
+    ratio: float = 1.0  # of the sites' variance between subjects to that within
+    dose: DoseResponse | None = None
+    curve: np.ndarray | None = None  # (N, 1): the response to the dose, where it may be curved

@@ -9,10 +9,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import chdtri
 
+from idma.model.base.dose import dose_curve
 from idma.model.base.visit_grid import VisitGrid
-from idma.solvers.linear import residualise, span
+from idma.solvers.linear import orthonormalising, residualise, span
 
-BATCH = 100
+BATCH = 100  # shuffles at a time, to bound the memory
+PULLED_IN_SHARE = 0.025  # of the arrays, if the scores are normal
+TAMING_ROUNDS = 20  # enough to pull in an array that lies 100 SDs out
+LEAST_ROOM = 0.05  # A row that is fitted all but exactly must not be blown up.
 
 
 @dataclass(frozen=True)
@@ -51,9 +55,10 @@ class Guards:
         """
         layout, exposure = self.layout, self.exposure
         adjusted = span(self.indicators, self.design)
-        # The curved terms keep a common but nonlinear response from passing as spread.
-        curved = np.column_stack([exposure**2, np.sqrt(np.abs(exposure))])
-        scores = self._tamed(span(adjusted, self.indicators * exposure[:, None], curved))
+        # A common response must not pass as spread for being curved, or for outlasting the dose.
+        curve = dose_curve(exposure, layout.subjects)
+        history = np.column_stack([layout.between(exposure), layout.previous(exposure)])
+        scores = self._tamed(span(adjusted, self.indicators * exposure[:, None], curve, history))
         count = scores.shape[1]
         size = residualise(np.abs(exposure), adjusted)
         if not count or np.abs(size).max() < 1e-8:
@@ -97,12 +102,18 @@ class Guards:
         return PermutationTest(float(statistics[0]), statistics[1:])
 
     def _tamed(self, adjusted: np.ndarray) -> np.ndarray:
-        """Whitened residual scores, with outlying arrays pulled in."""
+        """Whitened residual scores, with outlying arrays pulled in: Huber's M-estimate.
+
+        The regression is refitted to the pulled-in arrays. An outlier would otherwise tilt it,
+        and so spread the residuals of everyone with a large exposure.
+        """
         # Without this, rows with a large exposure would seem the least spread out.
-        room = np.maximum(1 - np.sum(adjusted**2, axis=1), 0.05)
-        scores = residualise(self.scores, adjusted) / np.sqrt(room)[:, None]
-        for _ in range(2):
-            scores = span(scores) * np.sqrt(len(scores))
-            limit = chdtri(max(scores.shape[1], 1), 0.025)
-            scores *= np.sqrt(limit / np.maximum(np.sum(scores**2, axis=1), limit))[:, None]
-        return scores
+        room = np.sqrt(np.maximum(1 - np.sum(adjusted**2, axis=1), LEAST_ROOM))[:, None]
+        residual = tamed = span(residualise(self.scores, adjusted))
+        limit = chdtri(max(residual.shape[1], 1), PULLED_IN_SHARE) / len(residual)
+        for _ in range(TAMING_ROUNDS):
+            residual = residual - adjusted @ (adjusted.T @ tamed)
+            residual = residual @ orthonormalising(tamed / room)
+            distance = np.sum((residual / room) ** 2, axis=1, keepdims=True)
+            tamed = residual * np.sqrt(limit / np.maximum(distance, limit))
+        return tamed / room * np.sqrt(len(tamed))

@@ -12,7 +12,7 @@ from idma.panel import Panel
 
 
 class Options(Protocol):
-    """The arguments of `IDMA` that the first path reads."""
+    """The arguments of `IDMA` that the steps of a fit read."""
 
     @property
     def fixed_rank(self) -> int | None: ...
@@ -28,6 +28,9 @@ class Options(Protocol):
 
     @property
     def dynamics(self) -> str: ...
+
+    @property
+    def sparsity(self) -> str: ...
 
 
 class FirstPath(Protocol):

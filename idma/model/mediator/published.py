@@ -13,7 +13,7 @@ from idma.model.mediator.fit import ExposurePath, FusionRule, MediatorFit, Nuisa
 from idma.model.mediator.loadings import fit_loadings
 from idma.model.mediator.permutation import Guards
 from idma.model.mediator.protocol import Options
-from idma.model.mediator.responses import responses
+from idma.model.mediator.responses import at_least, responses
 from idma.model.mediator.selection import MAX_AUTOMATIC_RANK, Selection, models_table, scree_table
 from idma.model.thresholds import GUARD_LEVEL
 from idma.panel import Panel
@@ -84,9 +84,10 @@ def fit(panel: Panel, selection: Selection, options: Options) -> MediatorFit:
     least_p, warnings = _doubts(heterogeneity.p_value, guards.any_slope().p_value)
     tests = responses(loadings, factors, (), layout)
     return MediatorFit(
+        kind=selection.kind,
         factors=factors,
         loadings=loadings,
-        responses=tests.assign(p_exposure=tests["p_exposure"].clip(lower=least_p)),
+        responses=at_least(tests, least_p),
         scores=driven,
         rule=dynamics.rule.rotated(rotation),
         nuisance=Nuisance.none(selection.rank, layout.visits),

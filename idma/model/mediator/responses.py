@@ -5,11 +5,17 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
+from idma.model.base.slopes import Slopes
 from idma.model.base.visit_grid import VisitGrid
-from idma.model.base.wald import wald_p
+from idma.model.base.wald import hotelling_p, q_values, wald_square
 from idma.model.mediator.adjusted.mixed_fit import NUDGE
 from idma.model.mediator.factors import Factors
 from idma.model.mediator.loadings import Loadings
+from idma.model.thresholds import FDR_LEVEL
+from idma.sites import Sites, blocks
+
+# Of the level, for a response that follows the factors. Where that is all there is, it is strong.
+FACTOR_SHARE = 0.1
 
 
 def responses(
@@ -42,10 +48,40 @@ def responses(
     together = (slope_errors @ mean).T @ mean_errors
     variance = covariance @ mean @ mean
     variance += np.sum((values @ of_mean + 2 * on_scores @ together) * values, axis=1)
-    return pd.DataFrame(
-        {
-            "alpha": values @ mean,
-            "alpha_se": np.sqrt(variance),
-            "p_exposure": wald_p(values, covariance, layout.subjects - 1),
-        }
+    strength = wald_square(values, covariance)
+    table = pd.DataFrame(
+        {"alpha": values @ mean, "alpha_se": np.sqrt(variance), "strength": strength}
     )
+    return at_least(table.assign(p_exposure=0.0), hotelling_p(strength, rank, layout.subjects - 1))
+
+
+def at_least(table: pd.DataFrame, p_values: np.ndarray | float) -> pd.DataFrame:
+    """The responses with p-values that are no smaller than these, and their q-values."""
+    p_values = np.maximum(table["p_exposure"], p_values)
+    return table.assign(p_exposure=p_values, q_exposure=q_values(p_values))
+
+
+def with_mean_slopes(
+    table: pd.DataFrame, sites: Sites, line: Slopes, *, varying: bool
+) -> pd.DataFrame:
+    """The responses, tested by each site's plain slope on x, which needs no model of the factors.
+
+    Its variance is the larger of the model's and the clustered one. The model takes all arrays to
+    be equally noisy, so one outlying array at a high dose would give tiny p-values. Where effects
+    are `varying`, they may average zero, and the model's test gets a part of the level.
+    """
+    parts = [line.estimate(block)[:2] for _, block in blocks(sites, "first paths")]
+    slope, variance = np.concatenate(parts, axis=2)[:, 0].astype(float)
+    variance = np.maximum(variance, table["alpha_se"] ** 2)
+    strength = slope**2 / variance
+    p_values = hotelling_p(strength, 1, line.layout.subjects - 1)
+    if varying:
+        p_values = np.minimum(p_values / (1 - FACTOR_SHARE), table["p_exposure"] / FACTOR_SHARE)
+    table = table.assign(slope=slope, slope_se=np.sqrt(variance), strength=strength, p_exposure=0.0)
+    return at_least(table, np.minimum(p_values, 1))
+
+
+def ranked_responders(table: pd.DataFrame) -> np.ndarray:
+    """Positions of the sites that respond to the exposure, the strongest first."""
+    strength = table["strength"][table["q_exposure"] < FDR_LEVEL]
+    return strength.sort_values(ascending=False, kind="stable").index.to_numpy()

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from idma.model.base.clustered import Clustered
 from idma.model.mediator.factors import Factors
 from idma.model.outcome.noise import Whitening
 from idma.model.outcome.terms import OutcomePath, Terms, positions, stacked
@@ -52,14 +53,24 @@ class OutcomeFit:
         return self.path_at(self.transform @ solved)
 
     @cached_property
+    def influence(self) -> np.ndarray:
+        """Each subject's share u_i of the coefficients' error, (n, columns)."""
+        residual = self._clustered.corrected(
+            self.whitening.by_subject(self.whitened_residual[:, None])
+        )
+        return (self._clustered.basis.mT @ residual)[:, :, 0] @ self.transform.T
+
+    @cached_property
     def robust_covariance(self) -> np.ndarray:
-        """Clustered by subject, with Bell and McCaffrey's correction."""
-        basis = self.whitening.by_subject(self.basis)
-        leverage, axes = np.linalg.eigh(basis @ basis.mT)
-        residual = axes.mT @ self.whitening.by_subject(self.whitened_residual[:, None])
-        corrected = axes @ (residual / np.sqrt(np.maximum(1 - leverage, 0.01))[:, :, None])
-        influence = (basis.mT @ corrected)[:, :, 0] @ self.transform.T
-        return influence.T @ influence
+        return self.influence.T @ self.influence
+
+    def freedom_of(self, gradients: np.ndarray) -> np.ndarray:
+        """Of the robust variance of each row of `gradients` times the coefficients."""
+        return self._clustered.freedom(self._clustered.basis @ (gradients @ self.transform).T)
+
+    @cached_property
+    def _clustered(self) -> Clustered:
+        return Clustered(self.whitening.by_subject(self.basis))
 
     @property
     def model_covariance(self) -> np.ndarray:

@@ -6,10 +6,9 @@ import numpy as np
 from scipy.stats import chi
 
 from idma.model.base.site_products import read_sites
-from idma.model.base.wald import q_values
 from idma.model.mediator.fit import MediatorFit, ProjectionRule
 from idma.model.outcome.gaussian import OutcomeFit
-from idma.model.outcome.search import _screen, _subset_search
+from idma.model.outcome.search import screen, subset_search
 from idma.model.outcome.terms import stacked
 from idma.model.thresholds import FDR_LEVEL
 from idma.panel import Panel
@@ -21,9 +20,9 @@ def select_jointly(
     panel: Panel, mediators: MediatorFit, outcome: OutcomeFit
 ) -> tuple[MediatorFit, OutcomeFit]:
     """The usual fit supplies the noise, and the number of sites that respond."""
-    responding = q_values(mediators.responses["p_exposure"]) < FDR_LEVEL
-    candidates = np.union1d(outcome.selected, _screen(panel, outcome, mediators, responding))
-    search, usable = _subset_search(panel, outcome, candidates, responding)
+    responding = (mediators.responses["q_exposure"] < FDR_LEVEL).to_numpy()
+    candidates = np.union1d(outcome.selected, screen(panel, outcome, mediators, responding))
+    search, usable, _ = subset_search(panel, outcome, candidates, responding)
     candidates, loadings = candidates[usable], mediators.loadings
     if not len(candidates):
         return mediators, outcome

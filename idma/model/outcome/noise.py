@@ -25,7 +25,9 @@ class Whitening:
         self._inverse_root = np.linalg.inv(np.linalg.cholesky(covariance)) * self._pairs
 
     def __call__(self, columns: np.ndarray) -> np.ndarray:
-        return (self._inverse_root @ self.layout.grid(columns))[self.known]
+        return (self._inverse_root.astype(columns.dtype, copy=False) @ self.layout.grid(columns))[
+            self.known
+        ]
 
     @cached_property
     def outcome(self) -> np.ndarray:

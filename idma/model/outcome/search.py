@@ -1,59 +1,93 @@
 """Which sites enter the outcome model: screening, the group-SCAD path and extended BIC."""
 
+from dataclasses import replace
+from typing import NamedTuple
+
 import numpy as np
 
 from idma.model.base.site_products import cross, read_sites
 from idma.model.base.site_regression import pooled
-from idma.model.base.wald import q_values
 from idma.model.mediator.fit import MediatorFit
 from idma.model.outcome.gaussian import COLLINEAR, OutcomeFit
 from idma.model.outcome.noise import Whitening
-from idma.model.outcome.terms import Terms, stacked
+from idma.model.outcome.terms import Form, Terms, stacked
 from idma.model.thresholds import FDR_LEVEL
 from idma.panel import Panel
 from idma.solvers.group_scad import group_scad_path
 from idma.solvers.linear import orthonormalising, residualise, span
 from idma.solvers.subsets import Subset, SubsetSearch
 
-CANDIDATES = 200
-ROUNDS = 5
+CANDIDATES = 200  # sites in a search, whose cost grows with their square
+ROUNDS = 5  # of screening; the selection usually settles in two or three
 STRENGTHS = np.geomspace(0.8, 0.002, 15)  # of the least strength that selects nothing
-SURPLUS = 15
+SURPLUS = 15  # The path ends once its sets have this many sites more than the best so far.
 
 
-def search_outcome(panel: Panel, terms: Terms, mediators: MediatorFit) -> tuple[OutcomeFit, bool]:
-    """Alternates between choosing sites and refitting the noise. Also says if it converged.
+class Search(NamedTuple):
+    outcome: OutcomeFit
+    converged: bool
+    most: int  # sites that the data can bear
 
-    Only sites that respond to the exposure can be mediators. Where they are few among
-    many, they do not pay for a search of the whole array.
+
+class _Round(NamedTuple):
+    criterion: float
+    terms: Terms
+    selected: np.ndarray
+    converged: bool
+    most: int
+
+
+def search_outcome(panel: Panel, terms: Terms, mediators: MediatorFit, forms: list[Form]) -> Search:
+    """Chooses among the `forms`, then alternates between choosing sites and refitting the noise."""
+    nothing = np.empty(0, int)
+    whitening = refit(panel, Whitening(panel), replace(terms, form=forms[0]), nothing).whitening
+    empty = (
+        OutcomeFit(whitening, replace(terms, form=form), nothing, read_sites(panel.sites, nothing))
+        for form in forms
+    )
+    first = min((_round(panel, fit, mediators) for fit in empty), key=lambda each: each.criterion)
+    fit = refit(panel, whitening, first.terms, first.selected)
+    for _ in range(ROUNDS - 1 if len(fit.selected) else 0):
+        before = fit.selected
+        fit = refit(panel, fit.whitening, fit.terms, _round(panel, fit, mediators).selected)
+        if np.array_equal(before, fit.selected):
+            break
+    return Search(fit, first.converged, first.most)
+
+
+def refit(panel: Panel, whitening: Whitening, terms: Terms, selected: np.ndarray) -> OutcomeFit:
+    """The model with these sites, and with the noise that it leaves."""
+    known = terms, selected, read_sites(panel.sites, selected)
+    fit = OutcomeFit(whitening, *known)
+    return OutcomeFit(
+        whitening.updated(panel.outcome - fit.fitted, fit.variance_from_factors()), *known
+    )
+
+
+def _round(panel: Panel, fit: OutcomeFit, mediators: MediatorFit) -> _Round:
+    """The best set among the sites in `fit` and those that its residual points to.
+
+    Only sites that respond to the exposure can be mediators. Where they are few among many, they
+    do not pay for a search of the whole array.
     """
-    responding = q_values(mediators.responses["p_exposure"]) < FDR_LEVEL
-
-    def refit(whitening: Whitening, selected: np.ndarray) -> OutcomeFit:
-        known = terms, selected, read_sites(panel.sites, selected)
-        fit = OutcomeFit(whitening, *known)
-        whitening = whitening.updated(panel.outcome - fit.fitted, fit.variance_from_factors())
-        return OutcomeFit(whitening, *known)
-
-    fit, converged = refit(Whitening(panel), np.empty(0, int)), True
-    for round_ in range(ROUNDS):
-        candidates = np.union1d(fit.selected, _screen(panel, fit, mediators, responding))
-        search, usable = _subset_search(panel, fit, candidates, responding)
-        candidates = candidates[usable]
-        if not len(candidates):
-            break
+    responding = (mediators.responses["q_exposure"] < FDR_LEVEL).to_numpy()
+    candidates = np.union1d(fit.selected, screen(panel, fit, mediators, responding))
+    search, usable, criterion = subset_search(panel, fit, candidates, responding)
+    candidates, converged = candidates[usable], True
+    best: Subset = ()
+    if len(candidates):
         starts = [tuple(np.flatnonzero(np.isin(candidates, fit.selected)).tolist())]
-        if round_ == 0:
+        if not len(fit.selected):
             starts, converged = _scad_subsets(search)
-        selected = candidates[list(search.best(starts))]
-        settled = np.array_equal(selected, fit.selected)
-        fit = refit(fit.whitening, selected)
-        if settled:
-            break
-    return fit, converged
+        best = search.best(starts)
+    if fit.terms.form.direct:
+        # x f is nearly the sum of the leading responders, and pays what one of them would.
+        criterion += 2 * np.log(max(responding.sum(), 1))
+    criterion += search.criterion(best)
+    return _Round(criterion, fit.terms, candidates[list(best)], converged, search.largest)
 
 
-def _screen(
+def screen(
     panel: Panel, fit: OutcomeFit, mediators: MediatorFit, responding: np.ndarray
 ) -> np.ndarray:
     """The sites whose own variation, times f, best follows the residual."""
@@ -68,10 +102,12 @@ def _screen(
     return np.union1d(ranked[:CANDIDATES], ranked[responding[ranked]][: CANDIDATES // 2])
 
 
-def _subset_search(
+def subset_search(
     panel: Panel, fit: OutcomeFit, candidates: np.ndarray, responding: np.ndarray
-) -> tuple[SubsetSearch, np.ndarray]:
-    """The regression left by the unpenalised columns, and which candidates have a part in it."""
+) -> tuple[SubsetSearch, np.ndarray, float]:
+    """The regression left by the unpenalised columns, the candidates that have a part in it, and
+    those columns' own BIC.
+    """
     whitening, rank = fit.whitening, fit.terms.multipliers.shape[1]
     fixed = whitening(stacked(fit.terms.fixed()))
     fixed = fixed @ orthonormalising(fixed, COLLINEAR)
@@ -95,7 +131,8 @@ def _subset_search(
         favoured=responding[candidates[usable]],
         family=int(responding.sum()),
     )
-    return search, usable
+    rows, used = fixed.shape
+    return search, usable, rows * np.log(outcome @ outcome + 1e-300) + used * np.log(rows)
 
 
 def _scad_subsets(search: SubsetSearch) -> tuple[list[Subset], bool]:

@@ -8,26 +8,31 @@ from scipy.linalg import eigh, null_space
 
 from idma.model.base.adjustment import Adjustment
 from idma.model.base.components import noise_edge
-from idma.model.base.site_regression import SiteTotals
+from idma.model.base.site_regression import SiteTotals, pooled
+from idma.model.base.slopes import Slopes
 from idma.model.base.visit_grid import VisitGrid
+from idma.model.mediator.adjusted.background import (
+    is_widespread,
+    varying_directions,
+    without_responding_clusters,
+)
 from idma.model.mediator.adjusted.choice import choose_model
 from idma.model.mediator.adjusted.mixed import MixedModel, Posterior, ScoreData
 from idma.model.mediator.adjusted.mixed_fit import MixedProblem, visit_periods
 from idma.model.mediator.adjusted.scores import FEW_SITES, Scorer, learn_background
 from idma.model.mediator.adjusted.sparse_direction import find_sparse_direction
+from idma.model.mediator.dose_response import dose_response
 from idma.model.mediator.factors import Factors, standard_rotation
 from idma.model.mediator.fit import ExposurePath, MediatorFit, Nuisance, PosteriorRule
 from idma.model.mediator.loadings import fit_loadings
 from idma.model.mediator.permutation import Guards
 from idma.model.mediator.protocol import Options
-from idma.model.mediator.responses import responses
+from idma.model.mediator.responses import ranked_responders, responses, with_mean_slopes
 from idma.model.mediator.selection import Selection, models_table, scree_table
 from idma.panel import Panel
 
 # For scores whose error is not known: a floor on G that only keeps it invertible.
 NOMINAL_FLOOR = 0.01
-BACKGROUND_RATIO = 2
-WIDESPREAD_SITES = 20
 
 
 def select(panel: Panel, design: Adjustment, options: Options) -> Selection:
@@ -88,26 +93,39 @@ def fit(panel: Panel, selection: Selection, options: Options) -> MediatorFit:
     )
     if rule.sparse:
         loadings = loadings.beyond(rule.sparse, factors.slopes)
+    layout, driven = VisitGrid.of(panel), panel.exposure[:, None] * factors.values
+    tests = responses(loadings, factors, nudged(), layout)
+    widespread = is_widespread(tests["strength"].to_numpy()[ranked_responders(tests)])
+    line = Slopes(panel.exposure[:, None], columns, layout, selection.ratio)
+    tests = with_mean_slopes(tests, panel.sites, line, varying=selection.kind != "common")
+    ranked = ranked_responders(tests)
+    dose, curve = dose_response(panel, columns, ranked, selection.ratio)
     nuisance = Nuisance(
-        _background(rule.model, panel, scores, rule.scorer) if intercept else factors.slopes[:, :0],
+        _background(panel, selection, rule, ranked),
         _visit_patterns(rule.model, selection.kind, intercept),
     )
-    shared = factors.rest @ nuisance.scores
-    if intercept and not rule.sparse and _is_widespread(rule):
-        shared = np.hstack([shared, panel.exposure[:, None] * factors.values])
+    shared = [factors.rest @ nuisance.scores]
+    if intercept and widespread and not rule.sparse:
+        shared.append(driven)
+    if curve is not None:
+        shared.append(curve)
     return MediatorFit(
+        kind=selection.kind,
         factors=factors,
         loadings=loadings,
-        responses=responses(loadings, factors, nudged(), VisitGrid.of(panel)),
+        responses=tests,
         scores=scores,
         rule=rule,
         nuisance=nuisance,
-        shared=shared,
+        shared=np.hstack(shared),
         heterogeneity=selection.heterogeneity,
         converged=selection.converged,
         warnings=[],
         nudged=nudged,
         shrunken=True,
+        ratio=selection.ratio,
+        dose=dose,
+        curve=curve,
     )
 
 
@@ -128,24 +146,23 @@ def _factors(model: MixedModel, panel: Panel, design: np.ndarray, scores: np.nda
     return Factors(values, posterior.covariance, model.slopes, rest)
 
 
-def _background(model: MixedModel, panel: Panel, scores: np.ndarray, scorer: Scorer) -> np.ndarray:
-    """The combinations of scores that vary, apart from the exposure, well beyond their own error.
-
-    The others, like the sparse score, are mostly the noise of the sites that respond. Adjusting
-    the outcome for them would take out the mediators themselves.
-    """
+def _background(
+    panel: Panel, selection: Selection, rule: PosteriorRule, ranked: np.ndarray
+) -> np.ndarray:
+    """(K, J) combinations of the scores. The sparse score is never among them."""
+    scores, scorer = selection.scores, rule.scorer
+    if not selection.design.intercept or len(panel.mediators) < FEW_SITES:
+        return np.empty((scores.shape[1], 0))
     count = scorer.loadings.shape[1]
-    error = _floors(panel, scores, scorer).sum(axis=0)[:count, :count]
-    ratios, axes = eigh((model.within + model.between)[:count, :count], error)
-    real = (ratios > BACKGROUND_RATIO) & (len(panel.mediators) >= FEW_SITES)
-    return np.eye(scores.shape[1], count) @ axes[:, real]
-
-
-def _is_widespread(rule: PosteriorRule) -> bool:
-    """Whether many sites carry the exposure's effect, counted as a participation ratio."""
-    loadings, noise = rule.scorer.loadings, rule.scorer.variances.mean(axis=1)
-    shares = np.sum((loadings @ rule.model.slopes) ** 2, axis=1) / noise
-    return bool(shares.sum() ** 2 >= WIDESPREAD_SITES * np.sum(shares**2))
+    covariance = (rule.model.within + rule.model.between)[:count, :count]
+    axes = varying_directions(
+        covariance, _floors(panel, scores, scorer).sum(axis=0)[:count, :count]
+    )
+    noise = np.sqrt(pooled(scorer.variances, VisitGrid.of(panel)))
+    loadings = scorer.loadings @ covariance @ axes / noise[:, None]
+    axes = np.eye(scores.shape[1], count) @ axes
+    known = np.column_stack([selection.design.matrix(panel), panel.exposure])
+    return axes @ without_responding_clusters(panel, known, scores @ axes, loadings, ranked)
 
 
 def _visit_patterns(model: MixedModel, kind: str, intercept: bool) -> np.ndarray:

@@ -1,0 +1,22 @@
+"""Columns that follow any common response to the dose, steps and plateaus included."""
+
+import numpy as np
+
+SUBJECTS_PER_BAND = 10  # Fewer, and a band's line would fit its own subjects' differences.
+MOST_BANDS = 25  # A step inside a band then misfits at most 4% of the arrays.
+CURVE_BANDS = 5  # To test and to draw the curve's shape, where each further band costs power.
+
+
+def dose_bands(exposure: np.ndarray, subjects: int, most: int = MOST_BANDS) -> np.ndarray:
+    """Numbers bands of about equal size, from the lowest dose up. Equal doses share a band."""
+    count = np.clip(subjects // SUBJECTS_PER_BAND, 2, most)
+    ordered = np.sort(exposure)
+    middle = (np.searchsorted(ordered, exposure) + np.searchsorted(ordered, exposure, "right")) / 2
+    return np.unique(middle * count // len(exposure), return_inverse=True)[1]
+
+
+def dose_curve(exposure: np.ndarray, subjects: int, most: int = MOST_BANDS) -> np.ndarray:
+    """A line of its own in each band, (N, 2 · bands)."""
+    band = dose_bands(exposure, subjects, most)
+    members = np.eye(band.max() + 1)[band]
+    return np.hstack([members, members * exposure[:, None]])

@@ -1,0 +1,60 @@
+"""Slopes of any columns on a few regressors, with clustered errors and no model of the noise."""
+
+from functools import cached_property
+
+import numpy as np
+
+from idma.model.base.clustered import Clustered, Estimate
+from idma.model.base.visit_grid import VisitGrid
+from idma.model.base.wald import wald_p
+from idma.solvers.linear import orthonormalising, residualise, span
+
+
+class Slopes:
+    """Least squares beside `adjusted` columns, with subject means weighted by 1 / `ratio`."""
+
+    def __init__(
+        self, regressors: np.ndarray, adjusted: np.ndarray, layout: VisitGrid, ratio: float
+    ) -> None:
+        self.layout, self.ratio = layout, ratio
+        regressors, known = self.whiten(regressors), span(self.whiten(adjusted))
+        own = residualise(regressors, known)
+        own[:, np.linalg.norm(own, axis=0) <= 1e-8 * np.linalg.norm(regressors, axis=0)] = 0
+        transform = orthonormalising(own)
+        self._contrasts = own @ transform @ transform.T
+        self.basis = np.hstack([known, own @ transform])
+        self._clustered = Clustered(layout.grid(self.basis))
+
+    def whiten(self, rows: np.ndarray) -> np.ndarray:
+        return self.layout.scale_between(rows, 1 / np.sqrt(self.ratio))
+
+    def of(self, values: np.ndarray) -> np.ndarray:
+        """(r, b) from (N, b) values. A regressor that cannot be estimated has slope 0."""
+        return self.whiten(self._contrasts).T.astype(values.dtype) @ values
+
+    def influence(self, values: np.ndarray) -> np.ndarray:
+        """Each subject's share u_i of the slopes' error, (n, r, b)."""
+        on_values, on_fit, fit = (part.astype(values.dtype) for part in self._influence)
+        return on_values @ self.layout.grid(values) - np.tensordot(on_fit, fit @ values, 1)
+
+    def estimate(self, values: np.ndarray) -> Estimate:
+        variance = np.sum(self.influence(values) ** 2, axis=0)
+        return Estimate(self.of(values), variance, self.freedom[:, None])
+
+    def p_values(self, values: np.ndarray) -> np.ndarray:
+        """Wald tests that all of a column's slopes are zero."""
+        influence = self.influence(values)
+        covariance = np.einsum("nak,nbk->kab", influence, influence)
+        return wald_p(self.of(values).T, covariance, self.layout.subjects - 1)
+
+    @cached_property
+    def freedom(self) -> np.ndarray:
+        return self._clustered.freedom(self.layout.grid(self._contrasts))
+
+    @cached_property
+    def _influence(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """u_i = c̃_i'(R m - B B'R m) for the whitening R, as maps that skip the residual."""
+        layout = self.layout
+        corrected = self._clustered.corrected(layout.grid(self._contrasts))
+        on_values = layout.grid(self.whiten(layout.observed(corrected))).mT
+        return on_values, corrected.mT @ self._clustered.basis, self.whiten(self.basis).T

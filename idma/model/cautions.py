@@ -1,0 +1,65 @@
+"""Sentences that temper what a finished fit seems to say."""
+
+from idma.model.effects.joint import Joint
+from idma.model.outcome.discovery import Discovery
+from idma.model.outcome.stand_ins import close_rivals, like_the_signature
+from idma.notes import examples
+from idma.panel import Panel
+
+MOST_NAMED = 5
+
+
+def cautions(panel: Panel, found: Discovery, joint: Joint) -> list[str]:
+    mediators = found.mediators
+    warnings = _of_sites(panel, found)
+    if mediators.dose and mediators.dose.curved:
+        warnings.append(
+            "The sites' response is not linear in the exposure. Effects are those of the best "
+            "straight line, and differ along the range of doses. Consider `exposure.transform`, "
+            "or an exposed and an unexposed group."
+        )
+    if joint.background is not None:
+        warnings.append(
+            "The exposure moves background that many sites share, such as cell composition or a "
+            "batch, and the outcome follows that background. The joint indirect effect cannot be "
+            "separated from it: the estimate leaves that part out, and the interval holds both "
+            "readings."
+        )
+    if joint.signature is not None:
+        warnings.append(
+            "The outcome follows the exposure's signature as a whole, beyond any named site. That "
+            "may be mediation by sites that cannot be told apart, or a direct effect that is "
+            "stronger in people whose methylation responds more, as with a badly measured dose. "
+            "The joint indirect effect counts it, and its interval holds both readings."
+        )
+    if found.capped:
+        warnings.append(
+            f"The outcome model stopped at {len(found.outcome.selected)} sites, the most that "
+            "these data can bear. More may matter: rely on the joint effects, not on the list."
+        )
+    if not (mediators.converged and found.converged):
+        warnings.append("A solver stopped before it converged. Try a lower, fixed rank.")
+    return warnings
+
+
+def _of_sites(panel: Panel, found: Discovery) -> list[str]:
+    names, warnings = panel.mediators, []
+    if found.withheld:
+        warnings.append(
+            f"Not counted as mediators: {examples(names[found.withheld], MOST_NAMED)}. The outcome "
+            "follows each, but its response to the exposure is no more than that of background "
+            "which many sites share, such as a batch or cell composition."
+        )
+    if alike := like_the_signature(panel, found):
+        warnings.append(
+            f"The effect through {examples(names[alike], MOST_NAMED)} cannot be told from one of "
+            "the exposure's signature as a whole, or of a dose that methylation records better "
+            "than the exposure does."
+        )
+    if rivals := close_rivals(panel, found):
+        pairs = (f"{names[site]} or {names[other]}" for site, other in rivals.items())
+        warnings.append(
+            "Some mediators vary so closely with another site that either explains the outcome: "
+            f"{examples(pairs, MOST_NAMED)}. Report them together."
+        )
+    return warnings

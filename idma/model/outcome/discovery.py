@@ -1,0 +1,93 @@
+"""Which sites are mediators: the outcome model, each site's tests, and its q-value."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from idma.model.base.wald import q_values
+from idma.model.mediator.fit import MediatorFit
+from idma.model.mediator.protocol import Options
+from idma.model.mediator.responses import ranked_responders
+from idma.model.outcome.false_discoveries import (
+    beyond_background,
+    companions_of,
+    mediator_q_values,
+    priorities,
+)
+from idma.model.outcome.gaussian import OutcomeFit
+from idma.model.outcome.joint_selection import select_jointly
+from idma.model.outcome.search import CANDIDATES, refit, search_outcome
+from idma.model.outcome.site_tests import added_tests, selected_tests, with_shared
+from idma.model.outcome.terms import Form, Terms
+from idma.model.thresholds import FDR_LEVEL
+from idma.panel import Panel
+
+FORMS = [Form(second_path=False, direct=False), Form(second_path=False, direct=True), Form()]
+
+
+@dataclass(frozen=True)
+class Discovery:
+    mediators: MediatorFit
+    outcome: OutcomeFit
+    sites: pd.DataFrame  # a row for every site: both paths with their tests, p_value and q_value
+    converged: bool
+    capped: bool  # whether the model holds as many sites as the data can bear
+    # Sites that would be mediators, if their response could be told from the background's.
+    withheld: list[int] = field(default_factory=list)
+
+
+def among_selected(
+    panel: Panel, terms: Terms, mediators: MediatorFit, options: Options
+) -> Discovery:
+    """The paper's way: its form of the model, and tests of the sites that its search selects."""
+    outcome, converged, most = search_outcome(panel, terms, mediators, [Form()])
+    if options.sparsity == "joint":
+        mediators, outcome = select_jointly(panel, mediators, outcome)
+    sites = _both_paths(mediators.responses, selected_tests(outcome, outcome))
+    sites["q_value"] = q_values(sites["p_value"])
+    return Discovery(mediators, outcome, sites, converged, len(outcome.selected) >= most)
+
+
+def among_responding(
+    panel: Panel, terms: Terms, mediators: MediatorFit, options: Options
+) -> Discovery:
+    """The data choose the form, and every site that responds has its second path tested.
+
+    The search finds the sites that matter most. Any other that passes then joins the model, one
+    at a time, so that each mediator is tested beside all the others.
+    """
+    forms = FORMS[:1] if mediators.kind == "common" else FORMS
+    outcome, converged, most = search_outcome(panel, terms, mediators, forms)
+    ranked = ranked_responders(mediators.responses)
+    added, candidates = pd.DataFrame(), ranked
+    while True:
+        tested = with_shared(outcome, mediators.shared)
+        fresh = added_tests(tested, panel.sites, np.setdiff1d(candidates, outcome.selected))
+        added = pd.concat([added[~added.index.isin(fresh.index)], fresh]) if len(added) else fresh
+        tests = [selected_tests(outcome, tested), added[~added.index.isin(outcome.selected)]]
+        sites = _both_paths(mediators.responses, pd.concat(tests))
+        companions = companions_of(panel, mediators, outcome, np.sort(ranked[:CANDIDATES]))
+        priority = priorities(sites, companions)
+        sites["q_value"] = mediator_q_values(sites, priority, outcome.selected)
+        passing = np.setdiff1d(np.flatnonzero(sites["q_value"] < FDR_LEVEL), outcome.selected)
+        if len(passing) and len(outcome.selected) < most:
+            selected = np.union1d(outcome.selected, priority[passing].idxmin())
+            outcome = refit(panel, outcome.whitening, outcome.terms, selected)
+            # A whole array's responders are read again only once the likeliest have settled.
+            candidates = priority.nsmallest(CANDIDATES).index.to_numpy()
+        elif len(candidates) < len(ranked):
+            candidates = ranked
+        else:
+            break
+    sites.loc[passing, "q_value"] = FDR_LEVEL  # They could not be tested beside the rest.
+    before = sites["q_value"][outcome.selected]
+    after = np.maximum(before, beyond_background(panel, mediators, outcome))
+    sites.loc[outcome.selected, "q_value"] = after
+    withheld = outcome.selected[(before < FDR_LEVEL) & (after >= FDR_LEVEL)].tolist()
+    return Discovery(mediators, outcome, sites, converged, len(outcome.selected) >= most, withheld)
+
+
+def _both_paths(responses: pd.DataFrame, tests: pd.DataFrame) -> pd.DataFrame:
+    sites = responses.join(tests).fillna({"beta": 0})
+    return sites.assign(p_value=np.maximum(sites["p_exposure"], sites["p_outcome"].fillna(1)))
