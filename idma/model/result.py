@@ -49,6 +49,7 @@ class Result:
     model_table: pd.DataFrame
     dose: DoseResponse | None = None
     varying: list[str] | None = None  # the paths that follow the factors; older fits lack it
+    outcome: str = "continuous"  # or "binary" or "survival"
 
     @property
     def heterogeneity_p(self) -> float:

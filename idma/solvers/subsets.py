@@ -21,12 +21,13 @@ class SubsetSearch:
     searched: int  # groups in all, with those that screening left out
     favoured: np.ndarray  # (groups,) whether each is in a family that is likelier to matter
     family: int  # that family's size before screening
+    most: float = np.inf  # groups that the response can bear, for reasons of its own
 
     @property
     def largest(self) -> int:
         """Beyond about N / log p groups, noise alone fits as well as signal."""
         per_group = max(3 * self.linear.shape[1], np.log(self.searched))
-        return max(int(self.samples / per_group), 1)
+        return max(int(min(self.samples / per_group, self.most)), 1)
 
     def criterion(self, subset: Subset) -> float:
         """N log RSS + s r log N + 2 log C(p, s), for s groups of p (Chen and Chen 2008).

@@ -1,4 +1,4 @@
-"""The outcome model for a given set of sites, by generalised least squares."""
+"""The outcome model for a given set of sites, by least squares on a family's working problem."""
 
 from dataclasses import replace
 from functools import cached_property
@@ -7,7 +7,7 @@ import numpy as np
 
 from idma.model.base.clustered import Clustered
 from idma.model.mediator.factors import Factors
-from idma.model.outcome.noise import Whitening
+from idma.model.outcome.family import Family
 from idma.model.outcome.terms import OutcomePath, Terms, positions, stacked
 from idma.solvers.linear import orthonormalising
 
@@ -17,22 +17,25 @@ COLLINEAR = 1e-4
 
 class OutcomeFit:
     def __init__(
-        self, whitening: Whitening, terms: Terms, selected: np.ndarray, values: np.ndarray
+        self, whitening: Family, terms: Terms, selected: np.ndarray, values: np.ndarray
     ) -> None:
         """`values` (N, s) are those of the `selected` sites."""
-        self.whitening, self.terms, self.selected, self.values = whitening, terms, selected, values
+        self.terms, self.selected, self.values = terms, selected, values
         self.centre = values.mean(axis=0) * terms.intercept
         self.blocks = terms.blocks(values - self.centre)
         self.positions = positions(self.blocks)
         columns = stacked(self.blocks)
-        whitened = whitening(columns)
+        self.whitening, start = whitening.settled(self.blocks, selected)
+        whitened = self.whitening(columns)
         self.transform = orthonormalising(whitened, COLLINEAR)
         self.basis = whitened @ self.transform
-        projected = self.basis.T @ whitening.outcome
-        self.coefficients = self.transform @ projected
-        self.fitted = columns @ self.coefficients
-        self.whitened_residual = whitening.outcome - self.basis @ projected
+        left = self.whitening.outcome - whitened @ start
+        projected = self.basis.T @ left
+        self.coefficients = start + self.transform @ projected
+        self.fitted = columns @ self.coefficients  # the linear predictor
+        self.whitened_residual = left - self.basis @ projected
         self.freedom = len(whitened) - len(projected)
+        self.residual_square = self.whitening.residual_square(self.whitened_residual, self.freedom)
 
     @cached_property
     def path(self) -> OutcomePath:
@@ -48,17 +51,20 @@ class OutcomeFit:
     def refitted(self, factors: Factors) -> OutcomePath:
         """The same regression with slightly different factors."""
         blocks = replace(self.terms, factors=factors).blocks(self.values - self.centre)
-        basis = self.whitening(stacked(blocks)) @ self.transform
-        solved = np.linalg.solve(basis.T @ basis, basis.T @ self.whitening.outcome)
-        return self.path_at(self.transform @ solved)
+        whitened = self.whitening(stacked(blocks))
+        basis, left = (
+            whitened @ self.transform,
+            self.whitening.outcome - whitened @ self.coefficients,
+        )
+        step = np.linalg.solve(basis.T @ basis, basis.T @ left)
+        return self.path_at(self.coefficients + self.transform @ step)
 
     @cached_property
     def influence(self) -> np.ndarray:
         """Each subject's share u_i of the coefficients' error, (n, columns)."""
-        residual = self._clustered.corrected(
-            self.whitening.by_subject(self.whitened_residual[:, None])
-        )
-        return (self._clustered.basis.mT @ residual)[:, :, 0] @ self.transform.T
+        columns = stacked(self.blocks) @ self.transform
+        scores = self.whitening.scores(columns, self._clustered, self.whitened_residual)
+        return scores @ self.transform.T
 
     @cached_property
     def robust_covariance(self) -> np.ndarray:
@@ -75,8 +81,7 @@ class OutcomeFit:
     @property
     def model_covariance(self) -> np.ndarray:
         """σ² (X'Σ⁻¹X)⁻¹."""
-        variance = self.whitened_residual @ self.whitened_residual / self.freedom
-        return variance * self.transform @ self.transform.T
+        return self.residual_square / self.freedom * self.transform @ self.transform.T
 
     def variance_from_factors(self) -> np.ndarray | None:
         """J Ω J' for each subject, where J is the derivative of the fitted outcome by f."""

@@ -1,11 +1,12 @@
-"""The covariance of a subject's outcomes, and its removal."""
+"""The continuous family: the covariance of a subject's outcomes, and its removal."""
 
+from collections.abc import Mapping
 from functools import cached_property
 
 import numpy as np
 from scipy.optimize import nnls
 
-from idma.model.base.visit_grid import VisitGrid
+from idma.model.outcome.family import Family
 from idma.panel import Panel
 
 # Between adjacent visits. Mixed with independence and a subject's intercept, this one value
@@ -13,12 +14,11 @@ from idma.panel import Panel
 SERIAL_CORRELATION = 0.5
 
 
-class Whitening:
+class Whitening(Family):
     """Removes the correlation among a subject's outcomes, and the rows without an outcome."""
 
     def __init__(self, panel: Panel, covariance: np.ndarray | None = None) -> None:
-        self.panel, self.layout = panel, VisitGrid.of(panel)
-        self.known = self.layout.grid(~np.isnan(panel.outcome))
+        super().__init__(panel)
         self._pairs = self.known[:, :, None] & self.known[:, None, :]
         identity = np.eye(self.layout.visits)
         covariance = np.where(self._pairs, identity if covariance is None else covariance, identity)
@@ -37,12 +37,21 @@ class Whitening:
         """From a whitened residual to Σ⁻¹ times the residual, on all N rows."""
         return self.layout.observed(self._inverse_root.mT @ self.by_subject(whitened[:, None]))
 
-    def by_subject(self, whitened: np.ndarray) -> np.ndarray:
-        grid = np.zeros((*self.known.shape, whitened.shape[1]))
-        grid[self.known] = whitened
-        return grid
+    def settled(
+        self, blocks: Mapping[str, np.ndarray], selected: np.ndarray
+    ) -> tuple["Whitening", np.ndarray]:
+        return self, np.zeros(sum(block.shape[1] for block in blocks.values()))
 
-    def updated(self, residual: np.ndarray, from_factors: np.ndarray | None) -> "Whitening":
+    def residual_square(self, residual: np.ndarray, freedom: int) -> float:
+        return float(residual @ residual)
+
+    def misfit(self, residual: np.ndarray) -> float:
+        return len(residual) * np.log(residual @ residual + 1e-300)
+
+    def expected(self, fitted: np.ndarray) -> np.ndarray:
+        return fitted
+
+    def updated(self, fitted: np.ndarray, from_factors: np.ndarray | None) -> "Whitening":
         """Refits the residual's covariance by Fisher scoring, as a non-negative mixture.
 
         Its parts are independent noise, a subject's intercept, serial correlation, and
@@ -53,7 +62,7 @@ class Whitening:
         parts = [lags == 0, np.ones_like(lags), SERIAL_CORRELATION**lags][: len(times)]
         parts += [] if from_factors is None else [from_factors]
         kernels = np.stack([part * self._pairs * 1.0 for part in parts])
-        residual = np.nan_to_num(residual)[:, None]
+        residual = np.nan_to_num(self.panel.outcome - fitted)[:, None]
         least = 0.01 * np.sum(residual**2) / self.known.sum()
         whitening = self
         for _ in range(3):

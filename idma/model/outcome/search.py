@@ -8,6 +8,7 @@ import numpy as np
 from idma.model.base.site_products import cross, read_sites
 from idma.model.base.site_regression import pooled
 from idma.model.mediator.fit import MediatorFit
+from idma.model.outcome.family import Family
 from idma.model.outcome.gaussian import COLLINEAR, OutcomeFit
 from idma.model.outcome.noise import Whitening
 from idma.model.outcome.terms import Form, Terms, stacked
@@ -55,13 +56,11 @@ def search_outcome(panel: Panel, terms: Terms, mediators: MediatorFit, forms: li
     return Search(fit, first.converged, first.most)
 
 
-def refit(panel: Panel, whitening: Whitening, terms: Terms, selected: np.ndarray) -> OutcomeFit:
+def refit(panel: Panel, whitening: Family, terms: Terms, selected: np.ndarray) -> OutcomeFit:
     """The model with these sites, and with the noise that it leaves."""
     known = terms, selected, read_sites(panel.sites, selected)
     fit = OutcomeFit(whitening, *known)
-    return OutcomeFit(
-        whitening.updated(panel.outcome - fit.fitted, fit.variance_from_factors()), *known
-    )
+    return OutcomeFit(fit.whitening.updated(fit.fitted, fit.variance_from_factors()), *known)
 
 
 def _round(panel: Panel, fit: OutcomeFit, mediators: MediatorFit) -> _Round:
@@ -122,7 +121,11 @@ def subset_search(
     groups = groups[usable] @ (axes[usable] / np.sqrt(sizes)[:, None, :])
     columns = groups.transpose(1, 0, 2).reshape(len(columns), -1)
     outcome = residualise(whitening.outcome, fixed)
-    linear = (columns.T @ outcome / max(np.linalg.norm(outcome), 1e-300)).reshape(-1, rank)
+    # The family says how much noise the fit leaves, which need not be what its residual shows.
+    total = outcome @ outcome + (
+        fit.residual_square - fit.whitened_residual @ fit.whitened_residual
+    )
+    linear = (columns.T @ outcome / max(np.sqrt(total), 1e-300)).reshape(-1, rank)
     search = SubsetSearch(
         gram=columns.T @ columns,
         linear=linear,
@@ -130,9 +133,10 @@ def subset_search(
         searched=len(panel.mediators),
         favoured=responding[candidates[usable]],
         family=int(responding.sum()),
+        most=whitening.most_coefficients // rank,
     )
     rows, used = fixed.shape
-    return search, usable, rows * np.log(outcome @ outcome + 1e-300) + used * np.log(rows)
+    return search, usable, whitening.misfit(outcome) + used * np.log(rows)
 
 
 def _scad_subsets(search: SubsetSearch) -> tuple[list[Subset], bool]:

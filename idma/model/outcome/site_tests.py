@@ -51,7 +51,7 @@ def added_tests(tested: OutcomeFit, sites: Sites, positions: np.ndarray) -> pd.D
     grams, pulls = map(np.concatenate, zip(*parts, strict=True))
     inverse = np.linalg.inv(grams)
     paths = (inverse @ pulls[:, :, None])[:, :, 0]
-    total = tested.whitened_residual @ tested.whitened_residual
+    total = tested.residual_square
     explained = np.minimum(np.sum(paths * pulls, axis=1), (1 - 1e-9) * total)
     variance = (total - explained) / max(tested.freedom - len(mean), 1)
     squares = wald_square(paths, variance[:, None, None] * inverse)

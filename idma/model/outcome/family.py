@@ -1,0 +1,73 @@
+"""What a kind of outcome offers the rest of the model.
+
+Near its optimum, each family's loss is a sum of squares, |z - R η|², in the linear predictor η.
+That is its working problem. The search, the tests and the effects see only R and z.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+
+import numpy as np
+
+from idma.model.base.clustered import Clustered
+from idma.model.base.visit_grid import VisitGrid
+from idma.panel import Panel
+
+
+class Family(ABC):
+    """A family's working problem for one panel. It has a row for each known outcome."""
+
+    def __init__(self, panel: Panel) -> None:
+        self.panel, self.layout = panel, VisitGrid.of(panel)
+        self.known = self.layout.grid(~np.isnan(panel.outcome))
+
+    @abstractmethod
+    def __call__(self, columns: np.ndarray) -> np.ndarray:
+        """R times (N, c) columns."""
+
+    @property
+    @abstractmethod
+    def outcome(self) -> np.ndarray:
+        """z."""
+
+    @abstractmethod
+    def transposed(self, whitened: np.ndarray) -> np.ndarray:
+        """R' times a working residual, (N, 1)."""
+
+    @abstractmethod
+    def settled(
+        self, blocks: Mapping[str, np.ndarray], selected: np.ndarray
+    ) -> tuple["Family", np.ndarray]:
+        """The working problem at the optimum for these regressors, and coefficients to start at."""
+
+    @abstractmethod
+    def updated(self, fitted: np.ndarray, from_factors: np.ndarray | None) -> "Family":
+        """With the noise that the linear predictor `fitted` leaves."""
+
+    @abstractmethod
+    def residual_square(self, residual: np.ndarray, freedom: int) -> float:
+        """The working residual's variance, times its degrees of freedom."""
+
+    @abstractmethod
+    def misfit(self, residual: np.ndarray) -> float:
+        """Twice the negative log-likelihood, up to a constant."""
+
+    @abstractmethod
+    def expected(self, fitted: np.ndarray) -> np.ndarray:
+        """Each row's expected outcome, from its linear predictor."""
+
+    @property
+    def most_coefficients(self) -> int:
+        """How many the sites may take."""
+        return int(self.known.sum())
+
+    def scores(self, columns: np.ndarray, clustered: Clustered, residual: np.ndarray) -> np.ndarray:
+        """Each subject's score, (n, c), for `columns` that R turns into `clustered.basis`."""
+        return (clustered.basis.mT @ clustered.corrected(self.by_subject(residual[:, None])))[
+            ..., 0
+        ]
+
+    def by_subject(self, whitened: np.ndarray) -> np.ndarray:
+        grid = np.zeros((*self.known.shape, whitened.shape[1]))
+        grid[self.known] = whitened
+        return grid
