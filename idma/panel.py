@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
+from numbers import Integral
 
 import numpy as np
 import pandas as pd
@@ -30,6 +31,10 @@ class Panel:
     visits: pd.Index  # in time order
     mediators: pd.Index
     covariate_names: pd.Index
+    covariate_paths: np.ndarray | None = None  # (q,) "both", "mediator" or "outcome"; None is both
+    # (N, k), with gaps: what a lagged exposure or outcome was at the mediators' own visit.
+    concurrent: np.ndarray | None = None
+    schedule: pd.Index | None = None  # the visits along which lags count, unattended ones too
 
     @classmethod
     def from_arrays(
@@ -99,6 +104,44 @@ class Panel:
             covariate_names=indicators.columns,
         )._checked()
 
+    def lagged(self, exposure: int = 0, outcome: int = 0) -> "Panel":
+        """With the exposure from so many visits before the mediators, and the outcome after.
+
+        Visits keep the mediators' labels and covariates. One without the earlier exposure is left
+        out. One without the later outcome stays for the mediator model, unless nobody's has it.
+        """
+        for name, lag in ("exposure", exposure), ("outcome", outcome):
+            if not isinstance(lag, Integral) or isinstance(lag, bool) or lag < 0:
+                raise InputError(f"The {name} lag must be a whole number from 0, not {lag!r}.")
+        schedule = self.visits if self.schedule is None else self.schedule
+        step = schedule.get_indexer(self.visits)[self.visit]
+
+        def moved(values: np.ndarray, by: int) -> np.ndarray:
+            known = pd.Series(values, [self.subject, step])
+            return known.reindex(pd.MultiIndex.from_arrays([self.subject, step + by])).to_numpy()
+
+        x, y = moved(self.exposure, -int(exposure)), moved(self.outcome, int(outcome))
+        kept = ~np.isnan(x)
+        if outcome:
+            kept &= np.isin(self.visit, self.visit[kept & ~np.isnan(y)])
+        if not kept.any():
+            raise InputError(
+                f"No subject has an exposure {exposure} and an outcome {outcome} visits away from "
+                f"the mediators. The visits are {', '.join(map(str, schedule))}. Use a shorter lag."
+            )
+        own = [
+            values for values, lag in ((self.exposure, exposure), (self.outcome, outcome)) if lag
+        ]
+        own += [] if self.concurrent is None else [self.concurrent]
+        concurrent = np.column_stack(own) if own else None
+        return replace(self, exposure=x, outcome=y, concurrent=concurrent).take(kept)
+
+    def covariates_of(self, path: str) -> np.ndarray:
+        """The columns that the "mediator" or the "outcome" model adjusts for."""
+        if self.covariate_paths is None:
+            return self.covariates
+        return self.covariates[:, np.isin(self.covariate_paths, ["both", path])]
+
     def take(self, rows: np.ndarray) -> "Panel":
         """The rows that a boolean mask marks, without the subjects and visits left empty."""
         kept = np.flatnonzero(rows)
@@ -114,6 +157,8 @@ class Panel:
             sites=self.sites if len(kept) == len(rows) else RowSubset(self.sites, kept),
             subjects=self.subjects[subjects],
             visits=self.visits[visits],
+            concurrent=None if self.concurrent is None else self.concurrent[kept],
+            schedule=self.visits if self.schedule is None else self.schedule,
         )
 
     def __repr__(self) -> str:

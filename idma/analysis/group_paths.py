@@ -56,7 +56,9 @@ Slopes = tuple[np.ndarray, np.ndarray]  # one estimate a group, and their covari
 def _exposure_slopes(panel: Panel, values: np.ndarray, members: np.ndarray) -> list[Slopes]:
     """M_k ~ visit + Z + x:group. As in the model, the groups share the unexposed level."""
     exposure = members * panel.exposure[:, None]
-    fits = [_regress(site, exposure, _adjustment(panel), panel.subject) for site in values.T]
+    fits = [
+        _regress(site, exposure, _adjustment(panel, "mediator"), panel.subject) for site in values.T
+    ]
     return [_without_small_groups(fit, exposure != 0, panel.subject) for fit in fits]
 
 
@@ -65,7 +67,9 @@ def _outcome_slopes(panel: Panel, values: np.ndarray, members: np.ndarray) -> li
     rows = np.isfinite(panel.outcome)
     by_group = (values[:, :, None] * members[:, None, :]).reshape(len(values), -1)
     ungrouped = values * (1 - members.sum(axis=1, keepdims=True))
-    others = np.hstack([_adjustment(panel), members, members * panel.exposure[:, None], ungrouped])
+    others = np.hstack(
+        [_adjustment(panel, "outcome"), members, members * panel.exposure[:, None], ungrouped]
+    )
     subject = panel.subject[rows]
     slope, covariance = _regress(panel.outcome[rows], by_group[rows], others[rows], subject)
     return [
@@ -74,8 +78,8 @@ def _outcome_slopes(panel: Panel, values: np.ndarray, members: np.ndarray) -> li
     ]
 
 
-def _adjustment(panel: Panel) -> np.ndarray:
-    return np.hstack([np.eye(len(panel.visits))[panel.visit], panel.covariates])
+def _adjustment(panel: Panel, path: str) -> np.ndarray:
+    return np.hstack([np.eye(len(panel.visits))[panel.visit], panel.covariates_of(path)])
 
 
 def _regress(

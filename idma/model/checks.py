@@ -35,14 +35,18 @@ def check_panel(panel: Panel, intercept: bool, sources: Mapping | None = None) -
     check_limit("visits", len(panel.visits), "The panel", remedy)
     design = Adjustment.learn(panel, intercept)
     columns = design.matrix(panel)
-    adjusted = span(columns[measured])
+    adjusted = span(Adjustment.learn(panel, intercept, "outcome").matrix(panel)[measured])
     if measured.sum() - adjusted.shape[1] < MIN_FREEDOM:
         raise InputError(
             f"{measured.sum()} outcomes are too few for {adjusted.shape[1]} visit means and "
             "covariates. Use fewer covariates, or fewer visits."
         )
-    for role, values in ("exposure", panel.exposure), ("outcome", panel.outcome):
-        if _explained(values[measured], adjusted):
+    for role, values, basis in (
+        ("exposure", panel.exposure, span(columns[measured])),
+        ("exposure", panel.exposure, adjusted),
+        ("outcome", panel.outcome, adjusted),
+    ):
+        if _explained(values[measured], basis):
             how = (
                 "or is fixed by the visit and the covariates, as when it is constant within each "
                 "visit or a covariate repeats it"

@@ -8,6 +8,7 @@ import numpy as np
 
 from idma.errors import InputError
 from idma.labels import suggestion
+from idma.model.base.adjustment import Adjustment
 from idma.model.base.site_regression import pooled
 from idma.model.base.visit_grid import VisitGrid
 from idma.model.cautions import cautions
@@ -98,7 +99,10 @@ def select_rank(estimator: IDMA, panel: Panel) -> Selection:
 def complete(estimator: IDMA, panel: Panel, selection: Selection) -> Result:
     """The second half: loadings, the outcome model and inference."""
     mediators = METHODS[estimator.method].fit(panel, selection, estimator)
-    terms = outcome_terms(panel, selection.design, mediators.factors, mediators.nuisance)
+    own_design = Adjustment.learn(panel, selection.design.intercept, "outcome")
+    terms = outcome_terms(
+        panel, selection.design, mediators.factors, mediators.nuisance, own_design
+    )
     found = DISCOVERY[estimator.method](panel, terms, mediators, estimator)
     mediators, outcome = found.mediators, found.outcome
     joint = joint_effects(panel, mediators, outcome)
@@ -132,6 +136,7 @@ def complete(estimator: IDMA, panel: Panel, selection: Selection) -> Result:
         scree_table=selection.scree,
         model_table=selection.models,
         dose=mediators.dose,
+        outcome_design=own_design,
         varying=varying_paths(mediators, outcome),
     )
 

@@ -23,7 +23,9 @@ class Predictor:
         path = result.exposure_path
         design = path.design.matrix(self.panel)
         self._own = METHODS[result.method].predict(path, self.panel, design)
-        terms = outcome_terms(self.panel, path.design, self._own, path.nuisance)
+        terms = outcome_terms(
+            self.panel, path.design, self._own, path.nuisance, result.outcome_design
+        )
         self._terms = replace(terms, form=result.outcome_path.form)
 
     @property

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from idma.model.base.adjustment import Adjustment
 from idma.model.effects.tables import Tables
 from idma.model.mediator.adjusted.choice import KINDS
 from idma.model.mediator.dose_response import DoseResponse
@@ -48,6 +49,7 @@ class Result:
     scree_table: pd.DataFrame
     model_table: pd.DataFrame
     dose: DoseResponse | None = None
+    outcome_design: Adjustment | None = None  # in older fits, that of `exposure_path`
     varying: list[str] | None = None  # the paths that follow the factors; older fits lack it
     outcome: str = "continuous"  # or "binary" or "survival"
 

@@ -8,7 +8,7 @@ import numpy as np
 from idma.errors import InputError
 from idma.notes import Notes
 from idma.panel import Panel
-from idma.prepare.samples.rows import SampleRows, average_replicates, read_design
+from idma.prepare.samples.rows import SampleRows, average_replicates, read_design, without_unpaired
 from idma.prepare.sites.arrays import Arrays
 from idma.prepare.sites.filters import Visits, survey
 from idma.prepare.study import (
@@ -47,7 +47,7 @@ def prepare_new_people(
             f"{study['mediator_scale']!r}. Give values of the same kind, or set `values`."
         )
     sites = _study_sites(arrays, fitted, notes)
-    design = in_matrix(design, arrays, notes)
+    design = without_unpaired(in_matrix(design, arrays, notes), notes, are_new=True)
     if len(design.rows):
         missing, _ = survey(arrays, positions(design, arrays))
         design = without_sparse(design, missing, config["filters"], notes)
@@ -69,7 +69,8 @@ def prepare_new_people(
     for matrix in matrices:
         matrix.values.path.unlink()
     stored = SiteFile(folder / VALUES, (len(starts), len(sites)))
-    return to_panel(design, study["coding"], stored, fitted.mediators)
+    panel = to_panel(design, study["coding"], stored, fitted.mediators)
+    return replace(panel, covariate_paths=fitted.covariate_paths)
 
 
 def _at_known_visits(design: SampleRows, fitted: Panel, notes: Notes) -> SampleRows:

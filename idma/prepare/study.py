@@ -20,6 +20,7 @@ from idma.prepare.samples.rows import (
     read_design,
     require_subjects,
     warn_of_outliers,
+    without_unpaired,
 )
 from idma.prepare.sites.annotate import annotate
 from idma.prepare.sites.arrays import Arrays
@@ -30,6 +31,7 @@ from idma.read.ids import mostly_probes
 from idma.read.matrix.stored import Matrix
 from idma.read.samples import SampleTable, read_samples
 from idma.read.split import split_columns
+from idma.settings.schema import covariate_names
 from idma.sites import Sites
 from idma.store.prepared import VALUES
 from idma.store.site_file import SiteFile
@@ -67,7 +69,7 @@ def prepare_study(
 
     if arrays.kinds[0] == "beta":
         warn_of_p_values(matrices, notes)
-    design = in_matrix(design, arrays, notes)
+    design = without_unpaired(in_matrix(design, arrays, notes), notes)
     require_subjects(design, notes)
     missing, deviations = survey(arrays, positions(design, arrays))
     design = without_sparse(design, missing, config["filters"], notes)
@@ -76,7 +78,7 @@ def prepare_study(
     compared = warn_of_swaps(arrays, samples, design.rows, deviations, notes) if find_swaps else 0
     design = _with_batches(design, arrays, notes)
     design, cell_types = with_fractions(design, arrays, config, reading)
-    used = [columns["exposure"], columns["outcome"], *columns["covariates"]]
+    used = [columns["exposure"], columns["outcome"], *covariate_names(columns)]
     warn_of_tissues(table.frame, design.rows, used, notes)
     warn_of_unlike_replicates(arrays, samples, design.rows, notes)
     design, starts = average_replicates(design, bool(columns["visit"]), notes)
@@ -84,9 +86,10 @@ def prepare_study(
 
     visits = Visits(arrays, candidates, samples, starts)
     kept, imputed = store_sites(visits, folder / VALUES, config["filters"], notes)
-    terms = _coding(design, cell_types, notes)
+    terms, paths = _coding(design, cell_types, columns, notes)
     sites = SiteFile(folder / VALUES, (len(starts), len(kept)))
     panel = to_panel(design, terms, sites, pd.Index(arrays.sites.iloc[kept]).rename(None))
+    panel = replace(panel, covariate_paths=paths)
     counts = {
         "subjects": len(panel.subjects),
         "visits": len(panel.visits),
@@ -149,6 +152,7 @@ def to_panel(design: SampleRows, terms: list[list], sites: Sites, mediators: pd.
     subject, subjects = pd.factorize(rows["subject"])
     visits = rows["visit"].cat.remove_unused_categories().cat
     covariates, names = coding.apply_coding(design.covariates, terms)
+    concurrent = rows.filter(like="_concurrent")
     return Panel(
         subject=subject,
         visit=visits.codes.to_numpy(int),
@@ -160,6 +164,7 @@ def to_panel(design: SampleRows, terms: list[list], sites: Sites, mediators: pd.
         visits=visits.categories,
         mediators=mediators,
         covariate_names=names,
+        concurrent=concurrent.to_numpy(float) if concurrent.size else None,
     )
 
 
@@ -171,7 +176,7 @@ def phenotype_names(table: SampleTable, config: dict, matrices: list[Matrix]) ->
         Path(matrix.files[0]).resolve() == table.frame.sheet.path.resolve() for matrix in matrices
     )
     others = [] if is_one_file or mostly_probes(table.frame.names) else table.frame.names
-    return [*names, *columns["covariates"], *others]
+    return [*names, *covariate_names(columns), *others]
 
 
 def _with_batches(design: SampleRows, arrays: Arrays, notes: Notes) -> SampleRows:
@@ -188,15 +193,20 @@ def _with_batches(design: SampleRows, arrays: Arrays, notes: Notes) -> SampleRow
     return design
 
 
-def _coding(design: SampleRows, cell_types: list[str], notes: Notes) -> list[list]:
+def _coding(
+    design: SampleRows, cell_types: list[str], columns: dict, notes: Notes
+) -> tuple[list[list], np.ndarray | None]:
     rows, covariates = design.rows, design.covariates
     if cell_types:  # The fractions sum to one, so the largest is their reference.
         covariates = covariates.drop(columns=covariates[cell_types].mean().idxmax())
-    return coding.learn_coding(covariates, rows, notes)
+    own = {path: columns[f"{path}_covariates"] for path in ("mediator", "outcome")}
+    return coding.learn_by_path(covariates, own, rows, notes)
 
 
 def _description(design: SampleRows, arrays: Arrays, config: dict, notes: Notes) -> dict:
     covariates = design.covariates
+    own = {key: config["columns"][key] for key in ("mediator_covariates", "outcome_covariates")}
+    of_one_model = [name for names in own.values() for name in names]
     return {
         "exposure": config["columns"]["exposure"],
         "exposure_transform": config["exposure"]["transform"],
@@ -204,7 +214,8 @@ def _description(design: SampleRows, arrays: Arrays, config: dict, notes: Notes)
         "unexposed": config["exposure"]["unexposed"],
         "outcome": config["columns"]["outcome"],
         "outcome_transform": config["outcome"]["transform"],
-        "covariates": [_own_name(name) for name in covariates],
+        "covariates": [_own_name(name) for name in covariates if name not in of_one_model],
+        **own,
         "levels": {n: sorted(v.unique()) for n, v in covariates.items() if coding.is_text(v)},
         "values": arrays.kinds[0],
         "mediator_scale": arrays.scale,

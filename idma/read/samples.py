@@ -28,6 +28,7 @@ _SCIENTIFIC = re.compile(r"(\d[.,]\d+)[eE]\+?(\d\d)(?=$|_)")
 class SampleTable:
     frame: Frame
     ids: pd.Series  # indexed by line
+    without_ids: pd.DataFrame | None = None  # the cells of the rows that name no array
 
 
 def read_samples(
@@ -59,7 +60,9 @@ def read_samples(
             f"{frame.sheet.place(second)}: the sample id {repeated!r} occurs again, after line "
             f"{first:.0f}. Give each array one row, and name the column of ids in `columns.sample`."
         )
-    return SampleTable(replace(frame, cells=frame.cells.loc[ids.index]), ids)
+    return SampleTable(
+        replace(frame, cells=frame.cells.loc[ids.index]), ids, frame.cells.loc[unnamed]
+    )
 
 
 def read_sample_frame(

@@ -88,6 +88,12 @@ def input_files(config: dict) -> list[str]:
     return list(dict.fromkeys(file for file in files if file))
 
 
+def covariate_names(columns: dict) -> list[str]:
+    """Those of either model, the shared ones first."""
+    own = [*columns["mediator_covariates"], *columns["outcome_covariates"]]
+    return [*columns["covariates"], *dict.fromkeys(own)]
+
+
 class _TextLoader(yaml.SafeLoader):
     """Leaves types to the schema, and refuses a key that would silently replace another."""
 
@@ -193,12 +199,14 @@ def allowed(rules: dict) -> str:
 def _conflicts(config: dict) -> Iterator[str]:
     """Problems that lie between keys, which the schema cannot express."""
     columns = config["columns"]
-    roles = [columns["exposure"], columns["outcome"], *columns["covariates"]]
+    roles = [columns["exposure"], columns["outcome"], *covariate_names(columns)]
     for name in {name for name in roles if roles.count(name) > 1}:
         yield f"`columns` uses {name!r} twice among exposure, outcome and covariates. Keep one."
     for name in columns["missing"].keys() - set(roles):
         hint = suggestion(name, roles)
         yield f"`columns.missing` names {name!r}, which is no exposure, outcome or covariate.{hint}"
+    if any(config["lags"].values()) and not columns["visit"]:
+        yield "`lags` counts visits. Set `columns.visit` too."
     bins = config["visits"]["bins"]
     if bins and (len(bins) < 2 or bins != sorted(set(bins))):
         yield "`visits.bins` must be two or more rising numbers, such as [0, 10, 20]."

@@ -26,6 +26,7 @@ FIELD_STUDIES: dict[str, list[Callable[[Draft], None]]] = {
     "many weak": [change.none_mediates, change.many_weak],
     "binary": [change.binary],
     "lagged": [change.lagged],
+    "later outcome": [change.later_outcome],
     "direct varies": [
         change.more_respond,
         change.first_path_varies,

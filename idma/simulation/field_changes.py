@@ -84,6 +84,10 @@ def lagged(draft: Draft) -> None:
     draft.dose = draft.previous_x
 
 
+def later_outcome(draft: Draft) -> None:
+    draft.outcome_delay = 1
+
+
 def cell_mix(draft: Draft) -> None:
     """The exposure moves the first factor. No site carries that effect, so it counts as direct."""
     draft.factors[..., 0] += STRONG * draft.x

@@ -73,6 +73,7 @@ class Draft:
         self.artefacts: np.ndarray | float = 0.0  # in the measured sites, not in those that act
         self.feedback = np.zeros(p)  # the outcome's effect on each site
         self.case_share: float | None = None
+        self.outcome_delay = 0  # in visits
 
     def draw_exposure(self, pressure: np.ndarray | float = 0.0) -> None:
         """Sets x, in SDs, and the visit before the first. `pressure` adds to its log mean."""
@@ -100,6 +101,8 @@ class Draft:
         m += (self.dose * self.first_scale)[..., None] * self.first_paths
         mean = self.x * self.direct + self.second_scale * (m @ self.second_paths)
         mean += self.other_causes
+        # The last visit stands in for the one before the first, as all are alike.
+        mean = np.roll(mean, self.outcome_delay, axis=1)
         y, slope = mean + self.outcome_noise, np.ones(self.shape)
         m += y[..., None] * self.feedback + self.artefacts
         if self.case_share:

@@ -10,6 +10,8 @@ import pandas as pd
 from idma.model.checks import check_panel
 from idma.model.estimator import IDMA
 from idma.notes import Notes, Problems, counted, examples
+from idma.panel import Panel
+from idma.prepare.samples import lags
 from idma.prepare.samples.coding import is_text
 from idma.prepare.samples.rows import read_design
 from idma.prepare.sites.values import DESCRIPTIONS
@@ -106,9 +108,10 @@ def _summary(prepared: Prepared, notes: Notes, total_sites: int | None) -> str:
         + (f"{exposed} {' or '.join(study['unexposed'])}" if study["unexposed"] else ""),
         "Outcome": f"{_named(study, 'outcome')}, known at "
         + counted(int(prepared.tables["samples"]["outcome"].count()), "visit"),
-        "Covariates": ", ".join(prepared.panel.covariate_names) or "none",
+        "Covariates": ", ".join(_covariates(prepared.panel)) or "none",
     }
     lines = [f"{name + ':':<12}{value}" for name, value in facts.items()]
+    lines += _section("Lags", _lags(prepared))
     lines += _section("Values found, before any transform", _variables(prepared))
     lines += _section("Joined", [_join(join) for join in study["joins"]])
     dropped = [
@@ -126,6 +129,32 @@ def _summary(prepared: Prepared, notes: Notes, total_sites: int | None) -> str:
         ]
     advice = " But read the warnings above: they may change the answer." if notes.warnings else ""
     return "\n".join([*lines, "", f"No problems found.{advice}"])
+
+
+def _covariates(panel: Panel) -> list[str]:
+    if panel.covariate_paths is None:
+        return list(panel.covariate_names)
+    return [
+        name if path == "both" else f"{name} ({path} model only)"
+        for name, path in zip(panel.covariate_names, panel.covariate_paths, strict=True)
+    ]
+
+
+def _lags(prepared: Prepared) -> list[str]:
+    study, samples = prepared.study, prepared.tables["samples"]
+    if "lags" not in study:
+        return []
+    facts, visits = study["lags"], prepared.panel.visits
+    known = samples.groupby("visit")["outcome"].count()
+    earlier, later = (lags.visit_of(role, visits, facts) for role in lags.STEPS)
+    return [
+        f"{lags.in_words(study)}. That costs {facts['lost']:,} of {facts['arrays']:,} arrays.",
+        *(
+            f"exposure at {first}, methylation at {visit}, outcome at {last}: "
+            f"{counted(known[visit], 'subject')} with all three"
+            for first, visit, last in zip(earlier, visits, later, strict=True)
+        ),
+    ]
 
 
 def _variables(prepared: Prepared) -> list[str]:
@@ -152,7 +181,8 @@ def _named(study: dict, role: str) -> str:
 
 
 def _join(join: dict) -> str:
-    text = f"{join['column']} from {join['file']}: {join['matched']} of {join['samples']} arrays"
+    text = f"{join['column']} from {join['file']}: {join['matched']} of {join['samples']}"
+    text += f" {join['rows_are']}"
     if pd.isna(join["max_gap_days"]):
         return text
     return f"{text}; median gap {join['median_gap_days']:g} days, longest {join['max_gap_days']:g}"

@@ -8,10 +8,11 @@ import pandas as pd
 from idma.analysis.forest import forest_factors
 from idma.model.prediction import Predictor
 from idma.model.result import load
+from idma.prepare.samples.lags import visit_of
 from idma.scaling import Scaling
 from idma.steps.model import read_scaling
 from idma.steps.prepare import new_people
-from idma.store.prepared import read_panel
+from idma.store.prepared import read_panel, read_study
 from idma.store.tables import write_tsv
 
 log = logging.getLogger(__name__)
@@ -30,6 +31,9 @@ def run(config: dict, work: Path) -> None:
     }
     table = pd.concat([model.effects(factors[name]).assign(predictor=name) for name in factors])
     table.insert(2, "predictor", table.pop("predictor"))
+    lags = read_study(work / "prepared").get("lags", {})
+    if lags.get("outcome"):
+        table["outcome_visit"] = visit_of("outcome", table["visit"], lags)
     write_tsv(_in_user_units(table, scaling), work.parent / "predictions.tsv")
 
 

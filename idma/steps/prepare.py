@@ -21,8 +21,8 @@ log = logging.getLogger(__name__)
 
 
 def run(config: dict, work: Path) -> None:
-    """Reads `samples`, `columns`, `values`, `exposure`, `outcome`, `visits`, `phenotypes`,
-    `reading`, `annotation`, `cell_reference` and `filters`."""
+    """Reads `samples`, `columns`, `values`, `exposure`, `outcome`, `visits`, `lags`,
+    `phenotypes`, `reading`, `annotation`, `cell_reference` and `filters`."""
     matrices, notes, checksums = read_imported(work / "imported")
     with atomic_folder(work / "prepared") as folder:
         prepared = prepare_study(
@@ -39,8 +39,8 @@ def run(config: dict, work: Path) -> None:
 
 
 def new_people(config: dict, work: Path) -> Panel:
-    """Reads `predict`, `columns`, `values`, `exposure`, `outcome`, `visits`, `phenotypes`,
-    `reading`, `cell_reference` and `filters`. The panel is neither imputed nor standardised."""
+    """Reads `predict`, `columns`, `values`, `exposure`, `outcome`, `visits`, `lags`,
+    `phenotypes`, `reading`, `cell_reference` and `filters`. The panel is not yet standardised."""
     reading, folder = Reading(**config["reading"]), work / "new-people"
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir()

@@ -22,6 +22,7 @@ EXPOSURE, OUTCOME = "depression_score", "dementia_score"
 OUTCOME_CENTRE, OUTCOME_SCALE = 25.0, 4.0
 MOST_CSV_SITES = 20_000  # a larger matrix is written as Parquet
 _BLOCK_SITES = 20_000
+_LAGS = {"lagged": {"lags": {"exposure": 1}}, "later outcome": {"lags": {"outcome": 1}}}
 _NOTICE = "# Simulated data:"
 _FILES = ("betas.csv", "betas.parquet", "samples.csv", "annotation.csv", "truth.json", "study.yaml")
 
@@ -192,6 +193,7 @@ def _config(name: str, samples: pd.DataFrame, betas: Path) -> dict:
             "covariates": [name for name in ("age", "sex", "confounder") if name in samples],
             "batch": "plate",
         },
+        **_LAGS.get(name.replace("-", " "), {}),
         "report": {"title": f"Simulated study: {name}"},
         "results": str(folder / "results"),
     }

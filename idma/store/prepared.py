@@ -12,6 +12,7 @@ from idma.store.tables import write_json, write_parquet
 
 VALUES = "values.f32"
 _ROW_ARRAYS = ("subject", "visit", "exposure", "outcome", "covariates")
+_OPTIONAL = ("covariate_paths", "concurrent")
 _LABELS = ("subjects", "visits", "covariate_names")
 
 
@@ -19,7 +20,8 @@ def write_prepared(
     folder: Path, panel: Panel, study: dict, tables: dict[str, pd.DataFrame]
 ) -> None:
     """The panel's sites must be in `folder` already, and `tables` must hold their annotation."""
-    arrays = {name: getattr(panel, name) for name in _ROW_ARRAYS}
+    arrays = {name: getattr(panel, name) for name in (*_ROW_ARRAYS, *_OPTIONAL)}
+    arrays = {name: values for name, values in arrays.items() if values is not None}
     arrays |= {name: np.array(list(getattr(panel, name)), str) for name in _LABELS}
     np.savez(folder / "panel.npz", **arrays)
     for name, table in tables.items():
@@ -37,6 +39,7 @@ def read_panel(folder: Path) -> Panel:
     mediators = pd.read_parquet(folder / "annotation.parquet", columns=["mediator"])["mediator"]
     with np.load(folder / "panel.npz") as stored:
         fields = {name: stored[name] for name in _ROW_ARRAYS}
+        fields |= {name: stored.get(name) for name in _OPTIONAL}
         fields |= {name: pd.Index(stored[name], dtype="str") for name in _LABELS}
     sites = SiteFile(folder.resolve() / VALUES, (len(fields["subject"]), len(mediators)))
     return Panel(sites=sites, mediators=pd.Index(mediators).rename(None), **fields)

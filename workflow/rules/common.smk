@@ -27,6 +27,7 @@ PREPARATION = [
     "columns",
     "exposure",
     "filters",
+    "lags",
     "outcome",
     "phenotypes",
     "reading",

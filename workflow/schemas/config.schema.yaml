@@ -43,6 +43,18 @@ properties:
         type: array
         items: {type: string}
         default: []
+      mediator_covariates:
+        description: Further covariates for the first path alone, from the exposure to the sites.
+        type: array
+        uniqueItems: true
+        items: {type: string}
+        default: []
+      outcome_covariates:
+        description: Further covariates for the outcome model alone.
+        type: array
+        uniqueItems: true
+        items: {type: string}
+        default: []
       batch:
         description: The plate or other batch, for the quality checks. List it under `covariates` too to adjust for it.
         type: [string, "null"]
@@ -131,6 +143,22 @@ properties:
         type: object
         additionalProperties: {type: string}
         default: {}
+  lags:
+    description: For effects that take time. A lag counts the study's visits, and never crosses a missed one. See [lags.md](lags.md).
+    type: object
+    additionalProperties: false
+    default: {}
+    properties:
+      exposure:
+        description: Take the exposure from this many visits before the array.
+        type: integer
+        minimum: 0
+        default: 0
+      outcome:
+        description: Take the outcome from this many visits after the array.
+        type: integer
+        minimum: 0
+        default: 0
   phenotypes:
     description: Further tables that hold the exposure, the outcome or covariates. Each is joined by subject, and also by visit or by nearest date if `visit` or `date` is set.
     type: array

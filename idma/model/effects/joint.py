@@ -73,9 +73,11 @@ def joint_effects(panel: Panel, mediators: MediatorFit, outcome: OutcomeFit) -> 
         return float(found["estimate"][0]) if found["p_value"][0] < WARNING_LEVEL else None
 
     mediated = [stacked(nothing | reading) for reading in readings]
+    # A covariate of the outcome alone may go with x, and its part is no effect of x.
+    whole = stacked(fit.blocks | {"design": nothing["design"]})
     return Joint(
         indirect=_hull([effect(columns) for columns in mediated]),
-        direct=_hull([effect(stacked(fit.blocks) - columns) for columns in mediated]),
+        direct=_hull([effect(whole - columns) for columns in mediated]),
         background=clear({"background": background}),
         signature=clear(unnamed) if two_readings else None,
     )
@@ -101,8 +103,12 @@ def _signature(
 
     given = np.hstack([outcome.values, background])
     regressors = np.column_stack([panel.exposure, given])
-    regression = Slopes(
-        regressors, np.hstack([terms.design, *terms.extra.values()]), layout, mediators.ratio
+    regression, first_path = (
+        Slopes(columns, np.hstack([design, *terms.extra.values()]), layout, mediators.ratio)
+        for columns, design in (
+            (regressors, terms.outcome_design),
+            (regressors[:, :1], terms.design),
+        )
     )
     slopes, residual = (
         regression.of(values),
@@ -116,8 +122,9 @@ def _signature(
         return values[:, :0]
     residual, lengths = residual[:, own] / lengths[own], lengths[own]
     ridge = own.sum() / layout.rows * np.eye(own.sum())
-    weights = np.linalg.solve(residual.T @ residual + ridge, slopes[0, own] / lengths) / lengths
-    signature = (values - given @ slopes[1:])[:, own] @ weights
+    values = (values - given @ slopes[1:])[:, own]
+    responding = first_path.of(values)[0] / lengths
+    signature = values @ (np.linalg.solve(residual.T @ residual + ridge, responding) / lengths)
     return (signature - signature.mean() if terms.intercept else signature)[:, None]
 
 

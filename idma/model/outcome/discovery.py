@@ -18,7 +18,7 @@ from idma.model.outcome.false_discoveries import (
 from idma.model.outcome.gaussian import OutcomeFit
 from idma.model.outcome.joint_selection import select_jointly
 from idma.model.outcome.search import CANDIDATES, refit, search_outcome
-from idma.model.outcome.site_tests import added_tests, selected_tests, with_shared
+from idma.model.outcome.site_tests import added_tests, selected_tests, with_concurrent, with_shared
 from idma.model.outcome.terms import Form, Terms
 from idma.model.thresholds import FDR_LEVEL
 from idma.panel import Panel
@@ -44,7 +44,8 @@ def among_selected(
     outcome, converged, most = search_outcome(panel, terms, mediators, [Form()])
     if options.sparsity == "joint":
         mediators, outcome = select_jointly(panel, mediators, outcome)
-    sites = _both_paths(mediators.responses, selected_tests(outcome, outcome))
+    tested = with_concurrent(outcome, panel.concurrent)
+    sites = _both_paths(mediators.responses, selected_tests(outcome, tested))
     sites["q_value"] = q_values(sites["p_value"])
     return Discovery(mediators, outcome, sites, converged, len(outcome.selected) >= most)
 
@@ -62,7 +63,7 @@ def among_responding(
     ranked = ranked_responders(mediators.responses)
     added, candidates = pd.DataFrame(), ranked
     while True:
-        tested = with_shared(outcome, mediators.shared)
+        tested = with_concurrent(with_shared(outcome, mediators.shared), panel.concurrent)
         fresh = added_tests(tested, panel.sites, np.setdiff1d(candidates, outcome.selected))
         added = pd.concat([added[~added.index.isin(fresh.index)], fresh]) if len(added) else fresh
         tests = [selected_tests(outcome, tested), added[~added.index.isin(outcome.selected)]]

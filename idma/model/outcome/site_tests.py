@@ -20,6 +20,18 @@ def with_shared(outcome: OutcomeFit, shared: np.ndarray) -> OutcomeFit:
     return outcome.with_terms(outcome.terms.plus(shared=outcome.terms.site_columns(shared)))
 
 
+def with_concurrent(outcome: OutcomeFit, concurrent: np.ndarray | None) -> OutcomeFit:
+    """Under a lag, the tests also hold fixed the exposure or outcome of the sites' own visit.
+
+    Either may move a site and go with the outcome analysed. A gap gets a mean of its own.
+    """
+    if concurrent is None:
+        return outcome
+    gaps = np.isnan(concurrent)
+    columns = np.hstack([np.where(gaps, 0, concurrent), gaps])
+    return outcome.with_terms(outcome.terms.plus(concurrent=columns))
+
+
 def selected_tests(outcome: OutcomeFit, tested: OutcomeFit) -> pd.DataFrame:
     """The selected sites' mean second path, and the Wald test of b_k = 0 in `tested`."""
     mean = outcome.terms.multipliers.mean(axis=0)

@@ -29,7 +29,8 @@ class Form:
 class Terms:
     exposure: np.ndarray  # (N,)
     visit: np.ndarray  # (N,)
-    design: np.ndarray  # (N, d)
+    design: np.ndarray  # (N, d): visit means and covariates of the first path
+    outcome_design: np.ndarray  # (N, d'): those of the outcome model
     factors: Factors
     nuisance: Nuisance
     intercept: bool
@@ -59,7 +60,7 @@ class Terms:
         visit_slopes = exposure * self.nuisance.visits[self.visit]
         return {
             "direct": direct,
-            "design": self.design,
+            "design": self.outcome_design,
             "factors": factors if self.intercept and self.form.second_path else 0 * factors,
             "background": self.factors.rest @ self.nuisance.scores,
             "visit_slopes": visit_slopes if self.form.direct else 0 * visit_slopes,
@@ -100,11 +101,18 @@ class OutcomePath:
         return np.sum([blocks[name] @ part for name, part in self.coefficients.items()], axis=0)
 
 
-def outcome_terms(panel: Panel, design: Adjustment, factors: Factors, nuisance: Nuisance) -> Terms:
+def outcome_terms(
+    panel: Panel,
+    design: Adjustment,
+    factors: Factors,
+    nuisance: Nuisance,
+    outcome_design: Adjustment | None = None,
+) -> Terms:
     return Terms(
         exposure=panel.exposure,
         visit=panel.visit,
         design=design.matrix(panel),
+        outcome_design=(outcome_design or design).matrix(panel),
         factors=factors,
         nuisance=nuisance,
         intercept=design.intercept,

@@ -151,6 +151,22 @@ def learn_coding(covariates: pd.DataFrame, rows: pd.DataFrame, notes: Notes) -> 
     return coding
 
 
+def learn_by_path(
+    covariates: pd.DataFrame, own: dict[str, list[str]], rows: pd.DataFrame, notes: Notes
+) -> tuple[list[list], np.ndarray | None]:
+    """The columns, and the path of each, where the mediator or outcome model has its `own`.
+
+    Each model is coded alone, as one's covariate may well repeat the other's.
+    """
+    shared = [name for name in covariates if not any(name in names for names in own.values())]
+    if len(shared) == covariates.shape[1]:
+        return learn_coding(covariates, rows, notes), None
+    first, second = (learn_coding(covariates[shared + own[path]], rows, notes) for path in own)
+    terms = first + [term for term in second if term not in first]
+    paths = ["outcome" if t not in first else "both" if t in second else "mediator" for t in terms]
+    return terms, np.array(paths, str)
+
+
 def apply_coding(covariates: pd.DataFrame, coding: list[list]) -> tuple[np.ndarray, pd.Index]:
     columns = [_column(covariates[name], level) for name, level in coding]
     names = pd.Index([_name(name, level) for name, level in coding], dtype="str")

@@ -26,6 +26,7 @@ class Phenotypes:
     config: dict
     reading: Reading
     are_new: bool = False  # new people, whom the study's other tables need not list
+    rows_are: str = "arrays"  # for messages
     joins: list[dict] = field(default_factory=list)
     _frames: dict[int, Frame] = field(default_factory=dict)
 
@@ -59,6 +60,18 @@ class Phenotypes:
 
     def has(self, name: str) -> bool:
         return self._owner(name) is not None or _holds(self.table.frame, name)
+
+    def is_wide(self, name: str) -> bool:
+        return not _holds(self._home(name), name)
+
+    def listed_visits(self, name: str) -> pd.DataFrame | None:
+        """The subject and the visit of each row of the variable's table, if joined by visit."""
+        number = self._owner(name)
+        if number is None or not self._spec(number)["visit"]:
+            return None
+        key = f"phenotypes[{number + 1}].visit"
+        visits = self._frame(number).column(self._spec(number)["visit"], key).text()
+        return pd.DataFrame({"subject": self._matched_ids(number)[1], "visit": visits})
 
     def source(self, name: str) -> str:
         """The file and the column, for a message."""
@@ -212,6 +225,7 @@ class Phenotypes:
                 "column": name,
                 "matched": matched,
                 "samples": len(joined),
+                "rows_are": self.rows_are,
                 "median_gap_days": gaps.median(),
                 "max_gap_days": gaps.max(),
             }
@@ -219,7 +233,8 @@ class Phenotypes:
         window = f" within {spec['window_days']:g} days" if spec["date"] else ""
         if matched < len(joined):
             self.reading.notes.warn(
-                f"{file} has no {name}{window} for {len(joined) - matched} of {len(joined)} arrays."
+                f"{file} has no {name}{window} for {len(joined) - matched} of {len(joined)} "
+                f"{self.rows_are}."
             )
 
 

@@ -9,12 +9,14 @@ from idma.errors import InputError
 from idma.labels import natural_key
 from idma.limits import MIN_SUBJECTS
 from idma.notes import Notes, Problems, counted, examples
-from idma.prepare.samples import coding, doubts, subjects, variables
+from idma.prepare.samples import coding, doubts, lags, subjects, variables
 from idma.prepare.samples.phenotypes import Phenotypes
+from idma.prepare.samples.timeline import with_other_visits
 from idma.prepare.samples.visits import assign_visits
 from idma.read.formats.sheet import Reading
 from idma.read.samples import SampleTable
 from idma.read.table import Column
+from idma.settings.schema import covariate_names
 
 _MANY_DROPPED = 0.2
 
@@ -43,41 +45,59 @@ def read_design(
     columns, notes, problems = config["columns"], reading.notes, Problems()
     phenotypes = _kept(Phenotypes(table, config, reading, are_new=bool(study)))
     table = phenotypes.table
-    rows = pd.DataFrame({"sample": table.ids, "subject": table.ids})
+    lagged = lags.lagged_roles(config, bool(study))
+    timeline = with_other_visits(phenotypes, [columns[role] for role in lagged])
+    rows = pd.DataFrame({"sample": timeline.table.ids, "subject": timeline.table.ids})
     facts: dict = {"joins": phenotypes.joins}
     with problems.gather():
-        rows["subject"] = phenotypes.own("subject").text()
+        rows["subject"] = timeline.own("subject").text()
     with problems.gather():
-        column = phenotypes.own("visit") if columns["visit"] else None
+        column = timeline.own("visit") if columns["visit"] else None
         settings = config["visits"]
         if study and study["visits_by"] != "bins":
             settings = settings | {"by": study["visits_by"]}
         rows["visit"], facts["visits_by"] = assign_visits(column, rows["subject"], settings, notes)
     with problems.gather():
         rows["exposure_read"], rows["exposure"], facts["exposed"] = variables.read_exposure(
-            phenotypes, study
+            timeline if "exposure" in lagged else phenotypes, study
         )
     with problems.gather():
-        outcome = (np.nan, np.nan, None) if study else variables.read_outcome(phenotypes)
+        source = timeline if "outcome" in lagged else phenotypes
+        outcome = (np.nan, np.nan, None) if study else variables.read_outcome(source)
         rows["outcome_read"], rows["outcome"], facts["outcome_levels"] = outcome
     with problems.gather():
         rows["batch"], facts["batch"] = (
             (np.nan, None) if study else variables.read_batch(phenotypes)
         )
-    covariates = pd.DataFrame(index=rows.index)
-    for name in columns["covariates"]:
+    covariates = pd.DataFrame(index=table.ids.index)
+    for name in covariate_names(columns):
         with problems.gather():
             covariates[name] = variables.read_covariate(phenotypes, name, study)
     problems.raise_any()
+    if lagged:
+        lags.require_common_visits(facts["visits_by"], settings, notes)
+        rows, facts["lags"] = lags.shifted(rows, lagged, config, study)
+    rows = rows.loc[table.ids.index]
     sources = {
         role: phenotypes.source(columns[role]) for role in ("exposure", "outcome") if not study
     }
     design = SampleRows(rows, covariates, facts, sources | {"samples": str(table.frame.sheet.path)})
     design = _sorted(_complete(design, columns, notes))
     subjects.warn_of_spellings(design.rows, notes)
-    if column and not study:
+    if column and not (study or lagged):
         subjects.warn_if_none_return(rows.dropna(subset="subject"), column.text().nunique(), notes)
     return design
+
+
+def without_unpaired(design: SampleRows, notes: Notes, are_new: bool = False) -> SampleRows:
+    """Without the arrays that a lag leaves no use for. Their number joins the facts."""
+    if "lags" not in design.facts:
+        return design
+    before, facts = design.rows, design.facts["lags"]
+    for reason, lacking in lags.unpaired(before, facts, are_new).items():
+        design = design.without(lacking[design.rows.index], f"`lags`: {reason}", notes)
+    cost = {"arrays": len(before), "lost": len(before) - len(design.rows)}
+    return replace(design, facts=design.facts | {"lags": facts | cost})
 
 
 def require_subjects(design: SampleRows, notes: Notes) -> None:
@@ -95,7 +115,7 @@ def warn_of_outliers(design: SampleRows, columns: dict, notes: Notes) -> None:
     rows = design.rows
     for role in "exposure", "outcome":
         doubts.warn_of_odd_values(rows[role], rows["sample"], columns[role], notes)
-    for name in columns["covariates"]:
+    for name in covariate_names(columns):
         doubts.warn_of_odd_values(design.covariates[name], rows["sample"], name, notes)
     doubts.warn_of_thin_visits(rows["visit"], notes)
 
@@ -152,7 +172,7 @@ def _kept(phenotypes: Phenotypes) -> Phenotypes:
     if not kept.any():
         raise InputError(f"No array of {table.frame.sheet.path} fits all of `filters.samples`.")
     frame = replace(table.frame, cells=table.frame.cells[kept])
-    return replace(phenotypes, table=SampleTable(frame, table.ids[kept]), joins=[])
+    return replace(phenotypes, table=replace(table, frame=frame, ids=table.ids[kept]), joins=[])
 
 
 def _complete(design: SampleRows, columns: dict, notes: Notes) -> SampleRows:
@@ -163,6 +183,8 @@ def _complete(design: SampleRows, columns: dict, notes: Notes) -> SampleRows:
         "visit": "no time within `visits.bins`" if is_binned else "no visit",
         "exposure": f"no exposure ({columns['exposure']})",
     }
+    if design.facts.get("lags", {}).get("exposure"):
+        del reasons["exposure"]  # Those are counted as the cost of the lag.
     gaps = {reason: design.rows[role].isna() for role, reason in reasons.items()}
     gaps |= {f"no covariate {name}": values.isna() for name, values in design.covariates.items()}
     total = len(design.rows)
