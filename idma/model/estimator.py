@@ -138,6 +138,7 @@ def complete(estimator: IDMA, panel: Panel, selection: Selection) -> Result:
         dose=mediators.dose,
         outcome_design=own_design,
         varying=varying_paths(mediators, outcome),
+        inseparable=[part for part in ("background", "signature") if getattr(joint, part)],
     )
 
 

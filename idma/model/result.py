@@ -51,6 +51,7 @@ class Result:
     dose: DoseResponse | None = None
     outcome_design: Adjustment | None = None  # in older fits, that of `exposure_path`
     varying: list[str] | None = None  # the paths that follow the factors; older fits lack it
+    inseparable: list[str] | None = None  # from the joint effect: "background", "signature"
     outcome: str = "continuous"  # or "binary" or "survival"
 
     @property

@@ -9,6 +9,7 @@ import pandas as pd
 from idma.errors import InputError
 from idma.notes import Notes, Problems
 from idma.panel import Panel
+from idma.prepare.quality.outliers import warn_of_outlying_arrays
 from idma.prepare.quality.p_values import warn_of_p_values
 from idma.prepare.quality.replicates import warn_of_tissues, warn_of_unlike_replicates
 from idma.prepare.quality.summaries import quality_tables, warn_of_confounding
@@ -90,6 +91,7 @@ def prepare_study(
     sites = SiteFile(folder / VALUES, (len(starts), len(kept)))
     panel = to_panel(design, terms, sites, pd.Index(arrays.sites.iloc[kept]).rename(None))
     panel = replace(panel, covariate_paths=paths)
+    warn_of_outlying_arrays(panel, design.rows["sample"], notes)
     counts = {
         "subjects": len(panel.subjects),
         "visits": len(panel.visits),

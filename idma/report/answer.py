@@ -1,32 +1,29 @@
 """The report's opening: what was found, in plain sentences that claim no more than the data do."""
 
-import math
 from dataclasses import dataclass
 
 from idma.model.thresholds import FDR_LEVEL, GUARD_LEVEL
-from idma.report import rivals
+from idma.report import overall, rivals
+from idma.report.design_words import design_sentences
 from idma.report.findings import Findings
 from idma.report.wording import (
     count,
     interval,
     listed,
-    number,
     p_equals,
     signed,
     site_names,
-    size,
     visit_name,
 )
 
 _NAMED_SITES = 8
-_LARGEST_LOG = 20
 
 
 @dataclass(frozen=True)
 class Answer:
     headline: str
     lead: list[str]
-    cards: list[tuple[str, str, str, str]]  # name, estimate, interval, meaning
+    cards: list[overall.Card]
     questions: dict[str, str]
     cautions: list[str]
 
@@ -39,89 +36,12 @@ def answer(findings: Findings) -> Answer:
         "Do they change over time?": _over_time(findings),
     }
     return Answer(
-        _headline(findings),
-        [_evidence(findings), _sizes(findings)],
-        _cards(findings),
+        overall.headline(findings),
+        overall.lead(findings),
+        overall.cards(findings),
         {question: reply for question, reply in questions.items() if reply},
         _cautions(findings),
     )
-
-
-def _headline(findings: Findings) -> str:
-    found, site = len(findings.significant), findings.names.site
-    searched = count(findings.summary["mediators"], site)
-    if not found:
-        return f"No evidence of mediation through the {searched} analysed"
-    if findings.unsupported or not findings.summary["converged"]:
-        return f"Doubtful evidence of mediation through {found:,} of {searched}"
-    return f"Evidence of mediation through {found:,} of {searched}"
-
-
-def _excludes_zero(findings: Findings, effect: str) -> bool:
-    row = findings.overall(effect)
-    return bool(row["lower"] > 0 or row["upper"] < 0)
-
-
-def _evidence(findings: Findings) -> str:
-    names, mediators = findings.names, findings.significant
-    if mediators.empty:
-        return (
-            f"No {names.site} was shown both to respond to {names.exposure} and to be tied to "
-            f"{names.outcome}. That does not rule out effects too small for this study to see."
-        )
-    if len(mediators) == 1:
-        return f"This {names.site} is tied both to {names.exposure} and to {names.outcome}."
-    both = f"These {names.site}s are tied both to {names.exposure} and to {names.outcome}."
-    raising, lowering = (mediators["mean_effect"] > 0).sum(), (mediators["mean_effect"] < 0).sum()
-    if raising and lowering:
-        both += (
-            f" The path through {raising:,} of them raises {names.outcome} and the path through "
-            f"{lowering:,} lowers it, so they partly cancel."
-        )
-    return both
-
-
-def _sizes(findings: Findings) -> str:
-    names, total = findings.names, findings.overall("total")
-
-    def doubt(effect: str) -> str:
-        return "" if _excludes_zero(findings, effect) else " (which could be chance)"
-
-    direction = "higher" if total["estimate"] > 0 else "lower"
-    sizes = (
-        f"On average, {names.outcome} is {size(total)} {names.outcome_amount} {direction} "
-        f"{names.contrast}{doubt('total')}."
-    )
-    if findings.study["outcome_transform"] == "log" and abs(total["estimate"]) < _LARGEST_LOG:
-        factor = number(math.exp(total["estimate"]))
-        sizes += f" That multiplies {findings.study['outcome']} by {factor}."
-    if findings.significant.empty:
-        return sizes
-    return (
-        f"{sizes} Of the total, {signed(findings.overall('indirect'))} runs through the selected "
-        f"{names.site}s{doubt('indirect')} and {signed(findings.overall('direct'))} by other "
-        f"routes{doubt('direct')}."
-    )
-
-
-def _cards(findings: Findings) -> list[tuple[str, str, str, str]]:
-    selected = count(len(findings.selected), f"selected {findings.names.site}")
-    cards = []
-    for effect, meaning in (
-        ("total", "By all routes together"),
-        ("indirect", f"Through the {selected}"),
-        ("direct", "By every other route, undetected mediators included"),
-    ):
-        row = findings.overall(effect)
-        amount, bounds = signed(row), f"95% CI {interval(row['lower'], row['upper'])}"
-        if effect == "indirect" and not row["se"] > 0:
-            amount, bounds, meaning = "No evidence", "", f"No {findings.names.site} was selected"
-        elif effect == "indirect" and findings.significant.empty:
-            amount, bounds = "No evidence", f"{amount} ({bounds})"
-            if _excludes_zero(findings, effect):
-                meaning += ". The interval ignores the search that picked them, so it is no proof."
-        cards.append((f"{effect.capitalize()} effect", amount, bounds, meaning))
-    return cards
 
 
 def _analysed(findings: Findings) -> str:
@@ -133,20 +53,22 @@ def _analysed(findings: Findings) -> str:
         complete = summary["samples"] == summary["subjects"] * summary["visits"]
         design += f" at {'' if complete else 'up to '}{summary['visits']} visits"
         design += f" ({summary['samples']:,} samples)"
-    adjusted = "No covariates were adjusted for."
+    sentences = design_sentences(findings)
     if names.covariates:
-        adjusted = f"The analysis adjusts for {listed(names.covariates, 12)}."
+        sentences.insert(0, f"The analysis adjusts for {listed(names.covariates, 12)}.")
+    elif not any(findings.study.get(f"{path}_covariates") for path in ("mediator", "outcome")):
+        sentences.insert(0, "No covariates were adjusted for.")
     if findings.outcomes < summary["samples"]:
-        adjusted += f" The outcome is known for {findings.outcomes:,} of the samples."
+        sentences.append(f"The outcome is known for {findings.outcomes:,} of the samples.")
     return (
         f"{design}, and {count(summary['mediators'], names.site)} that might mediate between "
-        f"{names.exposure} and {names.outcome}. {adjusted}"
+        f"{names.exposure} and {names.outcome}. {' '.join(sentences)}"
     )
 
 
 def _mediators(findings: Findings) -> str:
     site, outcome = findings.names.site, findings.names.outcome
-    reply = "None."
+    reply = "None can be named." if findings.carried_jointly else "None."
     if len(findings.significant):
         reply = f"{listed(site_names(findings.significant), _NAMED_SITES)}."
     reply += (
@@ -177,18 +99,33 @@ def _between_people(findings: Findings) -> str:
             f"The data do not support individual effects{test}. The averages above are the "
             "answer, and no subgroups are drawn."
         )
-    reply = f"Yes, people differ in how their {names.site}s respond to {names.exposure}{test}."
-    if findings.significant.empty:
-        reply += f" There is no evidence that this carries through to {names.outcome}."
-    else:
+    reply = f"Yes, in how their {names.site}s respond to {names.exposure}{test}."
+    reply += _other_paths(findings)
+    if len(findings.significant):
         leading = findings.significant["mediator"].iloc[0]
         reply += (
-            f" Through {leading}, for example, the middle 80% of "
-            f"the individual estimates run from {interval(*findings.spreads.loc[leading])}."
+            f" Through {leading}, the middle 80% of the individual estimates run from "
+            f"{interval(*findings.spreads.loc[leading])}."
         )
+    elif not findings.carried_jointly:
+        reply += f" There is no evidence that this carries through to {names.outcome}."
+    reply += " A badly measured dose looks just like people differing."
     if groups is not None:
         reply += f" The subjects are described in {count(groups.count, 'subgroup')} below."
     return reply
+
+
+def _other_paths(findings: Findings) -> str:
+    varying, names = findings.summary.get("varying"), findings.names
+    if varying is None:
+        return ""
+    if findings.summary["method"] == "published":
+        return f" This estimator assumes that the paths to {names.outcome} differ likewise."
+    paths = {"second": f"the path on to {names.outcome}", "direct": "the direct effect"}
+    differing = [words for path, words in paths.items() if path in varying]
+    alike = [words for path, words in paths.items() if path not in varying]
+    also = f" They also differ in {' and in '.join(differing)}." if differing else ""
+    return also + (f" No difference was found in {' or in '.join(alike)}." if alike else "")
 
 
 def _over_time(findings: Findings) -> str:
@@ -205,7 +142,7 @@ def _over_time(findings: Findings) -> str:
             f"The {findings.names.site}s' response differs between visits: a model that allows "
             "this fits best."
         )
-    indirect = findings.at_visits("indirect")
+    indirect = findings.at_visits(findings.leading_effects[0])
     if len(findings.significant) and len(indirect) > 1:
         first, last = indirect.iloc[0], indirect.iloc[-1]
         sentences.append(

@@ -7,7 +7,7 @@ from idma.model.thresholds import FDR_LEVEL
 from idma.report import canvas
 from idma.report.canvas import BLUE, GREY, INK, ORANGE, PALE, Chart
 from idma.report.findings import Findings
-from idma.report.wording import site_names, visit_name
+from idma.report.wording import p_equals, site_names, visit_name
 
 _FOREST_ROWS = 20
 _INTERVAL_SITES = 2
@@ -50,15 +50,18 @@ def over_visits(findings: Findings) -> Chart | None:
     if not findings.by_visit:
         return None
     figure, axes = canvas.single()
+    indirect, direct = findings.leading_effects
     for effect, shift, shade, marker in (
         ("total", -0.14, INK, "s"),
-        ("indirect", 0, BLUE, "o"),
-        ("direct", 0.14, ORANGE, "^"),
+        (indirect, 0, BLUE, "o"),
+        (direct, 0.14, ORANGE, "^"),
     ):
         rows = findings.at_visits(effect)
         at = rows["position"] + shift
         axes.vlines(at, rows["lower"], rows["upper"], color=shade)
-        axes.plot(at, rows["estimate"], marker, color=shade, label=effect.capitalize())
+        axes.plot(
+            at, rows["estimate"], marker, color=shade, label=effect.replace("_", " ").capitalize()
+        )
     axes.axhline(0, color=GREY, linewidth=0.7, zorder=0)
     canvas.visit_axis(axes, findings.visits)
     axes.set_ylabel(canvas.wrapped(f"Average effect ({findings.names.effect_unit})"))
@@ -67,8 +70,35 @@ def over_visits(findings: Findings) -> Chart | None:
         "effects_by_visit",
         figure,
         "The average effects at each visit",
-        "Lines are 95% intervals. The indirect and the direct effect add up to the total. Each "
-        "average is over those who attended, so dropout can move it too.",
+        "Lines are 95% intervals. Each average is over those who attended, so dropout can move it "
+        "too.",
+    )
+
+
+def dose(findings: Findings) -> Chart | None:
+    bands, names = findings.dose, findings.names
+    if len(bands) < 3:  # Two points always lie on a line.
+        return None
+    figure, axes = canvas.single()
+    axes.plot(bands["dose"], bands["dose"], "--", color=GREY, lw=0.9, label="Straight line")
+    axes.vlines(bands["dose"], bands["lower"], bands["upper"], color=BLUE)
+    axes.plot(bands["dose"], bands["response"], "o", color=BLUE, label="Observed")
+    axes.set_xlabel(canvas.wrapped(f"Dose ({names.exposure}, counted from unexposed)", 56))
+    axes.set_ylabel("Response (in units of dose)")
+    canvas.legend(figure, axes)
+    test = p_equals(findings.summary["dose_p"])
+    verdict = f"No departure from the line is both clear and large ({test})."
+    if findings.summary["curved"]:
+        verdict = (
+            f"The response is not linear ({test}): the effects in this report are those of the "
+            "line, and are too large at some doses and too small at others."
+        )
+    return Chart(
+        "dose",
+        figure,
+        "The response against the dose",
+        f"The {names.site}s that respond most clearly are summed into one score. A point is its "
+        f"mean in a band of doses, with the 95% interval. {verdict}",
     )
 
 

@@ -20,7 +20,7 @@ def explorer_data(findings: Findings) -> dict | None:
     room = min(MOST_SITES, MOST_INTERVALS // max(len(rows), 1) - 2)
     sites = findings.selected.head(room)
     effects = []
-    for effect, name in ("indirect", "Indirect effect, in all"), ("direct", "Direct effect"):
+    for effect, name in ("indirect", "Indirect, through all selected"), ("direct", "Direct effect"):
         own = rows.reindex(columns=[effect, f"{effect}_lower", f"{effect}_upper"])
         if effect == "direct" or len(sites):
             effects.append(_effect(name, findings.at_visits(effect), own))

@@ -68,6 +68,7 @@ class Findings:
     associations: pd.DataFrame
     residual_bins: pd.DataFrame  # fitted, mean, sd, subjects
     spreads: pd.Series  # by selected site: the 10th and 90th percentile of individual effects
+    dose: pd.DataFrame  # dose, arrays, response, lower, upper; empty if no site responds
     subgroups: Subgroups | None
     people: People | None
     withheld: int = 0  # warnings that went with `people`
@@ -100,6 +101,27 @@ class Findings:
     def by_visit(self) -> bool:
         """Whether the model lets the average effects differ between visits."""
         return self.summary["kind"] in ("visit", "individual") and len(self.visits) > 1
+
+    @property
+    def has_joint(self) -> bool:
+        """A fit of format version 1 has no joint effects."""
+        return bool((self.population["effect"] == "joint_indirect").any())
+
+    @property
+    def leading_effects(self) -> tuple[str, str]:
+        return ("joint_indirect", "joint_direct") if self.has_joint else ("indirect", "direct")
+
+    @property
+    def carried_jointly(self) -> bool:
+        return self.has_joint and self.excludes_zero("joint_indirect")
+
+    @property
+    def inseparable(self) -> list[str]:
+        return self.summary.get("inseparable") or []
+
+    def excludes_zero(self, effect: str) -> bool:
+        row = self.overall(effect)
+        return bool(row["lower"] > 0 or row["upper"] < 0)
 
     def hides(self, headcount: int) -> bool:
         return self.people is None and 0 < headcount < SMALLEST_CELL

@@ -64,7 +64,9 @@ def sites(findings: Findings) -> Table:
         text("Status", status),
         Column("Average effect", effects, keys=_keys(estimates["mean_effect"])),
         Column("95% CI", bounds, keys=_keys(rows["lower"])),
+        _path("Exposure path (SE)", rows["alpha"], rows["alpha_se"]),
         _p_values("p, exposure path", rows["p_exposure"]),
+        _path("Outcome path (SE)", rows["beta"], rows["beta_se"]),
         _p_values("p, outcome path", rows["p_outcome"]),
         _p_values("q", rows["q_value"]),
     ]
@@ -76,14 +78,12 @@ def _sites_note(findings: Findings, shown: int) -> str:
     names, total = findings.names, len(findings.mediators)
     note = (
         f"Effects are in {names.effect_unit}. Only {names.site}s selected for the outcome model "
-        "have an effect and an outcome path, and their intervals do not allow for that selection. "
-        "q is the false discovery rate for both paths together."
+        "have one, and their intervals do not allow for that selection. The exposure path is in "
+        f"{names.scale} {names.per}, and the outcome path in {names.outcome_unit} per "
+        f"{names.scale}. An outcome path is given where it was tested, beside the selected "
+        f"{names.site}s. The p-values are not corrected for the number of tests; q is the false "
+        "discovery rate for both paths together."
     )
-    if findings.selected.empty:
-        note = (
-            f"No {names.site} was selected as tied to {names.outcome}, so none has an effect to "
-            "show. The exposure p-values are not corrected for the number of tests."
-        )
     if shown < total:
         note += (
             f" This table holds the {shown:,} {names.site}s that were selected or have the "
@@ -215,6 +215,14 @@ def models(findings: Findings) -> Table | None:
         "the permutation test."
     )
     return Table("The models that were compared", columns, note, list(rows["chosen"]))
+
+
+def _path(heading: str, slopes: pd.Series, errors: pd.Series) -> Column:
+    cells = [
+        "–" if pd.isna(error) else f"{within(slope, error)} ({within(error, error)})"
+        for slope, error in zip(slopes, errors, strict=True)
+    ]
+    return Column(heading, cells, keys=_keys(slopes.where(errors.notna())))
 
 
 def _p_values(heading: str, values: pd.Series) -> Column:

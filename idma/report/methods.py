@@ -2,6 +2,7 @@
 
 from idma.holdout.names import METHOD_NAMES
 from idma.model.thresholds import FDR_LEVEL
+from idma.report.design_words import design_sentences
 from idma.report.findings import Findings
 from idma.report.wording import count, listed
 
@@ -49,7 +50,7 @@ def _data(findings: Findings) -> list[str]:
         for join in study["joins"]
         if join.get("max_gap_days") is not None
     ]
-    return sentences
+    return sentences + design_sentences(findings)
 
 
 def _model(findings: Findings) -> list[str]:
@@ -60,7 +61,7 @@ def _model(findings: Findings) -> list[str]:
         f"with idma {summary['versions']['idma']} (seed {findings.config['seed']}), taking "
         f"{names.exposure} as the exposure and {names.outcome} as the outcome"
         + (f" and adjusting for {listed(adjusted, len(adjusted))}." if adjusted else "."),
-        "In this model, a subject's effects on both paths are loadings times a few latent factors.",
+        "In this model, a subject's effects are loadings times a few latent factors.",
     ]
     given = "chosen from the data" if model["rank"] == "auto" else "fixed in advance"
     if summary["method"] == "published":
@@ -89,17 +90,51 @@ def _model(findings: Findings) -> list[str]:
         if model.get("sparsity") == "joint"
         else f"{names.site_title}s entered the outcome model by group SCAD and extended BIC."
     )
+    if _tests_responders(findings) and summary["kind"] != "common":
+        sentences.append(
+            f"The data chose whether the paths from the {names.site}s to the outcome, and the "
+            "direct effect, were constant or followed the factors."
+        )
     return sentences
+
+
+def _tests_responders(findings: Findings) -> bool:
+    return findings.summary["method"] == "adjusted" and findings.has_joint
+
+
+def _q_values(findings: Findings) -> list[str]:
+    site = findings.names.site
+    if not _tests_responders(findings):
+        return [
+            f"A {site}'s p-value is the larger of its two paths', or 1 if it was not selected.",
+            f"We computed Benjamini-Hochberg q-values over all "
+            f"{count(findings.summary['mediators'], site)} (mediators: q < {FDR_LEVEL}).",
+        ]
+    return [
+        f"Every {site} that responded to the exposure (Benjamini-Hochberg q < {FDR_LEVEL}) had its "
+        f"path to the outcome tested, given the selected {site}s and shared background.",
+        f"Among these, q-values came from the larger of the two paths' p-values by a weighted, "
+        f"two-stage Benjamini-Hochberg procedure (mediators: q < {FDR_LEVEL}), with more weight "
+        f"on strong responses and on {site}s correlated with a selected one.",
+        f"Selected {site}s with a doubtful response were corrected as a family of their own, at "
+        "half that rate, and a response had to stand out from that of the background.",
+    ]
 
 
 def _inference(findings: Findings) -> list[str]:
     site = findings.names.site
-    sentences = [
-        f"A {site}'s p-value is the larger of its two paths', or 1 if it was not selected.",
-        f"We computed Benjamini-Hochberg q-values over all "
-        f"{count(findings.summary['mediators'], site)} (mediators: q < {FDR_LEVEL}).",
-        "Intervals are 95% delta-method intervals that take the selection and the model as given.",
-    ]
+    sentences = _q_values(findings)
+    if findings.has_joint:
+        sentences.append(
+            f"The joint indirect effect added to the outcome model one score of all other "
+            f"responding {site}s, so that it does not rest on the selection. Its 95% interval is "
+            "clustered by subject, with Bell and McCaffrey's degrees of freedom, and spans the "
+            "readings with and without what passes through shared background."
+        )
+    sentences.append(
+        f"Effects through selected {site}s have 95% delta-method intervals that take the selection "
+        "and the model as given."
+    )
     shuffles = (~findings.permutation["observed"]).sum()
     if shuffles:
         sentences.append(

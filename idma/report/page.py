@@ -11,6 +11,7 @@ from idma.report import (
     canvas,
     check_charts,
     effect_charts,
+    effect_tables,
     group_charts,
     listings,
     rivals,
@@ -77,6 +78,7 @@ def _charts(findings: Findings) -> dict[str, list[Chart | None]]:
     return {
         "effects": [effect_charts.forest(findings), effect_charts.over_visits(findings)],
         "exposure": [site_charts.manhattan(findings), site_charts.quantiles(findings)],
+        "dose": [effect_charts.dose(findings)],
         "individuals": [effect_charts.individual_intervals(findings)],
         "factors": [group_charts.factors(findings, groups) if groups else None],
         "paths": [group_charts.paths(findings, groups) if groups else None],
@@ -98,6 +100,7 @@ def _charts(findings: Findings) -> dict[str, list[Chart | None]]:
 def _tables(findings: Findings) -> dict[str, listings.Table | None]:
     groups = findings.subgroups
     return {
+        "overall": effect_tables.overall(findings),
         "sites": listings.sites(findings),
         "profile": listings.group_profile(findings, groups) if groups else None,
         "transitions": listings.group_transitions(findings, groups) if groups else None,

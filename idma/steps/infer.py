@@ -15,6 +15,8 @@ _VERDICTS = (
     "kind",
     "heterogeneous",
     "heterogeneity_p",
+    "varying",
+    "inseparable",
     "converged",
     "warnings",
 )
@@ -32,6 +34,7 @@ def run(config: dict, work: Path) -> None:
         "models": result.models(),
         "permutation": result.permutation(),
         "residuals": result.residuals(),
+        "dose": result.dose.bands if result.dose else pd.DataFrame(),
     }
     if config["truth"]:
         tables["truth"], tables["truth_mediators"] = truth.compare(result, Path(config["truth"]))
@@ -39,9 +42,15 @@ def run(config: dict, work: Path) -> None:
         (work / "tables" / f"{name}.parquet").unlink(missing_ok=True)
     for name, table in tables.items():
         write_parquet(table, work / "tables" / f"{name}.parquet")
-    write_json({name: getattr(result, name) for name in _VERDICTS}, work / "tables" / "fit.json")
+    write_json(_verdicts(result), work / "tables" / "fit.json")
     for name in "mediators", "effects":
         write_tsv(tables[name], work.parent / f"{name}.tsv")
+
+
+def _verdicts(result: Result) -> dict:
+    dose = result.dose
+    shape = {"dose_p": dose and dose.p_value, "curved": dose and dose.curved}
+    return {name: getattr(result, name) for name in _VERDICTS} | shape
 
 
 def _mediators(result: Result, annotation: pd.DataFrame) -> pd.DataFrame:

@@ -15,6 +15,7 @@ from idma.store.prepared import read_study
 from idma.store.tables import read_json
 
 _PRIVATE = "private_warnings", "levels"  # A covariate's levels can be ids, such as a family's.
+_NEWER = ("dose",)  # A results folder from an earlier version lacks these tables.
 
 
 def run(config: dict, work: Path) -> None:
@@ -33,6 +34,7 @@ def read_findings(settings: dict, work: Path) -> Findings:
     results = ["mediators", "population", "scree", "models", "permutation"]
     results += ["comparison", "stability", "found"]
     tables = {name: _result(work, name) for name in results}
+    tables |= {name: _newer_result(work, name) for name in _NEWER}
     for name in "truth", "truth_mediators":
         tables[name] = _result(work, name) if summary["simulated"] else pd.DataFrame()
     tables |= {name: _prepared(work, name) for name in ("attendance", "densities", "associations")}
@@ -88,6 +90,10 @@ def _subgroups(individuals: pd.DataFrame, names: Names, work: Path) -> Subgroups
 
 def _result(work: Path, name: str) -> pd.DataFrame:
     return pd.read_parquet(work / "tables" / f"{name}.parquet")
+
+
+def _newer_result(work: Path, name: str) -> pd.DataFrame:
+    return _result(work, name) if (work / "tables" / f"{name}.parquet").exists() else pd.DataFrame()
 
 
 def _prepared(work: Path, name: str) -> pd.DataFrame:

@@ -43,8 +43,9 @@ def test_the_answer_states_the_fit_in_the_studys_names_and_units(awkward):
     assert "in <b>y</b> mmHg per dose of cost $a_$ & {{ 7*7 }}." in text
     population = load(awkward.results / "fit.npz").population()
     overall = population[population["visit"].isna()].set_index("effect")
-    for effect in "total", "indirect", "direct":
-        card = re.search(rf"{effect.capitalize()} effect (\S+) 95% CI (\S+) to (\S+)", text)
+    for effect in "total", "joint_indirect", "joint_direct":
+        name = effect.replace("_", " ").capitalize()
+        card = re.search(rf"{name} effect (\S+) 95% CI (\S+) to (\S+)", text)
         shown = [float(number.replace("−", "-")) for number in card.groups()]
         estimate, lower, upper = overall.loc[effect, ["estimate", "lower", "upper"]]
         assert shown == pytest.approx([estimate, lower, upper], abs=0.05 * (upper - lower))
@@ -77,6 +78,35 @@ def test_a_single_visit_study_says_nothing_about_time(simulated):
     for phrase in "over time", "Moves between groups", "Attendance", "carry-over", "(dynamic)":
         assert phrase not in run.page.text
     assert "effects_by_visit.pdf" not in pdfs(run)
+
+
+def test_a_clear_joint_effect_is_evidence_though_no_site_is_named(awkward):
+    findings = awkward.findings()
+    unnamed = replace(findings, mediators=findings.mediators.assign(q_value=0.5))
+    unnamed = replace(unnamed, summary=unnamed.summary | {"inseparable": []})
+    said = answer(unnamed)
+    assert said.headline == "Evidence of mediation, but no single CpG site can be named"
+    assert "no evidence" not in str(said).lower()
+
+    vague = replace(unnamed, population=findings.population.assign(lower=-99, upper=99))
+    assert answer(vague).headline.startswith("No evidence")
+    mixed = answer(replace(vague, summary=vague.summary | {"inseparable": ["background"]}))
+    assert mixed.headline.startswith("Mediation cannot be told")
+    assert "cannot be separated from background" in mixed.lead[1]
+
+
+@pytest.mark.parametrize(
+    ("varying", "said"),
+    [
+        (["first"], "No difference was found in the path on to <b>y</b> or in the direct effect"),
+        (["first", "second"], "also differ in the path on to <b>y</b>. No difference was found"),
+    ],
+)
+def test_the_answer_says_which_paths_differ(awkward, varying, said):
+    findings = awkward.findings()
+    findings = replace(findings, summary=findings.summary | {"varying": varying})
+    reply = answer(findings).questions["Do effects differ between people?"]
+    assert said in reply and "badly measured dose" in reply
 
 
 def test_a_fit_that_did_not_converge_tempers_the_headline(awkward):
@@ -139,7 +169,7 @@ def pdfs(run):
 
 
 def test_every_figure_is_also_a_pdf(awkward):
-    assert len(pdfs(awkward)) == len(awkward.page.figures) == 15
+    assert len(pdfs(awkward)) == len(awkward.page.figures) == 16
     for name in pdfs(awkward):
         assert (awkward.results / "figures" / name).read_bytes().startswith(b"%PDF")
 

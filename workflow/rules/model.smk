@@ -52,7 +52,7 @@ rule infer:
         shown(RESULTS / "effects.tsv", "Results", has_individuals=True),
         TABLES / "fit.json",
         tables("mediators", "effects", "individuals", "population", "residuals"),
-        tables("scree", "models", "permutation"),
+        tables("scree", "models", "permutation", "dose"),
         tables("truth", "truth_mediators") if plan.truth_files else [],
     log:
         LOGS / "infer.log",

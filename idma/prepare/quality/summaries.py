@@ -18,9 +18,7 @@ _BINS = 60
 def quality_tables(
     panel: Panel, batch: pd.Series, variables: list[tuple[str, pd.Series]]
 ) -> dict[str, pd.DataFrame]:
-    """Drawn from evenly spaced sites. The sites are sorted, so file order plays no part."""
-    count, total = panel.sites.shape
-    values = panel.sites.read(spread(total, min(_MOST_SITES, _MOST_CELLS // count)))
+    values = spaced_sites(panel)
     scores, shares = _components(values)
     components = pd.DataFrame(
         {
@@ -43,6 +41,12 @@ def quality_tables(
         "components": components,
         "associations": pd.DataFrame(tests, columns=names),
     }
+
+
+def spaced_sites(panel: Panel) -> np.ndarray:
+    """The values of evenly spaced sites. The sites are sorted, so file order plays no part."""
+    count, total = panel.sites.shape
+    return panel.sites.read(spread(total, min(_MOST_SITES, _MOST_CELLS // count)))
 
 
 def attendance(panel: Panel) -> pd.DataFrame:
