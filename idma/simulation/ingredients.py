@@ -13,6 +13,7 @@ MEDIATORS = 8
 GROUP_FACTORS = np.array([-0.8, 0.7, 2.0])
 BACKGROUND_SD = np.array([0.6, 0.4, 0.3])
 RESPONDING_IN_FEW = 20
+NEIGHBOUR_CORRELATION = 0.7
 _BLOCK_SITES = 20_000
 
 
@@ -30,6 +31,7 @@ class Variation:
     nonlinear: bool = False
     heavy_tails: bool = False
     outcome_only: int = 0
+    neighbours: int = 0
     site_means_act: bool = False
     background: np.ndarray | None = None
 
@@ -45,6 +47,7 @@ class Ingredients:
     site_noise: np.ndarray  # (n, T, p)
     outcome_noise: np.ndarray  # (n, T)
     exposure_sd: float = 1.0  # what the exposure was divided by
+    clusters: np.ndarray | None = None  # (p,) labels; a site in no cluster has one to itself
 
 
 def paper_setting(
@@ -90,6 +93,7 @@ def cohort(
     else:
         site_means = np.zeros(p)
         site_noise, leading = _real_background(rng, n, visits, p, variation.background)
+    clusters = _add_neighbours(variation.neighbours, a, b, site_noise)
     own_noise = _shocks(rng, (n, 1), variation) + _shocks(rng, (n, visits), variation)
     return Ingredients(
         exposure=counts / exposure_sd,
@@ -101,6 +105,7 @@ def cohort(
         site_noise=site_noise,
         outcome_noise=0.4 * leading + 0.5 * own_noise,
         exposure_sd=exposure_sd,
+        clusters=clusters,
     )
 
 
@@ -173,6 +178,20 @@ def _cohort_loadings(
     drivers = np.concatenate([mediators, bystanders])
     b[drivers] = rng.choice([-0.3, 0.3], len(drivers))
     return a, b
+
+
+def _add_neighbours(
+    count: int, a: np.ndarray, b: np.ndarray, noise: np.ndarray
+) -> np.ndarray | None:
+    """The idle sites nearest to the strongest mediator come to respond and vary with it."""
+    if not count:
+        return None
+    leader, idle, clusters = np.abs(a * b).argmax(), np.flatnonzero(b == 0), np.arange(len(b))
+    near = idle[np.argsort(np.abs(idle - leader), kind="stable")[:count]]
+    a[near], clusters[near] = a[leader], leader
+    noise[..., near] *= np.sqrt(1 - NEIGHBOUR_CORRELATION**2)
+    noise[..., near] += NEIGHBOUR_CORRELATION * noise[..., [leader]]
+    return clusters
 
 
 def _simulated_background(

@@ -18,7 +18,7 @@ SIZES = {
     "few": (217, 3, 2000),
 }
 MAX_CELLS = 10**9
-_COHORT_ONLY = ("exposure", "constant_exposure", "outcome_only", "background")
+_COHORT_ONLY = ("exposure", "constant_exposure", "outcome_only", "neighbours", "background")
 
 
 @dataclass(frozen=True, repr=False)
@@ -34,6 +34,7 @@ class Study:
     outcome_loadings: np.ndarray  # B, (p, r)
     direct: np.ndarray  # c, (r,)
     exposure_sd: float  # x times this is the exposure as it was counted
+    clusters: np.ndarray | None = None  # (p,) labels; a site in no cluster has one to itself
 
     @property
     def mediators(self) -> np.ndarray:
@@ -127,6 +128,8 @@ def _checked_variation(name: str, variation: dict[str, Any]) -> Variation:
         raise InputError(f"noise must be per-site or printed, not {options.noise!r}.")
     if options.exposure not in ("count", "binary"):
         raise InputError(f"exposure must be count or binary, not {options.exposure!r}.")
+    if options.neighbours < 0:
+        raise InputError(f"neighbours must be 0 or more, not {options.neighbours}.")
     if not 0 <= options.missed < 1:
         raise InputError(f"missed must be a share from 0 to below 1, not {options.missed}.")
     return options
@@ -163,4 +166,6 @@ def _assemble(
     y = x * (factors @ ingredients.direct) + mediated + ingredients.outcome_noise
     m += ingredients.site_means
     z = np.moveaxis(observed, 0, -1)
-    return Study(x, m, y, z, factors, a, b, ingredients.direct, ingredients.exposure_sd)
+    return Study(
+        x, m, y, z, factors, a, b, ingredients.direct, ingredients.exposure_sd, ingredients.clusters
+    )

@@ -15,6 +15,7 @@ from idma.model.mediator.dose_response import DoseResponse
 from idma.model.mediator.factors import Factors
 from idma.model.mediator.loadings import Loadings
 from idma.model.mediator.permutation import PermutationTest
+from idma.sites import Sites
 
 
 @dataclass(frozen=True)
@@ -90,6 +91,7 @@ class MediatorFit:
     factors: Factors
     loadings: Loadings
     responses: pd.DataFrame  # each site's first path, with its test
+    guarded: Callable[[pd.DataFrame, Sites], pd.DataFrame]  # what makes those of any columns safe
     scores: np.ndarray  # (N, K)
     rule: PosteriorRule | FusionRule | TensorRule
     nuisance: Nuisance

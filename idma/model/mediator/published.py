@@ -88,6 +88,7 @@ def fit(panel: Panel, selection: Selection, options: Options) -> MediatorFit:
         factors=factors,
         loadings=loadings,
         responses=at_least(tests, least_p),
+        guarded=lambda table, _: at_least(table, least_p),
         scores=driven,
         rule=dynamics.rule.rotated(rotation),
         nuisance=Nuisance.none(selection.rank, layout.visits),

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy.linalg import eigh, null_space
@@ -97,7 +98,8 @@ def fit(panel: Panel, selection: Selection, options: Options) -> MediatorFit:
     tests = responses(loadings, factors, nudged(), layout)
     widespread = is_widespread(tests["strength"].to_numpy()[ranked_responders(tests)])
     line = Slopes(panel.exposure[:, None], columns, layout, selection.ratio)
-    tests = with_mean_slopes(tests, panel.sites, line, varying=selection.kind != "common")
+    guarded = partial(with_mean_slopes, line=line, varying=selection.kind != "common")
+    tests = guarded(tests, panel.sites)
     ranked = ranked_responders(tests)
     dose, curve = dose_response(panel, columns, ranked, selection.ratio)
     nuisance = Nuisance(
@@ -114,6 +116,7 @@ def fit(panel: Panel, selection: Selection, options: Options) -> MediatorFit:
         factors=factors,
         loadings=loadings,
         responses=tests,
+        guarded=guarded,
         scores=scores,
         rule=rule,
         nuisance=nuisance,
