@@ -1,6 +1,8 @@
-"""The error rates at which claims are made."""
+"""The levels at which claims are made."""
 
 CONFIDENCE = 0.95  # of every interval
 FDR_LEVEL = 0.05  # A site is a mediator below this q-value.
 GUARD_LEVEL = 0.05  # of the tests for effects that differ between people, or between visits
 WARNING_LEVEL = 0.01  # of the tests behind warnings: there are several, and clean studies need none
+# Sites that correlate this much, given the exposure and the background, vary as neighbours do.
+COMPANION_CORRELATION = 0.5

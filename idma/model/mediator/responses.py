@@ -77,7 +77,9 @@ def with_mean_slopes(
     p_values = hotelling_p(strength, 1, line.layout.subjects - 1)
     if varying:
         p_values = np.minimum(p_values / (1 - FACTOR_SHARE), table["p_exposure"] / FACTOR_SHARE)
-    table = table.assign(slope=slope, slope_se=np.sqrt(variance), strength=strength, p_exposure=0.0)
+    table = table.assign(model_strength=table["strength"]).assign(
+        slope=slope, slope_se=np.sqrt(variance), strength=strength, p_exposure=0.0
+    )
     return at_least(table, np.minimum(p_values, 1))
 
 

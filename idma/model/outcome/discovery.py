@@ -14,6 +14,7 @@ from idma.model.outcome.false_discoveries import (
     companions_of,
     mediator_q_values,
     priorities,
+    total_sign,
 )
 from idma.model.outcome.gaussian import OutcomeFit
 from idma.model.outcome.joint_selection import select_jointly
@@ -61,6 +62,7 @@ def among_responding(
     forms = FORMS[:1] if mediators.kind == "common" else FORMS
     outcome, converged, most = search_outcome(panel, terms, mediators, forms)
     ranked = ranked_responders(mediators.responses)
+    sign = total_sign(outcome, panel.exposure)
     added, candidates = pd.DataFrame(), ranked
     while True:
         tested = with_concurrent(with_shared(outcome, mediators.shared), panel.concurrent)
@@ -69,8 +71,8 @@ def among_responding(
         tests = [selected_tests(outcome, tested), added[~added.index.isin(outcome.selected)]]
         sites = _both_paths(mediators.responses, pd.concat(tests))
         companions = companions_of(panel, mediators, outcome, np.sort(ranked[:CANDIDATES]))
-        priority = priorities(sites, companions)
-        sites["q_value"] = mediator_q_values(sites, priority, outcome.selected)
+        priority = priorities(sites, sign)
+        sites["q_value"] = mediator_q_values(sites, priority, outcome.selected, companions)
         passing = np.setdiff1d(np.flatnonzero(sites["q_value"] < FDR_LEVEL), outcome.selected)
         if len(passing) and len(outcome.selected) < most:
             selected = np.union1d(outcome.selected, priority[passing].idxmin())

@@ -14,44 +14,66 @@ from idma.model.base.visit_grid import VisitGrid
 from idma.model.base.wald import q_values
 from idma.model.mediator.fit import MediatorFit
 from idma.model.outcome.gaussian import OutcomeFit
-from idma.model.thresholds import FDR_LEVEL
+from idma.model.thresholds import COMPANION_CORRELATION, FDR_LEVEL
 from idma.panel import Panel
 from idma.solvers.linear import residualise, span
 
 # Sites that drive the outcome with only a doubtful response get this share of the rate, so that
 # a null exposure gives a claim in well under 5% of studies.
 DOUBTFUL_SHARE = 0.5
-COMPANION_CORRELATION = 0.5  # given the exposure and the background; typical of neighbouring CpGs
+# Mediators this certain stay out of the responders' family. Each would loosen its threshold, and
+# where all true effects are large, what then passes is nearly always false.
+CERTAIN = 1e-9
+TILT = 0.5  # An effect that explains the total counts three times one that works against it.
 
 
-def priorities(sites: pd.DataFrame, companions: np.ndarray) -> pd.Series:
+def priorities(sites: pd.DataFrame, total_sign: float) -> pd.Series:
     """max(p_exposure, p_outcome / w) for each responding site, with weights w that average 1.
 
-    Equal parts of the weight go to all alike, to the sites in proportion to the fourth power of
-    their response's t, and to the `companions`. None of that looks at a site's own second path.
+    Half of the weight goes to all alike, and half in proportion to the fourth power of the
+    response's t. It is then tilted toward effects with the sign of the total, if that is clear.
     """
     family = sites[sites["q_exposure"] < FDR_LEVEL]
-    parts = np.ones(len(family)), family["strength"] ** 2, family.index.isin(companions)
-    weights = np.mean([part / part.mean() for part in parts if part.any()] or [1], axis=0)
+    strength = family["strength"] ** 2
+    tilt = 1 + TILT * total_sign * np.sign(family["slope"] * family["beta"])
+    weights = tilt * (1 + strength / strength.mean()) / 2
     return np.maximum(family["p_exposure"], family["p_outcome"] / weights).clip(upper=1)
 
 
-def mediator_q_values(sites: pd.DataFrame, priority: pd.Series, selected: np.ndarray) -> pd.Series:
-    """Benjamini and Hochberg within each family. No q-value is below the site's p-value.
-
-    The responders' rate is scaled to the share of them that are not mediators, as in the
-    two-stage procedure of Benjamini, Krieger and Yekutieli (2006).
-    """
-    q = np.maximum(sites["q_exposure"], sites["p_value"])
-    if len(priority):
-        within = q_values(priority)
-        found = np.sum(within < FDR_LEVEL)
-        nulls = min((len(within) - found + 1) / len(within), 1)
-        q[priority.index] = np.maximum(q[priority.index], within * nulls)
+def mediator_q_values(
+    sites: pd.DataFrame, priority: pd.Series, selected: np.ndarray, companions: np.ndarray
+) -> pd.Series:
+    """Benjamini and Hochberg within each family. No q-value is below the site's p-value."""
+    p_values, q = sites["p_value"], pd.Series(1.0, sites.index)
+    certain = p_values[priority.index] < CERTAIN
+    q[priority.index[certain]] = priority[certain] * len(priority)
+    q[priority.index[~certain]] = _adaptive(priority[~certain])
+    if len(companions):
+        found = np.flatnonzero(q < FDR_LEVEL)
+        beside = p_values[np.union1d(companions, found)]
+        q[companions] = np.minimum(
+            q[companions], pd.Series(q_values(beside), beside.index)[companions]
+        )
+    q = np.maximum(q.clip(upper=1), np.maximum(sites["q_exposure"], p_values))
     doubtful = np.setdiff1d(selected, priority.index)
-    if len(doubtful):
-        q[doubtful] = np.minimum(q_values(sites["p_value"][doubtful]) / DOUBTFUL_SHARE, 1)
+    q[doubtful] = np.minimum(q_values(p_values[doubtful]) / DOUBTFUL_SHARE, 1)
     return q
+
+
+def _adaptive(p_values: pd.Series) -> np.ndarray:
+    """q-values times the share of nulls that they imply (Benjamini, Krieger and Yekutieli 2006)."""
+    q = q_values(p_values)
+    return q * min((1 + np.sum(q >= FDR_LEVEL)) / max(len(q), 1), 1)
+
+
+def total_sign(outcome: OutcomeFit, exposure: np.ndarray) -> float:
+    """The sign of the outcome's slope on x, or 0 if that is in doubt."""
+    whitening = outcome.whitening
+    known = span(whitening(outcome.terms.design))
+    own = residualise(whitening(exposure[:, None]), known)
+    shares = whitening.by_subject(own * residualise(whitening.outcome, known)[:, None]).sum(axis=1)
+    clear = chdtrc(1, shares.sum() ** 2 / np.sum(shares**2)) < FDR_LEVEL
+    return float(np.sign(shares.sum())) if clear else 0.0
 
 
 def companions_of(
@@ -74,17 +96,21 @@ def beyond_background(panel: Panel, mediators: MediatorFit, outcome: OutcomeFit)
     """q-values of the selected sites against a response that is only the background's.
 
     Plates that were filled in order of the exposure make every site respond. A response counts if
-    it holds given the background, or stands out from the spread of all sites' responses.
+    it holds given the background, or stands out from the spread of all sites' responses. Factors
+    that also scale the second path are no batch, so there the question does not arise.
     """
     background, tests = mediators.scores @ outcome.terms.nuisance.scores, mediators.responses
-    if not background.size or not len(outcome.selected):
+    if not background.size or not len(outcome.selected) or outcome.terms.form.second_path:
         return np.zeros(len(outcome.selected))
     layout, known = VisitGrid.of(panel), np.hstack([outcome.terms.design, background])
-    exposure = panel.exposure[:, None]
-    p_values = [
-        Slopes(regressors, known, layout, mediators.ratio).p_values(outcome.values)
-        for regressors in (exposure, exposure * mediators.factors.values)
-    ]
-    inflation = max(tests["strength"].median() / chdtri(1, 0.5), 1)
-    p_values.append(chdtrc(1, tests["strength"].to_numpy()[outcome.selected] / inflation))
-    return q_values(np.min(p_values, axis=0))
+    given = Slopes(panel.exposure[:, None], known, layout, mediators.ratio).p_values(outcome.values)
+    p_values = [given, _against_all_sites(tests["strength"].to_numpy(), 1)[outcome.selected]]
+    if mediators.kind != "common":
+        squares, rank = tests["model_strength"].to_numpy(), mediators.factors.values.shape[1]
+        p_values.append(_against_all_sites(squares, rank)[outcome.selected])
+    return q_values(np.minimum(len(p_values) * np.min(p_values, axis=0), 1))
+
+
+def _against_all_sites(squares: np.ndarray, freedom: int) -> np.ndarray:
+    """p-values after genomic control: the median site is taken to have no response of its own."""
+    return chdtrc(freedom, squares / max(np.median(squares) / chdtri(freedom, 0.5), 1))

@@ -5,6 +5,7 @@ from scipy.linalg import eigh
 
 from idma.model.base.components import noise_edge
 from idma.model.base.site_products import read_sites
+from idma.model.thresholds import COMPANION_CORRELATION
 from idma.panel import Panel
 from idma.solvers.linear import residualise, span
 
@@ -29,8 +30,10 @@ def without_responding_clusters(
 ) -> np.ndarray:
     """(J, J') combinations of background `scores` (N, J) that leave out clusters of mediators.
 
-    A direction goes if it would not stand out without the leading responders, and its chief
-    carrier varies with only a few others. `loadings` (p, J) are in units of the sites' noise,
+    A direction goes if it would not stand out without the leading responders, and either few
+    of them carry it, or its chief carrier varies closely with just a few others.
+
+    `loadings` (p, J) are in units of the sites' noise,
     `known` holds the design and the exposure, and `ranked` the responding sites, strongest first.
     """
     rows, sites = panel.sites.shape
@@ -51,7 +54,8 @@ def without_responding_clusters(
     shares = (own.T @ own[:, chiefs]) ** 2
     shares[chiefs, np.arange(len(chiefs))] = 0
     shares[shares < PARTNER_Z**2 / len(panel.subjects)] = 0
-    return axes[:, ~doubtful | is_widespread(shares)]
+    clustered = (shares.max(axis=0) > COMPANION_CORRELATION**2) & ~is_widespread(shares)
+    return axes[:, ~(doubtful & (clustered | ~is_widespread(carried)))]
 
 
 def is_widespread(shares: np.ndarray) -> np.ndarray:
