@@ -6,15 +6,20 @@
 are left out. A seed gives the same data whichever methods run, so they can be run apart.
 """
 
+import zlib
 from functools import partial
 
 import runner
 
 from idma import IDMA
+from idma.model.estimator import complete, select_rank
 from idma.simulation.field import FIELD_STUDIES, REAL_STUDIES, field_study, real_study
 from idma.simulation.field_measures import assess_fit, assess_hima2
 
-REPLICATES = 100
+REPLICATES = 40
+# Studies that measure an error rate or a coverage by themselves get more.
+MORE_REPLICATES = 100
+MORE = "plain", "weak", "null", "direct varies", "cell mix", "plates", "threshold", "outlying"
 PLAIN_VARIANTS = {
     "plain, 50 subjects": {"n": 50},
     "plain, log-normal exposure": {"exposure": "log-normal"},
@@ -22,10 +27,24 @@ PLAIN_VARIANTS = {
 }
 
 
+SELECTIONS = {}
+
+
+def fit(study):
+    """The same as `IDMA().fit`. Real arrays repeat, and the first half sees no outcome."""
+    panel, estimator = study.panel(), IDMA()
+    if study.site_names is None:
+        return estimator.fit(panel)
+    key = zlib.crc32(study.x.tobytes() + study.m.tobytes() + study.z.tobytes())
+    if key not in SELECTIONS:
+        SELECTIONS[key] = select_rank(estimator, panel)
+    return complete(estimator, panel, SELECTIONS[key])
+
+
 def replicate(draw, methods, seed):
     study, measures = draw(seed=seed), {}
     if "idma" in methods:
-        measures |= assess_fit(IDMA().fit(study.panel()), study)
+        measures |= assess_fit(fit(study), study)
     if "hima2" in methods:
         measures |= {f"hima2_{name}": value for name, value in assess_hima2(study).items()}
     return measures
@@ -46,8 +65,9 @@ def draws(data):
 
 def studies(data, methods):
     for table, label, draw in draws(data):
+        count = MORE_REPLICATES if label.startswith(MORE) else REPLICATES
         all_real = label in REAL_STUDIES and REAL_STUDIES[label].outcome == "disease"
-        yield table, label, partial(replicate, draw, methods), 1 if all_real else REPLICATES
+        yield table, label, partial(replicate, draw, methods), 1 if all_real else count
 
 
 def summarise(frame):
