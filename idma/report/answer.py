@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from idma.model.thresholds import FDR_LEVEL, GUARD_LEVEL
-from idma.report import overall, rivals
+from idma.report import overall, regions, rivals
 from idma.report.design_words import design_sentences
 from idma.report.findings import Findings
 from idma.report.wording import (
@@ -71,6 +71,9 @@ def _mediators(findings: Findings) -> str:
     reply = "None can be named." if findings.carried_jointly else "None."
     if len(findings.significant):
         reply = f"{listed(site_names(findings.significant), _NAMED_SITES)}."
+    elif len(findings.mediating_regions):
+        reply = f"No single {site}."
+    reply += regions.named(findings)
     reply += (
         f" A mediator needs evidence for both paths, from the exposure and to the outcome, at a "
         f"false discovery rate of {FDR_LEVEL:.0%} (q < {FDR_LEVEL})."

@@ -69,6 +69,8 @@ class Findings:
     residual_bins: pd.DataFrame  # fitted, mean, sd, subjects
     spreads: pd.Series  # by selected site: the 10th and 90th percentile of individual effects
     dose: pd.DataFrame  # dose, arrays, response, lower, upper; empty if no site responds
+    regions: pd.DataFrame
+    region_sites: pd.DataFrame
     subgroups: Subgroups | None
     people: People | None
     withheld: int = 0  # warnings that went with `people`
@@ -91,6 +93,12 @@ class Findings:
     @cached_property
     def significant(self) -> pd.DataFrame:
         return self.selected[self.selected["q_value"] < FDR_LEVEL]
+
+    @cached_property
+    def mediating_regions(self) -> pd.DataFrame:
+        if self.regions.empty:
+            return self.regions
+        return self.regions[self.regions["q_value"] < FDR_LEVEL].sort_values(["q_value", "p_value"])
 
     @property
     def unsupported(self) -> bool:

@@ -2,6 +2,7 @@
 
 from idma.holdout.names import METHOD_NAMES
 from idma.model.thresholds import FDR_LEVEL
+from idma.report import regions
 from idma.report.design_words import design_sentences
 from idma.report.findings import Findings
 from idma.report.wording import count, listed
@@ -21,7 +22,12 @@ _KINDS = {
 
 
 def methods(findings: Findings) -> list[str]:
-    parts = _data(findings), _model(findings), _inference(findings), _follow_up(findings)
+    parts = (
+        _data(findings),
+        _model(findings),
+        _inference(findings) + regions.methods_sentences(findings),
+        _follow_up(findings),
+    )
     return [" ".join(sentences) for sentences in parts if sentences]
 
 

@@ -22,6 +22,8 @@ def headline(findings: Findings) -> str:
     evidence = "Doubtful evidence" if doubtful else "Evidence"
     if found:
         return f"{evidence} of mediation through {found:,} of {searched}"
+    if regions := len(findings.mediating_regions):
+        return f"{evidence} of mediation through {count(regions, 'region')}, but no single {site}"
     if findings.carried_jointly:
         return f"{evidence} of mediation, but no single {site} can be named"
     if findings.inseparable:
@@ -56,6 +58,11 @@ def cards(findings: Findings) -> list[Card]:
 
 def _evidence(findings: Findings) -> str:
     names, mediators = findings.names, findings.significant
+    if mediators.empty and len(findings.mediating_regions):
+        return (
+            f"Neighbouring {names.site}s, taken together, are tied both to {names.exposure} and to "
+            f"{names.outcome}. The evidence for each one alone is too weak."
+        )
     if mediators.empty and findings.carried_jointly:
         return (
             f"Together, the {names.site}s that respond to {names.exposure} are tied to "

@@ -14,6 +14,7 @@ from idma.report import (
     effect_tables,
     group_charts,
     listings,
+    regions,
     rivals,
     site_charts,
     wording,
@@ -59,6 +60,7 @@ def render(findings: Findings, figures: Path) -> str:
         answer=answer(findings),
         verdict=rivals.verdict(findings),
         remarks=rivals.remarks(findings),
+        regions_overview=regions.overview(findings),
         explorer=explorer_data(findings),
         methods=methods(findings),
         settings=yaml.safe_dump(
@@ -78,6 +80,7 @@ def _charts(findings: Findings) -> dict[str, list[Chart | None]]:
     return {
         "effects": [effect_charts.forest(findings), effect_charts.over_visits(findings)],
         "exposure": [site_charts.manhattan(findings), site_charts.quantiles(findings)],
+        "regions": [regions.along_genome(findings)],
         "dose": [effect_charts.dose(findings)],
         "individuals": [effect_charts.individual_intervals(findings)],
         "factors": [group_charts.factors(findings, groups) if groups else None],
@@ -102,6 +105,8 @@ def _tables(findings: Findings) -> dict[str, listings.Table | None]:
     return {
         "overall": effect_tables.overall(findings),
         "sites": listings.sites(findings),
+        "regions": regions.mediating_table(findings),
+        "region_ties": regions.ties_table(findings),
         "profile": listings.group_profile(findings, groups) if groups else None,
         "transitions": listings.group_transitions(findings, groups) if groups else None,
         "tests": listings.group_tests(findings, groups) if groups else None,

@@ -15,7 +15,8 @@ from idma.store.prepared import read_study
 from idma.store.tables import read_json
 
 _PRIVATE = "private_warnings", "levels"  # A covariate's levels can be ids, such as a family's.
-_NEWER = ("dose",)  # A results folder from an earlier version lacks these tables.
+# A results folder from an earlier version lacks these tables.
+_NEWER = ("dose", "regions", "region_sites")
 
 
 def run(config: dict, work: Path) -> None:

@@ -1,0 +1,73 @@
+"""Each region's score as a mediator, through the steps that test a site.
+
+The factors and the background are the sites'. The regions are a family of their own for the false
+discovery rate. The single sites that the outcome needs stay in its model, and are not tested again.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from idma.analysis.regions.forming import Regions, weighted_sums
+from idma.model.base.site_regression import SiteTotals
+from idma.model.base.visit_grid import VisitGrid
+from idma.model.effects.delta_method import infer
+from idma.model.effects.first_paths import first_paths
+from idma.model.estimator import DISCOVERY, IDMA
+from idma.model.mediator.fit import MediatorFit
+from idma.model.mediator.loadings import fit_loadings
+from idma.model.mediator.responses import responses
+from idma.model.outcome.discovery import Discovery
+from idma.model.outcome.gaussian import OutcomeFit
+from idma.model.outcome.site_tests import added_tests
+from idma.model.thresholds import FDR_LEVEL
+from idma.panel import Panel
+
+EFFECT_COLUMNS = {"mean_effect": "estimate", "lower": "lower", "upper": "upper"}
+
+
+def assess_regions(
+    estimator: IDMA, panel: Panel, sites: Discovery, regions: Regions
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Each region's tests and effect, and the second paths of the mediating regions' sites."""
+    scored = replace(panel, sites=regions.scores, mediators=pd.RangeIndex(regions.scores.shape[1]))
+    fit, terms = sites.outcome, sites.outcome.terms
+    single = (fit.values - fit.centre)[:, ~np.isin(fit.selected, regions.site)]
+    terms = terms.plus(single_sites=terms.site_columns(single))
+    mediators = _first_paths(scored, terms.design, sites.mediators, regions)
+    found = DISCOVERY[estimator.method](scored, terms, mediators, estimator)
+
+    table, outcome = found.sites[["p_value", "q_value"]].copy(), found.outcome
+    first = first_paths(scored, found.mediators, outcome)
+    averages = infer(found.mediators, first, outcome).population.columns()
+    for column, source in EFFECT_COLUMNS.items():
+        table[column] = pd.Series(averages[source][0, : len(outcome.selected)], outcome.selected)
+    mediating = np.flatnonzero(table["q_value"] < FDR_LEVEL)
+    paths = [_in_its_place(panel, outcome, regions, region) for region in mediating]
+    return table, pd.concat(paths or [pd.DataFrame(columns=["beta", "beta_se"], dtype=float)])
+
+
+def _first_paths(
+    scored: Panel, design: np.ndarray, sites: MediatorFit, regions: Regions
+) -> MediatorFit:
+    layout, factors = VisitGrid.of(scored), sites.factors
+    totals = SiteTotals.measure(scored.sites, design, layout)
+    loadings = fit_loadings(
+        scored, design, totals, sites.scores, factors, sites.ratio, sites.shrunken
+    )
+    # A score's response is that of its sites, which may have been corrected for shrinkage.
+    values = weighted_sums(sites.loadings.values[regions.site], regions.region, regions.weight)
+    loadings = replace(loadings, values=values)
+    tests = sites.guarded(responses(loadings, factors, sites.nudged(), layout), scored.sites)
+    return replace(sites, loadings=loadings, responses=tests)
+
+
+def _in_its_place(panel: Panel, outcome: OutcomeFit, regions: Regions, region: int) -> pd.DataFrame:
+    """The second path of each of the region's sites, if it alone stood for the region."""
+    kept = outcome.selected != region
+    without = OutcomeFit(
+        outcome.whitening, outcome.terms, outcome.selected[kept], outcome.values[:, kept]
+    )
+    members = np.sort(regions.site[regions.region == region])
+    return added_tests(without, panel.sites, members)[["beta", "beta_se"]]
