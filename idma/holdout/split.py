@@ -16,7 +16,7 @@ from idma.baselines.per_visit import Baselines, PanelFit
 from idma.errors import InputError
 from idma.holdout.comparison import Score
 from idma.holdout.names import ESTIMATORS, NO_MEDIATORS
-from idma.model.estimator import IDMA, WITHOUT_EXTENSIONS
+from idma.model.estimator import IDMA, WITHOUT_EXTENSIONS, complete, select_rank
 from idma.model.prediction import Predictor, reconstruction_error
 from idma.model.thresholds import FDR_LEVEL
 from idma.panel import Panel
@@ -64,7 +64,8 @@ class Split:
 
     def _estimator(self, method: str) -> list[Score]:
         changes: dict = {"method": method} | ({} if method == "published" else WITHOUT_EXTENSIONS)
-        result = IDMA(**self.options | changes).fit(self.train)
+        estimator = IDMA(**self.options | changes)
+        result = complete(estimator, self.train, select_rank(estimator, self.train), checked=False)
         mediators = result.mediators()
         score = Score(
             method,

@@ -15,6 +15,7 @@ from idma.model.cautions import cautions
 from idma.model.checks import background_warnings, check_panel, panel_warnings
 from idma.model.effects.first_paths import FirstPaths, first_paths
 from idma.model.effects.joint import joint_effects
+from idma.model.effects.scrutiny.gather import scrutinise
 from idma.model.effects.tables import tabulate
 from idma.model.mediator import published
 from idma.model.mediator.adjusted import steps as adjusted
@@ -96,8 +97,8 @@ def select_rank(estimator: IDMA, panel: Panel) -> Selection:
     return METHODS[estimator.method].select(panel, design, estimator)
 
 
-def complete(estimator: IDMA, panel: Panel, selection: Selection) -> Result:
-    """The second half: loadings, the outcome model and inference."""
+def complete(estimator: IDMA, panel: Panel, selection: Selection, checked: bool = True) -> Result:
+    """The second half: loadings, the outcome model, inference and, if `checked`, the checks."""
     mediators = METHODS[estimator.method].fit(panel, selection, estimator)
     own_design = Adjustment.learn(panel, selection.design.intercept, "outcome")
     terms = outcome_terms(
@@ -118,6 +119,8 @@ def complete(estimator: IDMA, panel: Panel, selection: Selection) -> Result:
         background = mediators.nuisance.scores.shape[1]
         warnings += background_warnings(len(panel.mediators), background, len(outcome.selected))
     warnings += cautions(panel, found, joint)
+    scrutiny = scrutinise(panel, found, "continuous") if checked else None
+    warnings += scrutiny.warnings() if scrutiny else []
     supported = mediators.heterogeneity.p_value <= GUARD_LEVEL
     return Result(
         method=estimator.method,
@@ -138,6 +141,7 @@ def complete(estimator: IDMA, panel: Panel, selection: Selection) -> Result:
         dose=mediators.dose,
         outcome_design=own_design,
         varying=varying_paths(mediators, outcome),
+        scrutiny=scrutiny,
         inseparable=[part for part in ("background", "signature") if getattr(joint, part)],
     )
 

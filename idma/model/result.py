@@ -6,7 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from idma.errors import InputError
 from idma.model.base.adjustment import Adjustment
+from idma.model.effects.scrutiny.gather import Scrutiny
 from idma.model.effects.tables import Tables
 from idma.model.mediator.adjusted.choice import KINDS
 from idma.model.mediator.dose_response import DoseResponse
@@ -52,6 +54,7 @@ class Result:
     outcome_design: Adjustment | None = None  # in older fits, that of `exposure_path`
     varying: list[str] | None = None  # the paths that follow the factors; older fits lack it
     inseparable: list[str] | None = None  # from the joint effect: "background", "signature"
+    scrutiny: Scrutiny | None = None
     outcome: str = "continuous"  # or "binary" or "survival"
 
     @property
@@ -81,6 +84,22 @@ class Result:
     def population(self) -> pd.DataFrame:
         """Effects averaged over the people studied, by visit and (`visit` missing) over all."""
         return self.tables.population.copy()
+
+    def checks(self) -> pd.DataFrame:
+        """For each mediator: could it be confounding, or run the other way?"""
+        return self._scrutiny().checks.copy()
+
+    def moderators(self) -> pd.DataFrame:
+        """How each average effect changes with each covariate, and over the visits."""
+        return self._scrutiny().moderators.copy()
+
+    def _scrutiny(self) -> Scrutiny:
+        if self.scrutiny is None:
+            raise InputError(
+                "This fit is from a version of idma without checks and moderators, and they need "
+                "the data. Fit the study again."
+            )
+        return self.scrutiny
 
     def residuals(self) -> pd.DataFrame:
         """The outcome model's fitted values and residuals."""

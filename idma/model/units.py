@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from idma.model.effects.scrutiny.gather import EFFECTS, Scrutiny
 from idma.model.effects.tables import Tables
 from idma.model.result import Result
 from idma.scaling import Scaling
@@ -34,7 +35,20 @@ def in_user_units(result: Result, scaling: Scaling) -> Result:
     if dose:
         in_doses = ["dose", "response", "lower", "upper"]
         dose = replace(dose, bands=_scaled(dose.bands, in_doses, scaling.exposure_scale))
-    return replace(result, tables=converted, dose=dose)
+    by_site = pd.Series(alpha, tables.mediators["mediator"])
+    scrutiny = result.scrutiny and _scrutiny(result.scrutiny, effect, by_site)
+    return replace(result, tables=converted, dose=dose, scrutiny=scrutiny)
+
+
+def _scrutiny(scrutiny: Scrutiny, effect: float, first_paths: pd.Series) -> Scrutiny:
+    rows = scrutiny.moderators
+    is_path, factors = rows["effect"] == "first_path", np.full(len(rows), effect)
+    factors[is_path] = first_paths.loc[rows.loc[is_path, "mediator"]]
+    return Scrutiny(
+        checks=_scaled(scrutiny.checks, EFFECTS, effect),
+        moderators=_scaled(rows, ["estimate", "lower", "upper"], factors),
+        total=_scaled(scrutiny.total, EFFECTS, effect),
+    )
 
 
 def _scaled(table: pd.DataFrame, columns: list[str], factor: float | np.ndarray) -> pd.DataFrame:

@@ -1,0 +1,1 @@
+"""How far each finding can be trusted, and for whom it holds."""
