@@ -95,18 +95,22 @@ def ties_table(findings: Findings) -> Table | None:
         return None
     site = findings.names.site
     regions = findings.regions[["region", "q_value"]].rename(columns={"q_value": "region_q"})
-    rows = findings.significant.merge(findings.region_sites[["mediator", "region"]], "left")
-    rows = rows.merge(regions, "left", on="region")
+    rows = findings.significant.merge(findings.region_sites[["mediator", "region"]])
+    rows = rows.merge(regions, on="region")
+    if rows.empty:
+        return None
     columns = [
         text(findings.names.site_title, site_names(rows)),
-        text("Region", rows["region"].fillna("In no region")),
+        text("Region", rows["region"]),
         figures("q of the region", rows["region_q"], p_value),
     ]
     note = (
         f"A {site} can mediate where its region does not: its neighbours may dilute its effect, or "
         "act the other way."
     )
-    title = f"The region of each mediating {site}"
+    if alone := len(findings.significant) - len(rows):
+        note += f" No region holds the other {count(alone, site)}."
+    title = f"The mediating {site}s that lie in a region"
     return Table(title, columns, note, list(rows["region_q"] < FDR_LEVEL))
 
 
