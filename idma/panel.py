@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from idma.errors import InputError
+from idma.follow_up import out_of_order, spans_and_events
 from idma.labels import suggestion
 from idma.sites import InMemory, RowSubset, Sites
 from idma.time_order import visit_order
@@ -35,6 +36,8 @@ class Panel:
     # (N, k), with gaps: what a lagged exposure or outcome was at the mediators' own visit.
     concurrent: np.ndarray | None = None
     schedule: pd.Index | None = None  # the visits along which lags count, unattended ones too
+    # (N, 2), for survival: each row's (start, stop]. The outcome is 1 if the event ends it.
+    spans: np.ndarray | None = None
 
     @classmethod
     def from_arrays(
@@ -67,6 +70,43 @@ class Panel:
             mediators=pd.RangeIndex(sites.shape[2]),
             covariate_names=pd.RangeIndex(covariates.shape[2]),
         )._checked()
+
+    @classmethod
+    def from_survival_arrays(
+        cls,
+        x: ArrayLike,
+        m: ArrayLike,
+        times: ArrayLike,
+        end: ArrayLike,
+        event: ArrayLike,
+        z: ArrayLike | None = None,
+    ) -> "Panel":
+        """As `from_arrays`, with the visits' `times` (n, T) and each subject's `end` (n,).
+
+        `event` (n,) is 1 if the event ended the follow-up, and 0 if it was censored. A subject is
+        at risk from the first visit. Visits at or after the end are left out.
+        """
+        panel = cls.from_arrays(x, m, np.zeros(_numbers(x, "x").shape), z)
+        shape, subject = np.shape(x), panel.subjects[panel.subject]
+        start = _shaped(times, "times", shape)[subject, panel.visits[panel.visit]]
+        stop, failed = (
+            _shaped(values, name, shape[:1])[subject]
+            for name, values in (("end", end), ("event", event))
+        )
+        for wrong, fault in (
+            (np.isnan(start), "times is missing at a visit"),
+            (out_of_order(panel.subject, start), "times must rise from visit to visit, and do not"),
+            (np.isnan(stop), "end, the time of the event or the last contact, is missing"),
+            (~np.isin(failed, (0, 1)), "event must be 0 or 1, and is not"),
+        ):
+            if wrong.any():
+                raise InputError(f"{fault} for subject {subject[wrong][0]}.")
+        kept = start < stop
+        if not kept.any():
+            raise InputError("No visit lies before its subject's end. Put both on one clock.")
+        panel = panel.take(kept)
+        spans, outcome = spans_and_events(panel.subject, start[kept], stop[kept], failed[kept])
+        return replace(panel, spans=spans, outcome=outcome)
 
     @classmethod
     def from_frame(
@@ -113,6 +153,8 @@ class Panel:
         for name, lag in ("exposure", exposure), ("outcome", outcome):
             if not isinstance(lag, Integral) or isinstance(lag, bool) or lag < 0:
                 raise InputError(f"The {name} lag must be a whole number from 0, not {lag!r}.")
+        if outcome and self.spans is not None:
+            raise InputError("A survival outcome already follows the mediators, and takes no lag.")
         schedule = self.visits if self.schedule is None else self.schedule
         step = schedule.get_indexer(self.visits)[self.visit]
 
@@ -157,6 +199,7 @@ class Panel:
             sites=self.sites if len(kept) == len(rows) else RowSubset(self.sites, kept),
             subjects=self.subjects[subjects],
             visits=self.visits[visits],
+            spans=None if self.spans is None else self.spans[kept],
             concurrent=None if self.concurrent is None else self.concurrent[kept],
             schedule=self.visits if self.schedule is None else self.schedule,
         )
@@ -199,7 +242,7 @@ def _numbers(values: ArrayLike, name: str) -> np.ndarray:
 
 def _shaped(values: ArrayLike, name: str, shape: tuple[int, ...], last: str = "") -> np.ndarray:
     numbers = _numbers(values, name)
-    if numbers.shape[:2] != shape or numbers.ndim != (3 if last else 2):
+    if numbers.shape[: len(shape)] != shape or numbers.ndim != len(shape) + bool(last):
         wanted = ", ".join(map(str, (*shape, last) if last else shape))
         raise InputError(f"{name} must have shape ({wanted}) to match x, not {numbers.shape}.")
     return numbers

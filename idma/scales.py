@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import pandas as pd
+
 
 @dataclass(frozen=True)
 class Scale:
@@ -18,3 +20,24 @@ SCALES = {
         "log hazard", "Cox regression", "share of pairs in the wrong order", "events"
     ),
 }
+
+
+def risk_words(
+    horizon: float | None, time_unit: str = "units of time", start: str = "the first visit"
+) -> str:
+    return "risk" if horizon is None else f"risk within {horizon:g} {time_unit} of {start}"
+
+
+def kind_of(study: dict) -> str:
+    """Studies that were prepared before there were kinds are continuous."""
+    return study.get("outcome_kind", "continuous")
+
+
+def with_scale(table: pd.DataFrame, kind: str, risk: str = "risk") -> pd.DataFrame:
+    """For events, with a last column that names the scale of each row's effects."""
+    if SCALES[kind].unit is None:
+        return table
+    scale = pd.Series(SCALES[kind].unit, table.index, dtype="str")
+    if "effect" in table:
+        scale[table["effect"].astype("str").str.startswith("risk_")] = f"difference in {risk}"
+    return table.assign(scale=scale)

@@ -14,7 +14,7 @@ class Scaling:
     """Centres and standard deviations.
 
     The exposure is never centred: zero means unexposed. Nor is anything else for a model without
-    intercepts, which takes zero to mean zero.
+    intercepts, which takes zero to mean zero. An outcome of events stays 0 or 1.
     """
 
     site_centre: np.ndarray  # the means, which also stand in for missing values
@@ -25,10 +25,12 @@ class Scaling:
     centres_sites: bool = True
 
     @classmethod
-    def learn(cls, panel: Panel, intercept: bool = True) -> "Scaling":
+    def learn(cls, panel: Panel, intercept: bool = True, kind: str = "continuous") -> "Scaling":
         moments = [_moments(block) for _, block in blocks(panel.sites, "standardising")]
         site_centre, site_scale = np.concatenate(moments, axis=1)
         centre, scale = _moments(np.column_stack([panel.exposure, panel.outcome]))
+        if kind != "continuous":
+            centre[1], scale[1] = 0, 1
         return cls(
             site_centre=site_centre,
             site_scale=site_scale,

@@ -8,6 +8,7 @@ from idma.errors import InputError
 from idma.limits import MIN_SUBJECTS, check_limit
 from idma.model.base.adjustment import Adjustment
 from idma.model.mediator.adjusted.scores import FEW_SITES
+from idma.model.outcome.events import check_events
 from idma.panel import Panel
 from idma.sites import blocks
 from idma.solvers.linear import residualise, span
@@ -16,7 +17,9 @@ FEW_SUBJECTS = 30
 MIN_FREEDOM = 8  # outcomes beyond the number of visit means and covariates
 
 
-def check_panel(panel: Panel, intercept: bool, sources: Mapping | None = None) -> Adjustment:
+def check_panel(
+    panel: Panel, intercept: bool, sources: Mapping | None = None, kind: str = "continuous"
+) -> Adjustment:
     """The design of a panel that can be fitted; for any other, an error that says why not.
 
     `sources` may say in which file and column the exposure and the outcome stand.
@@ -31,6 +34,8 @@ def check_panel(panel: Panel, intercept: bool, sources: Mapping | None = None) -
             f"Too few subjects: {subjects}, where at least {MIN_SUBJECTS} are needed. "
             f"{the['outcome']} is known for {subjects} subjects of {len(panel.subjects)}."
         )
+    if kind != "continuous" or panel.spans is not None:
+        check_events(panel, kind)
     remedy = "Number each subject's visits 1, 2, 3, ... or group the times into bins."
     check_limit("visits", len(panel.visits), "The panel", remedy)
     design = Adjustment.learn(panel, intercept)
@@ -41,11 +46,10 @@ def check_panel(panel: Panel, intercept: bool, sources: Mapping | None = None) -
             f"{measured.sum()} outcomes are too few for {adjusted.shape[1]} visit means and "
             "covariates. Use fewer covariates, or fewer visits."
         )
-    for role, values, basis in (
-        ("exposure", panel.exposure, span(columns[measured])),
-        ("exposure", panel.exposure, adjusted),
-        ("outcome", panel.outcome, adjusted),
-    ):
+    varying = [("exposure", panel.exposure, basis) for basis in (span(columns[measured]), adjusted)]
+    untimed = panel.spans is None  # Where all have the event, its time still varies.
+    varying += [("outcome", panel.outcome, adjusted)] if untimed else []
+    for role, values, basis in varying:
         if _explained(values[measured], basis):
             how = (
                 "or is fixed by the visit and the covariates, as when it is constant within each "
@@ -54,7 +58,7 @@ def check_panel(panel: Panel, intercept: bool, sources: Mapping | None = None) -
                 else "the same for every array analysed"
             )
             raise InputError(f"{the[role]} is constant, {how}. No effect can be estimated.")
-    if _explained(panel.outcome[measured], span(adjusted, panel.exposure[measured])):
+    if untimed and _explained(panel.outcome[measured], span(adjusted, panel.exposure[measured])):
         raise InputError(
             f"{the['outcome']} is an exact function of the exposure and the covariates. Check "
             "those columns."

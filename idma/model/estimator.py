@@ -1,7 +1,7 @@
 """The estimator: its options, and the order of its steps."""
 
 from dataclasses import dataclass
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Literal
 
 import numpy as np
@@ -23,11 +23,13 @@ from idma.model.mediator.fit import ExposurePath, MediatorFit
 from idma.model.mediator.protocol import FirstPath
 from idma.model.mediator.selection import Selection
 from idma.model.outcome.discovery import among_responding, among_selected
+from idma.model.outcome.events import event_warnings
 from idma.model.outcome.site_tests import varying_paths
 from idma.model.outcome.terms import outcome_terms
 from idma.model.result import Result
 from idma.model.thresholds import GUARD_LEVEL
 from idma.panel import Panel
+from idma.scales import SCALES
 
 METHODS: dict[str, FirstPath] = {"adjusted": adjusted, "published": published}
 WITHOUT_EXTENSIONS = {"sparsity": "outcome", "dynamics": "fused"}
@@ -48,6 +50,8 @@ class IDMA:
     permutations: how many shuffles each test takes.
     sparsity: for "published", in the "outcome" path alone, or "joint" in both paths.
     dynamics: for "published", "fused" factors, or a "tensor" over people, visits and sites.
+    outcome: "continuous", or "binary" for one of 0 and 1. Survival is told by the panel.
+    horizon: for survival, the time after the first visit at which risks are compared.
     """
 
     method: str = "adjusted"
@@ -58,6 +62,8 @@ class IDMA:
     permutations: int = 999
     sparsity: str = "outcome"
     dynamics: str = "fused"
+    outcome: str = "continuous"
+    horizon: float | None = None
 
     def __post_init__(self) -> None:
         if self.method not in list(METHODS):
@@ -73,6 +79,8 @@ class IDMA:
             ("permutations", _whole(self.permutations, 99), "a whole number from 99"),
             ("sparsity", self.sparsity in ("outcome", "joint"), "'outcome' or 'joint'"),
             ("dynamics", self.dynamics in ("fused", "tensor"), "'fused' or 'tensor'"),
+            ("outcome", self.outcome in list(SCALES), "'continuous', 'binary' or 'survival'"),
+            ("horizon", self.horizon is None or _positive(self.horizon), "a time above 0"),
         ):
             if not valid:
                 raise InputError(f"{name} must be {wanted}, not {getattr(self, name)!r}.")
@@ -82,6 +90,23 @@ class IDMA:
                     f"{name} {getattr(self, name)!r} is an option of the method 'published'. "
                     f"Choose that method, or leave {name} out."
                 )
+        self._check_options_for(self.outcome)
+
+    def outcome_of(self, panel: Panel) -> str:
+        """The kind of outcome that this panel is fitted with."""
+        timed = isinstance(panel, Panel) and panel.spans is not None
+        kind = "survival" if timed and self.outcome == "continuous" else self.outcome
+        self._check_options_for(kind)
+        if self.horizon is not None and kind != "survival":
+            raise InputError("horizon is an option of survival outcomes. Leave it out.")
+        return kind
+
+    def _check_options_for(self, kind: str) -> None:
+        if kind != "continuous" and (self.method != "adjusted" or not self.intercept):
+            raise InputError(
+                f"A {kind} outcome needs the method 'adjusted', with an intercept. The paper's "
+                "model is for continuous outcomes."
+            )
 
     @property
     def fixed_rank(self) -> int | None:
@@ -93,7 +118,7 @@ class IDMA:
 
 def select_rank(estimator: IDMA, panel: Panel) -> Selection:
     """The first half of a fit, which the workflow runs as a rule of its own."""
-    design = check_panel(panel, bool(estimator.intercept))
+    design = check_panel(panel, bool(estimator.intercept), kind=estimator.outcome_of(panel))
     return METHODS[estimator.method].select(panel, design, estimator)
 
 
@@ -102,11 +127,16 @@ def complete(estimator: IDMA, panel: Panel, selection: Selection, checked: bool 
     mediators = METHODS[estimator.method].fit(panel, selection, estimator)
     own_design = Adjustment.learn(panel, selection.design.intercept, "outcome")
     terms = outcome_terms(
-        panel, selection.design, mediators.factors, mediators.nuisance, own_design
+        panel,
+        selection.design,
+        mediators.factors,
+        mediators.nuisance,
+        own_design,
+        estimator.outcome_of(panel),
     )
     found = DISCOVERY[estimator.method](panel, terms, mediators, estimator)
     mediators, outcome = found.mediators, found.outcome
-    joint = joint_effects(panel, mediators, outcome)
+    joint = joint_effects(panel, mediators, outcome, estimator.horizon)
     first = first_paths(panel, mediators, outcome)
 
     warnings = panel_warnings(panel) + selection.warnings
@@ -118,8 +148,8 @@ def complete(estimator: IDMA, panel: Panel, selection: Selection, checked: bool 
     if mediators.shrunken and estimator.intercept:
         background = mediators.nuisance.scores.shape[1]
         warnings += background_warnings(len(panel.mediators), background, len(outcome.selected))
-    warnings += cautions(panel, found, joint)
-    scrutiny = scrutinise(panel, found, "continuous") if checked else None
+    warnings += event_warnings(outcome) + cautions(panel, found, joint)
+    scrutiny = scrutinise(panel, found, terms.kind) if checked else None
     warnings += scrutiny.warnings() if scrutiny else []
     supported = mediators.heterogeneity.p_value <= GUARD_LEVEL
     return Result(
@@ -140,6 +170,8 @@ def complete(estimator: IDMA, panel: Panel, selection: Selection, checked: bool 
         model_table=selection.models,
         dose=mediators.dose,
         outcome_design=own_design,
+        outcome=terms.kind,
+        baseline=joint.baseline,
         varying=varying_paths(mediators, outcome),
         scrutiny=scrutiny,
         inseparable=[part for part in ("background", "signature") if getattr(joint, part)],
@@ -160,6 +192,10 @@ def _exposure_path(
         nuisance=mediators.nuisance,
         constants=first.constants(mediators.loadings.values, mediators.factors),
     )
+
+
+def _positive(value: object) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool) and 0 < float(value) < np.inf
 
 
 def _whole(value: object, least: int, most: float = np.inf) -> bool:

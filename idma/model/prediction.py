@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from scipy.special import expit
 
 from idma.errors import InputError
 from idma.model.base.site_products import read_sites
@@ -26,6 +27,8 @@ class Predictor:
         terms = outcome_terms(
             self.panel, path.design, self._own, path.nuisance, result.outcome_design
         )
+        if result.baseline and result.outcome_design:  # It holds the visits' means.
+            terms = replace(terms, outcome_design=result.outcome_design.covariate_part(self.panel))
         self._terms = replace(terms, form=result.outcome_path.form)
 
     @property
@@ -34,6 +37,16 @@ class Predictor:
         return self._own.values
 
     def outcome(self, factors: np.ndarray) -> np.ndarray:
+        """For events, the risk: at the visit, or within the horizon after it."""
+        linear, baseline = self.linear(factors), self.result.baseline
+        if baseline is None:
+            return expit(linear) if self.result.outcome == "binary" else linear
+        if self.panel.spans is None:
+            raise InputError("Risks over time need the visits' times: use from_survival_arrays.")
+        return baseline.risk(linear, self.panel.spans[:, 0])
+
+    def linear(self, factors: np.ndarray) -> np.ndarray:
+        """The outcome on the scale of the effects."""
         path = self.result.outcome_path
         terms = replace(self._terms, factors=self._own.moved_to(factors, self.panel.exposure))
         return path.linear_predictor(terms, read_sites(self.panel.sites, path.selected))

@@ -8,14 +8,17 @@ import pandas as pd
 
 from idma.errors import InputError
 from idma.model.base.adjustment import Adjustment
+from idma.model.effects.risk import RISKS
 from idma.model.effects.scrutiny.gather import Scrutiny
 from idma.model.effects.tables import Tables
 from idma.model.mediator.adjusted.choice import KINDS
 from idma.model.mediator.dose_response import DoseResponse
 from idma.model.mediator.fit import ExposurePath
 from idma.model.mediator.permutation import PermutationTest
+from idma.model.outcome.cox import Baseline
 from idma.model.outcome.terms import OutcomePath
 from idma.model.thresholds import CONFIDENCE, FDR_LEVEL
+from idma.scales import SCALES, risk_words
 from idma.store.records import read_record, write_record
 
 FORMAT_VERSION = 2
@@ -33,7 +36,11 @@ class Summary(str):
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Result:
-    """A fitted study. Effects are in outcome units per unit of exposure, intervals are 95%."""
+    """A fitted study. Intervals are 95%.
+
+    Effects are per unit of exposure: in the outcome's units, or for events in log odds or log
+    hazard. Only the `risk_` rows of `population` are differences in risk.
+    """
 
     method: str
     rank: int
@@ -56,6 +63,12 @@ class Result:
     inseparable: list[str] | None = None  # from the joint effect: "background", "signature"
     scrutiny: Scrutiny | None = None
     outcome: str = "continuous"  # or "binary" or "survival"
+    baseline: Baseline | None = None  # the hazard over time, for survival
+
+    @property
+    def horizon(self) -> float | None:
+        """For survival, the time after the first visit at which risks are stated."""
+        return self.baseline.horizon if self.baseline else None
 
     @property
     def heterogeneity_p(self) -> float:
@@ -136,10 +149,12 @@ class Result:
             f"Model: rank {self.rank}, {KINDS[self.kind]}",
             f"{verdict} (permutation p = {self.heterogeneity_p:.3g}).",
             *self._varying_lines(),
+            *self._scale_lines(),
             "",
             "Average effects, with 95% intervals. The joint ones count all responding sites,",
             "and the others only those in the outcome model.",
             _text(averages[["effect", "estimate", "se", "lower", "upper"]]),
+            *self._risk_lines(overall),
             "",
             f"Sites in the outcome model: {sites['selected'].sum()}. "
             f"Mediators at q < {FDR_LEVEL}: {len(found)}.",
@@ -147,6 +162,21 @@ class Result:
             *(f"Warning: {warning}" for warning in self.warnings),
         ]
         return Summary("\n".join(lines))
+
+    def _scale_lines(self) -> list[str]:
+        scale = SCALES[self.outcome]
+        if scale.unit is None:
+            return []
+        return [f"Outcome: {self.outcome}, by {scale.model}. Effects are in {scale.unit}."]
+
+    def _risk_lines(self, overall: pd.DataFrame) -> list[str]:
+        if self.outcome == "continuous":
+            return []
+        return [
+            "",
+            f"The joint effects as differences in {risk_words(self.horizon)}.",
+            _text(overall.loc[list(RISKS), ["effect", "estimate", "se", "lower", "upper"]]),
+        ]
 
     def _varying_lines(self) -> list[str]:
         if not self.varying:

@@ -25,6 +25,7 @@ FIELD_STUDIES: dict[str, list[Callable[[Draft], None]]] = {
     "regions": [change.regions],
     "many weak": [change.none_mediates, change.many_weak],
     "binary": [change.binary],
+    "survival": [change.survival],
     "lagged": [change.lagged],
     "later outcome": [change.later_outcome],
     "direct varies": [

@@ -80,6 +80,11 @@ def binary(draft: Draft) -> None:
     draft.case_share = 0.15
 
 
+def survival(draft: Draft) -> None:
+    draft.second_paths *= 0.35 / PATH
+    draft.event_share = 0.5
+
+
 def lagged(draft: Draft) -> None:
     draft.dose = draft.previous_x
 

@@ -7,6 +7,7 @@ from numpy.random import Generator
 from scipy.stats import norm
 
 from idma.panel import Panel
+from idma.simulation.follow_up import FollowUp, draw_follow_up
 from idma.simulation.ingredients import trait
 
 PATH = 0.3  # a first or a second path, in SDs
@@ -31,6 +32,9 @@ class FieldStudy:
     rank: int = 1  # of the first paths, over people and sites
     clusters: np.ndarray | None = None  # (p,) labels; a site in no cluster has one to itself
     site_names: np.ndarray | None = None  # (p,), of real arrays
+    kind: str = "continuous"  # of outcome. A binary study's true effects are changes in risk.
+    log_odds_per_risk: float = 1.0  # turns those into the slopes of the best logistic curve
+    follow_up: FollowUp | None = None  # for survival, where y is the diagnosis at each visit
 
     @property
     def indirect(self) -> float:
@@ -42,6 +46,10 @@ class FieldStudy:
         return float(self.direct_effects.mean())
 
     def panel(self) -> Panel:
+        if known := self.follow_up:
+            return Panel.from_survival_arrays(
+                self.x, self.m, known.times, known.end, known.event, self.z
+            )
         return Panel.from_arrays(self.x, self.m, self.y, self.z)
 
 
@@ -73,6 +81,7 @@ class Draft:
         self.artefacts: np.ndarray | float = 0.0  # in the measured sites, not in those that act
         self.feedback = np.zeros(p)  # the outcome's effect on each site
         self.case_share: float | None = None
+        self.event_share: float | None = None
         self.outcome_delay = 0  # in visits
 
     def draw_exposure(self, pressure: np.ndarray | float = 0.0) -> None:
@@ -105,10 +114,17 @@ class Draft:
         mean = np.roll(mean, self.outcome_delay, axis=1)
         y, slope = mean + self.outcome_noise, np.ones(self.shape)
         m += y[..., None] * self.feedback + self.artefacts
+        events: dict = {}
         if self.case_share:
             # Effects become changes in risk: the latent effect times the density at the cut.
             cut = np.quantile(y, 1 - self.case_share)
             y, slope = (y > cut).astype(float), norm.pdf(cut - mean)
+            variance = np.mean(norm.cdf(cut - mean) * norm.sf(cut - mean))
+            events = {"kind": "binary", "log_odds_per_risk": 1 / variance}
+        if self.event_share:
+            follow_up = draw_follow_up(self.rng, mean, self.event_share)
+            y = follow_up.event[:, None] * (follow_up.end[:, None] <= follow_up.times)
+            events = {"kind": "survival", "follow_up": follow_up}
         order = self._shuffled_sites()
         products = (self.first_paths * self.second_paths)[order]
         mediators = np.flatnonzero(products)
@@ -123,6 +139,7 @@ class Draft:
             direct_effects=slope * self.direct,
             rank=int(self.first_paths.any()),
             clusters=None if self.clusters is None else self.clusters[order],
+            **events,
         )
 
     def _shuffled_sites(self) -> np.ndarray:

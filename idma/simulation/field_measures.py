@@ -15,8 +15,11 @@ def assess_fit(result: Result, study: FieldStudy) -> dict[str, float]:
     if np.isnan(study.direct):
         return measures
     averages = result.population().query("visit.isna() and effect != 'mediator'")
-    truths = {"indirect": study.indirect, "direct": study.direct}
-    measures["true_indirect"] = study.indirect
+    unit = study.log_odds_per_risk if result.outcome == "binary" else 1
+    truths = {"indirect": unit * study.indirect, "direct": unit * study.direct}
+    measures["true_indirect"] = truths["indirect"]
+    unit = study.follow_up.risk_per_log_hazard(result.horizon or 0) if study.follow_up else 1
+    truths |= {"risk_indirect": unit * study.indirect, "risk_direct": unit * study.direct}
     for row in averages.itertuples():
         if (kind := row.effect.removeprefix("joint_")) in truths:
             measures[f"cover_{row.effect}"] = float(row.lower <= truths[kind] <= row.upper)

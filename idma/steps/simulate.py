@@ -97,7 +97,7 @@ def _units(study: Study | FieldStudy) -> tuple[float, float, float]:
     """In the files: the exposure's unit, and the outcome's centre and unit."""
     if isinstance(study, Study):
         return study.exposure_sd, OUTCOME_CENTRE, OUTCOME_SCALE
-    return (1, 0, 1) if np.isin(study.y, (0, 1)).all() else (1, OUTCOME_CENTRE, OUTCOME_SCALE)
+    return (1, OUTCOME_CENTRE, OUTCOME_SCALE) if study.kind == "continuous" else (1, 0, 1)
 
 
 def _samples(study: Study | FieldStudy, rng: np.random.Generator) -> pd.DataFrame:

@@ -19,7 +19,7 @@ ROWS = {
         "model baselines",
         "prepare",
         "store read settings",
-        "solvers panel sites scales scaling labels dates time_order errors notes limits",
+        "solvers panel sites scales scaling follow_up labels dates time_order errors notes limits",
     ],
     "model": [
         "__init__ estimator prediction units",

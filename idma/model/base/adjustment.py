@@ -31,6 +31,11 @@ class Adjustment:
     def matrix(self, panel: Panel) -> np.ndarray:
         return self._columns(panel) @ self.transform
 
+    def covariate_part(self, panel: Panel) -> np.ndarray:
+        """`matrix` without the visits' means."""
+        means = self.visits * self.intercept
+        return self._columns(panel)[:, means:] @ self.transform[means:]
+
     def _columns(self, panel: Panel) -> np.ndarray:
         indicators = np.eye(self.visits, self.visits * self.intercept)[panel.visit]
         return np.column_stack([indicators, panel.covariates_of(self.path) - self.covariate_centre])

@@ -18,7 +18,9 @@ from idma.model.base.site_products import combine, read_sites
 from idma.model.base.site_regression import pooled
 from idma.model.base.slopes import Slopes
 from idma.model.base.visit_grid import VisitGrid
+from idma.model.effects.risk import Effect, baseline_of, risk_differences
 from idma.model.mediator.fit import MediatorFit
+from idma.model.outcome.cox import Baseline
 from idma.model.outcome.gaussian import OutcomeFit
 from idma.model.outcome.terms import Blocks, Terms, stacked
 from idma.model.thresholds import WARNING_LEVEL
@@ -41,9 +43,13 @@ class Joint:
     direct: Columns
     background: float | None  # the part that passes through it, if that is clearly not zero
     signature: float | None  # likewise the part that may as well be a varying direct effect
+    risks: Columns | None = None  # for events, over all visits: an entry for each of RISKS
+    baseline: Baseline | None = None  # for survival, by which those were worked out
 
 
-def joint_effects(panel: Panel, mediators: MediatorFit, outcome: OutcomeFit) -> Joint:
+def joint_effects(
+    panel: Panel, mediators: MediatorFit, outcome: OutcomeFit, horizon: float | None = None
+) -> Joint:
     terms = outcome.terms
     two_readings = mediators.kind == "individual" and not terms.form.second_path
     if two_readings:  # x f is all but the signature itself.
@@ -66,7 +72,11 @@ def joint_effects(panel: Panel, mediators: MediatorFit, outcome: OutcomeFit) -> 
     ]
 
     def effect(columns: np.ndarray) -> Columns:
-        return _slopes_of_fit(columns, fit, lines).columns()
+        return _slopes_of_fit(columns, fit, lines)[0].columns()
+
+    def overall(columns: np.ndarray) -> Effect:
+        estimate, influence = _slopes_of_fit(columns, fit, lines[:1])
+        return Effect(estimate.value[0], influence[:, 0], estimate.freedom[0])
 
     def clear(part: Blocks) -> float | None:
         found = effect(stacked(nothing | part))
@@ -75,11 +85,17 @@ def joint_effects(panel: Panel, mediators: MediatorFit, outcome: OutcomeFit) -> 
     mediated = [stacked(nothing | reading) for reading in readings]
     # A covariate of the outcome alone may go with x, and its part is no effect of x.
     whole = stacked(fit.blocks | {"design": nothing["design"]})
+    risks, baseline = None, baseline_of(fit, horizon)
+    if terms.kind != "continuous":
+        pairs = [(overall(whole - columns), overall(columns)) for columns in mediated]
+        risks = _hull([risk_differences(fit, *pair, baseline).columns() for pair in pairs])
     return Joint(
         indirect=_hull([effect(columns) for columns in mediated]),
         direct=_hull([effect(whole - columns) for columns in mediated]),
         background=clear({"background": background}),
         signature=clear(unnamed) if two_readings else None,
+        risks=risks,
+        baseline=baseline,
     )
 
 
@@ -128,8 +144,10 @@ def _signature(
     return (signature - signature.mean() if terms.intercept else signature)[:, None]
 
 
-def _slopes_of_fit(columns: np.ndarray, fit: OutcomeFit, lines: list[Slopes]) -> Estimate:
-    """θ = Σ_j (slope of column j) β_j, with Var θ = Σ_i (u_i of the slope + u_i of β)²."""
+def _slopes_of_fit(
+    columns: np.ndarray, fit: OutcomeFit, lines: list[Slopes]
+) -> tuple[Estimate, np.ndarray]:
+    """θ = Σ_j (slope of column j) β_j, and each subject's u_i: that of the slope plus that of β."""
     part = columns @ fit.coefficients[:, None]
     gradients = np.vstack([line.of(columns) for line in lines])
     of_slope = np.hstack([line.influence(part)[:, :, 0] for line in lines])
@@ -138,7 +156,8 @@ def _slopes_of_fit(columns: np.ndarray, fit: OutcomeFit, lines: list[Slopes]) ->
         (np.sum(of_slope**2, axis=0), np.concatenate([line.freedom for line in lines])),
         (np.sum(of_fit**2, axis=0), fit.freedom_of(gradients)),
     )
-    return Estimate(gradients @ fit.coefficients, np.sum((of_slope + of_fit) ** 2, axis=0), freedom)
+    influence = of_slope + of_fit
+    return Estimate(gradients @ fit.coefficients, np.sum(influence**2, axis=0), freedom), influence
 
 
 def _hull(readings: list[Columns]) -> Columns:

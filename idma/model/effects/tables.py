@@ -9,6 +9,7 @@ from idma.model.base.clustered import Estimate
 from idma.model.effects.delta_method import TOTALS, infer
 from idma.model.effects.first_paths import FirstPaths
 from idma.model.effects.joint import Columns, Joint
+from idma.model.effects.risk import RISKS
 from idma.model.mediator.fit import MediatorFit
 from idma.model.outcome.discovery import Discovery
 from idma.model.outcome.gaussian import OutcomeFit
@@ -48,13 +49,14 @@ def tabulate(panel: Panel, found: Discovery, first: FirstPaths, joint: Joint) ->
     effects["beta"] = outcome.path.second_paths(factors).ravel()
     for name in "estimate", "se", "lower", "upper":
         effects["effect" if name == "estimate" else name] = individual[name][:, :count].ravel()
+    expected = outcome.whitening.expected(outcome.fitted)
     return Tables(
         mediators=_mediators(sites, selected, population),
         paths=sites[PATH_COLUMNS],
         effects=effects,
         individuals=_individuals(rows.join(factor_columns(factors)), individual, count),
         population=_population(panel, selected, population, joint),
-        residuals=rows.assign(fitted=outcome.fitted, residual=panel.outcome - outcome.fitted),
+        residuals=rows.assign(fitted=expected, residual=panel.outcome - expected),
     )
 
 
@@ -105,16 +107,20 @@ def _population(
     effects = [*TOTALS, *["mediator"] * count, *JOINT]
     sites = np.r_[[-1] * len(TOTALS), selected, [-1] * len(JOINT)]
     order = np.r_[count : count + len(TOTALS), :count]
+    visits = np.tile(np.arange(periods) - 1, len(effects))
+    risks = np.array(RISKS if joint.risks else (), str)
+    neither = np.full(len(risks), -1)
+    parts = [part for part in (joint.direct, joint.indirect, joint.risks) if part]
     return pd.DataFrame(
         {
-            "effect": np.repeat(effects, periods),
-            "mediator": _labels_or_missing(panel.mediators, np.repeat(sites, periods)),
-            "visit": _labels_or_missing(
-                panel.visits, np.tile(np.arange(periods) - 1, len(effects))
+            "effect": np.r_[np.repeat(effects, periods), risks],
+            "mediator": _labels_or_missing(
+                panel.mediators, np.r_[np.repeat(sites, periods), neither]
             ),
+            "visit": _labels_or_missing(panel.visits, np.r_[visits, neither]),
         }
         | {
-            name: np.r_[values[:, order].T.ravel(), joint.direct[name], joint.indirect[name]]
+            name: np.concatenate([values[:, order].T.ravel(), *(part[name] for part in parts)])
             for name, values in population.items()
         }
     )

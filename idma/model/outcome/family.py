@@ -13,6 +13,9 @@ from idma.model.base.clustered import Clustered
 from idma.model.base.visit_grid import VisitGrid
 from idma.panel import Panel
 
+# Directions this small among columns of length 1 are dropped: sites are in single precision.
+COLLINEAR = 1e-4
+
 
 class Family(ABC):
     """A family's working problem for one panel. It has a row for each known outcome."""
@@ -55,6 +58,10 @@ class Family(ABC):
     @abstractmethod
     def expected(self, fitted: np.ndarray) -> np.ndarray:
         """Each row's expected outcome, from its linear predictor."""
+
+    @abstractmethod
+    def loss(self, linear: np.ndarray) -> float:
+        """How badly this linear predictor foretells the panel's outcomes."""
 
     @property
     def most_coefficients(self) -> int:

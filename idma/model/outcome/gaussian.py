@@ -7,12 +7,9 @@ import numpy as np
 
 from idma.model.base.clustered import Clustered
 from idma.model.mediator.factors import Factors
-from idma.model.outcome.family import Family
+from idma.model.outcome.family import COLLINEAR, Family
 from idma.model.outcome.terms import OutcomePath, Terms, positions, stacked
 from idma.solvers.linear import orthonormalising
-
-# Directions this small among columns of length 1 are dropped: sites are in single precision.
-COLLINEAR = 1e-4
 
 
 class OutcomeFit:

@@ -51,6 +51,9 @@ class Whitening(Family):
     def expected(self, fitted: np.ndarray) -> np.ndarray:
         return fitted
 
+    def loss(self, linear: np.ndarray) -> float:
+        return float(np.sqrt(np.nanmean((self.panel.outcome - linear) ** 2)))
+
     def updated(self, fitted: np.ndarray, from_factors: np.ndarray | None) -> "Whitening":
         """Refits the residual's covariance by Fisher scoring, as a non-negative mixture.
 

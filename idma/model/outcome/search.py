@@ -8,9 +8,9 @@ import numpy as np
 from idma.model.base.site_products import cross, read_sites
 from idma.model.base.site_regression import pooled
 from idma.model.mediator.fit import MediatorFit
-from idma.model.outcome.family import Family
-from idma.model.outcome.gaussian import COLLINEAR, OutcomeFit
-from idma.model.outcome.noise import Whitening
+from idma.model.outcome.families import FAMILIES
+from idma.model.outcome.family import COLLINEAR, Family
+from idma.model.outcome.gaussian import OutcomeFit
 from idma.model.outcome.terms import Form, Terms, stacked
 from idma.model.thresholds import FDR_LEVEL
 from idma.panel import Panel
@@ -41,7 +41,8 @@ class _Round(NamedTuple):
 def search_outcome(panel: Panel, terms: Terms, mediators: MediatorFit, forms: list[Form]) -> Search:
     """Chooses among the `forms`, then alternates between choosing sites and refitting the noise."""
     nothing = np.empty(0, int)
-    whitening = refit(panel, Whitening(panel), replace(terms, form=forms[0]), nothing).whitening
+    family = FAMILIES[terms.kind](panel)
+    whitening = refit(panel, family, replace(terms, form=forms[0]), nothing).whitening
     empty = (
         OutcomeFit(whitening, replace(terms, form=form), nothing, read_sites(panel.sites, nothing))
         for form in forms
@@ -60,7 +61,8 @@ def refit(panel: Panel, whitening: Family, terms: Terms, selected: np.ndarray) -
     """The model with these sites, and with the noise that it leaves."""
     known = terms, selected, read_sites(panel.sites, selected)
     fit = OutcomeFit(whitening, *known)
-    return OutcomeFit(fit.whitening.updated(fit.fitted, fit.variance_from_factors()), *known)
+    updated = fit.whitening.updated(fit.fitted, fit.variance_from_factors())
+    return fit if updated is fit.whitening else OutcomeFit(updated, *known)
 
 
 def _round(panel: Panel, fit: OutcomeFit, mediators: MediatorFit) -> _Round:

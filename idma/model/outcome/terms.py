@@ -34,6 +34,7 @@ class Terms:
     factors: Factors
     nuisance: Nuisance
     intercept: bool
+    kind: str = "continuous"  # of outcome
     form: Form = Form()
     extra: Blocks = field(default_factory=dict)
 
@@ -107,6 +108,7 @@ def outcome_terms(
     factors: Factors,
     nuisance: Nuisance,
     outcome_design: Adjustment | None = None,
+    kind: str = "continuous",
 ) -> Terms:
     return Terms(
         exposure=panel.exposure,
@@ -116,6 +118,7 @@ def outcome_terms(
         factors=factors,
         nuisance=nuisance,
         intercept=design.intercept,
+        kind=kind,
     )
 
 
