@@ -4,10 +4,12 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
+from scipy.special import ndtr
 from sklearn.cluster import KMeans
 from sklearn.metrics import silhouette_score
 
 from idma.errors import InputError
+from idma.model.thresholds import GUARD_LEVEL
 from idma.panel import Panel
 
 NO_GROUP = 0
@@ -30,10 +32,15 @@ def find_groups(points: np.ndarray, panel: Panel, clusters: int | str, seed: int
     """Each row's group, 1 to k in the order of the first coordinate.
 
     An unexposed visit says nothing about the factors, so it does not shape the groups, and a
-    subject who was never exposed has NO_GROUP.
+    subject who was never exposed has NO_GROUP. "auto" gives one group if none are distinct.
     """
     exposed = panel.exposure != 0
     pooled = _pooled_centres(points[exposed], clusters, seed)
+    if (
+        clusters == "auto"
+        and valley_p(points[exposed], panel.subject[exposed], pooled) > GUARD_LEVEL
+    ):
+        pooled = points[exposed].mean(axis=0, keepdims=True)
     groups = np.full(len(points), NO_GROUP)
     for visit in range(len(panel.visits)):
         rows = panel.visit == visit
@@ -41,6 +48,24 @@ def find_groups(points: np.ndarray, panel: Panel, clusters: int | str, seed: int
         groups[rows] = 1 + cdist(points[rows], centres).argmin(axis=1)
     ever_exposed = np.bincount(panel.subject, exposed) > 0
     return np.where(ever_exposed[panel.subject], groups, NO_GROUP)
+
+
+def valley_p(points: np.ndarray, subject: np.ndarray, centres: np.ndarray) -> float:
+    """Against one smooth range: do the points thin out between any centre and its nearest other?
+
+    Three equal windows lie along the line between two centres, on each and midway. With a single
+    peak the middle one holds at least as many as one end, however skewed the range is.
+    """
+    if len(centres) < 2:
+        return 1.0
+    nearest = cdist(centres, centres).argsort(axis=1)[:, 1]
+    pairs = np.unique(np.sort(np.column_stack([np.arange(len(centres)), nearest])), axis=0)
+    p_values = []
+    for start, end in centres[pairs]:
+        window = np.round(2 * (points - start) @ (end - start) / np.sum((end - start) ** 2))
+        excess = [np.bincount(subject, 1.0 * (window == k) - (window == 1)) for k in (0, 2)]
+        p_values.append(ndtr(-min(own.sum() / (np.linalg.norm(own) or 1) for own in excess)))
+    return min(len(pairs) * min(p_values), 1.0)
 
 
 def membership(groups: np.ndarray, panel: Panel) -> pd.DataFrame:

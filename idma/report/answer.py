@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from idma.model.thresholds import FDR_LEVEL, GUARD_LEVEL
-from idma.report import overall, regions, rivals
+from idma.report import overall, regions, rivals, trust
 from idma.report.design_words import design_sentences
 from idma.report.findings import Findings
 from idma.report.wording import (
@@ -11,9 +11,7 @@ from idma.report.wording import (
     interval,
     listed,
     p_equals,
-    signed,
     site_names,
-    visit_name,
 )
 
 _NAMED_SITES = 8
@@ -32,7 +30,9 @@ def answer(findings: Findings) -> Answer:
     questions = {
         "What was analysed?": _analysed(findings),
         "Which are the mediators?": _mediators(findings),
-        "Do effects differ between people?": _between_people(findings),
+        "Do effects differ between people?": " ".join(
+            filter(None, [trust.by_covariates(findings), _between_people(findings)])
+        ),
         "Do they change over time?": _over_time(findings),
     }
     return Answer(
@@ -74,10 +74,7 @@ def _mediators(findings: Findings) -> str:
     elif len(findings.mediating_regions):
         reply = f"No single {site}."
     reply += regions.named(findings)
-    reply += (
-        f" A mediator needs evidence for both paths, from the exposure and to the outcome, at a "
-        f"false discovery rate of {FDR_LEVEL:.0%} (q < {FDR_LEVEL})."
-    )
+    reply += f" Each needs evidence for both paths, at a false discovery rate of {FDR_LEVEL:.0%}."
     rest = len(findings.selected) - len(findings.significant)
     if rest:
         other = "other " * bool(len(findings.significant))
@@ -98,11 +95,10 @@ def _between_people(findings: Findings) -> str:
                 f": the permutation test hints at differences ({p_equals(p_value)}), but a model "
                 "with individual effects does not fit well enough to be chosen"
             )
-        return (
-            f"The data do not support individual effects{test}. The averages above are the "
-            "answer, and no subgroups are drawn."
-        )
-    reply = f"Yes, in how their {names.site}s respond to {names.exposure}{test}."
+        if trust.by_covariates(findings):
+            return f"Beyond that, the data do not support individual effects{test}."
+        return f"The data do not support individual effects{test}. The averages are the answer."
+    reply = f"People differ in how their {names.site}s respond{test}."
     reply += _other_paths(findings)
     if len(findings.significant):
         leading = findings.significant["mediator"].iloc[0]
@@ -114,7 +110,7 @@ def _between_people(findings: Findings) -> str:
         reply += f" There is no evidence that this carries through to {names.outcome}."
     reply += " A badly measured dose looks just like people differing."
     if groups is not None:
-        reply += f" The subjects are described in {count(groups.count, 'subgroup')} below."
+        reply += f" There are {groups.count if groups.count > 1 else 'no distinct'} subgroups."
     return reply
 
 
@@ -135,30 +131,18 @@ def _over_time(findings: Findings) -> str:
     kind, groups = findings.summary["kind"], findings.subgroups
     if len(findings.visits) == 1:
         return ""
-    if kind == "common":
-        return "The data do not support that, so one effect stands for all visits."
-    sentences = []
+    sentences = [trust.over_visits(findings)]
     # A fixed rank above 1 forces differences between visits, whatever the data say.
-    tested = kind == "visit" and findings.config["model"]["rank"] in ("auto", 1)
-    if tested:
-        sentences.append(
-            f"The {findings.names.site}s' response differs between visits: a model that allows "
-            "this fits best."
-        )
-    indirect = findings.at_visits(findings.leading_effects[0])
-    if len(findings.significant) and len(indirect) > 1:
-        first, last = indirect.iloc[0], indirect.iloc[-1]
-        sentences.append(
-            f"The average indirect effect is {signed(first)} at {visit_name(first['visit'])} and "
-            f"{signed(last)} at {visit_name(last['visit'])}"
-            + ("." if tested else "; that difference was not tested.")
-        )
+    if kind == "visit" and findings.config["model"]["rank"] in ("auto", 1):
+        sentences.append(f"The {findings.names.site}s' response differs between visits.")
+    elif not sentences[0]:
+        sentences.append("The average effects were not tested for that.")
     if groups is not None and groups.count > 1:
         sentences.append(
-            f"Of {groups.static + groups.dynamic:,} subjects with a subgroup, "
-            f"{findings.headcount(groups.dynamic)} are placed in a different one at some visit."
+            f"{findings.headcount(groups.dynamic).capitalize()} of "
+            f"{groups.static + groups.dynamic:,} subjects change subgroup."
         )
-    return " ".join(sentences)
+    return " ".join(filter(None, sentences))
 
 
 def _cautions(findings: Findings) -> list[str]:
@@ -187,6 +171,6 @@ def _cautions(findings: Findings) -> list[str]:
         )
     cautions.append(
         "These effects are causal only if the exposure, the mediators and the outcome act in that "
-        "order and have no unmeasured common cause. The data cannot show either."
+        "order and have no unmeasured common cause. The data cannot prove either."
     )
     return cautions

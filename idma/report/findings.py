@@ -43,6 +43,7 @@ class Subgroups:
     profile: pd.DataFrame  # group, subjects, variable, level, mean, sd
     transitions: pd.DataFrame
     paths: pd.DataFrame
+    visit_paths: pd.DataFrame
     tests: pd.DataFrame
 
 
@@ -71,6 +72,9 @@ class Findings:
     dose: pd.DataFrame  # dose, arrays, response, lower, upper; empty if no site responds
     regions: pd.DataFrame
     region_sites: pd.DataFrame
+    checks: pd.DataFrame
+    moderators: pd.DataFrame
+    total: pd.DataFrame  # the total effect within and between people
     subgroups: Subgroups | None
     people: People | None
     withheld: int = 0  # warnings that went with `people`

@@ -29,10 +29,7 @@ def factors(findings: Findings, groups: Subgroups) -> Chart | None:
             _subject_points(axes, findings, findings.people.individuals, column)
         axes.set_ylabel(column.replace("factor_", "Factor ") + " (no unit)")
     canvas.visit_axis(panels[-1], findings.visits, room=100)
-    keys = [
-        _key(f"Group {group}", "s", canvas.colour(group - 1))
-        for group in np.unique(groups.sizes["group"])
-    ]
+    keys = _group_keys(groups.sizes["group"])
     caption = "The factor scales a subject's response: zero is none, and below zero reverses it. "
     if findings.people is None:
         caption += "A point is a group's mean, and its line one standard deviation either way."
@@ -61,9 +58,7 @@ def paths(findings: Findings, groups: Subgroups) -> Chart | None:
             _slopes(axes, rows, at, group)
         axes.axvline(0, color=GREY, linewidth=0.7, zorder=0)
         canvas.row_axis(axes, site_names(sites))
-        axes.set_title(
-            f"Exposure to {names.site}" if path == "exposure" else f"{names.site_title} to outcome"
-        )
+        axes.set_title(_path_title(findings, path))
     panels[0].set_xlabel(canvas.wrapped(f"Slope ({names.scale} {names.per})", 56))
     panels[1].set_xlabel(canvas.wrapped(f"Slope ({names.outcome_unit} per {names.scale})", 56))
     canvas.legend(figure, panels[0], columns=7)
@@ -75,6 +70,43 @@ def paths(findings: Findings, groups: Subgroups) -> Chart | None:
         "directions, an analysis of everyone together can miss the mediator. This is descriptive: "
         "the groups were formed from the same data, which exaggerates their differences.",
     )
+
+
+def paths_by_visit(findings: Findings, groups: Subgroups) -> Chart | None:
+    sites, names = compared_sites(findings, groups).head(1), findings.names
+    if sites.empty or groups.visit_paths.empty or len(findings.visits) == 1:
+        return None
+    slopes = groups.visit_paths.merge(sites[["mediator"]]).dropna(subset="group")
+    if slopes.empty:
+        return None
+    figure = canvas.blank(canvas.WIDE, 2.8)
+    panels = figure.subplots(1, 2)
+    units = f"{names.scale} {names.per}", f"{names.outcome_unit} per {names.scale}"
+    for axes, path, unit in zip(panels, ("exposure", "outcome"), units, strict=True):
+        for group, rows in slopes[slopes["path"] == path].groupby("group"):
+            shift = 0.3 * (group - (groups.count + 1) / 2) / groups.count
+            at, shade = np.add(findings.positions(rows["visit"]), shift), canvas.colour(group - 1)
+            axes.errorbar(at, rows["estimate"], 1.96 * rows["se"], fmt="o", color=shade)
+        axes.axhline(0, color=GREY, linewidth=0.7, zorder=0)
+        canvas.visit_axis(axes, findings.visits)
+        axes.set(title=_path_title(findings, path), ylabel=canvas.wrapped(f"Slope ({unit})", 32))
+    figure.legend(handles=_group_keys(slopes["group"]), loc="outside upper right", ncols=7)
+    return Chart(
+        "paths_by_visit",
+        figure,
+        "Both paths of the leading mediator, by group and visit",
+        f"The slopes of {site_names(sites)[0]} from each visit alone, with 95% intervals. They "
+        "are descriptive too. subgroups.tsv has those of the other selected sites.",
+    )
+
+
+def _path_title(findings: Findings, path: str) -> str:
+    names = findings.names
+    return f"Exposure to {names.site}" if path == "exposure" else f"{names.site_title} to outcome"
+
+
+def _group_keys(groups: pd.Series) -> list[Line2D]:
+    return [_key(f"Group {group}", "s", canvas.colour(group - 1)) for group in np.unique(groups)]
 
 
 def compared_sites(findings: Findings, groups: Subgroups) -> pd.DataFrame:

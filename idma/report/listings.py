@@ -64,11 +64,11 @@ def sites(findings: Findings) -> Table:
         text("Status", status),
         Column("Average effect", effects, keys=_keys(estimates["mean_effect"])),
         Column("95% CI", bounds, keys=_keys(rows["lower"])),
+        _p_values("q", rows["q_value"]),
         _path("Exposure path (SE)", rows["alpha"], rows["alpha_se"]),
         _p_values("p, exposure path", rows["p_exposure"]),
         _path("Outcome path (SE)", rows["beta"], rows["beta_se"]),
         _p_values("p, outcome path", rows["p_outcome"]),
-        _p_values("q", rows["q_value"]),
     ]
     filled = [column for column in columns if set(column.cells) - {"", "–"}]
     return Table("", filled, _sites_note(findings, len(rows)), list(is_mediator))
@@ -93,7 +93,7 @@ def _sites_note(findings: Findings, shown: int) -> str:
 
 
 def group_profile(findings: Findings, groups: Subgroups) -> Table | None:
-    if groups.profile.empty:
+    if groups.profile.empty or groups.count < 2:
         return None
     profile = groups.profile
     is_share = profile["level"] != ""

@@ -1,6 +1,7 @@
 """A methods section for a manuscript, written from the settings of the run."""
 
 from idma.holdout.names import METHOD_NAMES
+from idma.model.effects.scrutiny.direction import DIRECTION_LEVEL
 from idma.model.thresholds import FDR_LEVEL
 from idma.report import regions
 from idma.report.design_words import design_sentences
@@ -150,13 +151,34 @@ def _inference(findings: Findings) -> list[str]:
     return sentences
 
 
+def _checks(findings: Findings) -> list[str]:
+    sentences = {
+        "robustness": "Sensitivity to confounding of a mediator and the outcome is given as "
+        "Cinelli and Hazlett's robustness value, from their partial correlation.",
+        "p_given_outcome": "A mediator was marked as possibly reversed if it no longer followed "
+        f"the exposure given the outcome (p ≥ {DIRECTION_LEVEL}).",
+        "within_effect": "Effects within people came from regressions with a mean per subject.",
+    }
+    filled = findings.checks.dropna(axis=1, how="all")
+    said = [sentence for column, sentence in sentences.items() if column in filled]
+    if len(findings.moderators):
+        said.append(
+            "Differences by covariate and by visit were tested as interactions, one at a time, "
+            "with subject-clustered errors and Benjamini-Hochberg q-values over all "
+            f"{count(len(findings.moderators), 'test')}."
+        )
+    return said
+
+
 def _follow_up(findings: Findings) -> list[str]:
-    sentences = []
-    if findings.subgroups is not None:
-        automatic = findings.config["subgroups"]["clusters"] == "auto"
+    sentences, groups = _checks(findings), findings.subgroups
+    automatic = findings.config["subgroups"]["clusters"] == "auto"
+    if groups is not None and groups.count == 1 and automatic:
+        sentences.append("K-means on the factors found no groups with a gap between them.")
+    elif groups is not None:
         sentences.append(
             f"Subgroups came from K-means on the factors at each visit, with k = "
-            f"{findings.subgroups.count} ({'widest mean silhouette' if automatic else 'fixed'}), "
+            f"{groups.count} ({'widest mean silhouette' if automatic else 'fixed'}), "
             "and were compared by descriptive Z-tests of regression slopes with subject-clustered "
             "standard errors."
         )

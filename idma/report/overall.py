@@ -42,7 +42,7 @@ def cards(findings: Findings) -> list[Card]:
 
     site, total = findings.names.site, card("total", "Total effect", "By all routes together")
     if findings.has_joint:
-        through = f"Through all responding {site}s, named or not"
+        through = f"Through all responding {site}s"
         return [
             total,
             card("joint_indirect", "Joint indirect effect", through),

@@ -17,6 +17,8 @@ from idma.report import (
     regions,
     rivals,
     site_charts,
+    trust,
+    trust_charts,
     wording,
 )
 from idma.report.answer import answer
@@ -61,6 +63,7 @@ def render(findings: Findings, figures: Path) -> str:
         verdict=rivals.verdict(findings),
         remarks=rivals.remarks(findings),
         regions_overview=regions.overview(findings),
+        total_within=trust.total_within(findings),
         explorer=explorer_data(findings),
         methods=methods(findings),
         settings=yaml.safe_dump(
@@ -84,7 +87,12 @@ def _charts(findings: Findings) -> dict[str, list[Chart | None]]:
         "dose": [effect_charts.dose(findings)],
         "individuals": [effect_charts.individual_intervals(findings)],
         "factors": [group_charts.factors(findings, groups) if groups else None],
-        "paths": [group_charts.paths(findings, groups) if groups else None],
+        "paths": [
+            draw(findings, groups)
+            for draw in (group_charts.paths, group_charts.paths_by_visit)
+            if groups
+        ],
+        "trust": [trust_charts.diagram(findings), trust_charts.sensitivity(findings)],
         "contest": [rivals.errors_chart(findings), rivals.stability_chart(findings)],
         "truth": [effect_charts.against_truth(findings)],
         "data": [
@@ -110,6 +118,8 @@ def _tables(findings: Findings) -> dict[str, listings.Table | None]:
         "profile": listings.group_profile(findings, groups) if groups else None,
         "transitions": listings.group_transitions(findings, groups) if groups else None,
         "tests": listings.group_tests(findings, groups) if groups else None,
+        "verdicts": trust.verdicts(findings),
+        "moderators": trust.moderators(findings),
         "errors": rivals.errors_table(findings),
         "found": rivals.found_table(findings),
         "truth": listings.truth(findings),

@@ -4,9 +4,11 @@ import logging
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from idma.analysis import subgroups
 from idma.analysis.group_paths import compare_groups
+from idma.analysis.group_table import group_table, paths_by_visit
 from idma.model.result import load
 from idma.store.prepared import read_panel
 from idma.store.tables import write_parquet, write_tsv
@@ -29,14 +31,17 @@ def run(config: dict, work: Path) -> None:
     selected = result.mediators().reset_index(drop=True).query("selected")
     leading = selected.sort_values(["p_value", "mediator"]).index.to_numpy()
     paths, tests = compare_groups(panel, groups, leading)
+    by_visit = paths_by_visit(panel, groups, leading)
     members = subgroups.membership(groups, panel)
     tables = {
         "groups": members,
         "transitions": subgroups.transitions(groups, panel),
         "group_paths": paths,
+        "visit_paths": by_visit,
         "group_tests": tests,
     }
     for name, table in tables.items():
         write_parquet(table, work / "tables" / f"{name}.parquet")
     individuals = result.individuals().merge(members, on=["subject", "visit"], validate="1:1")
     write_tsv(individuals, work.parent / "individuals.tsv")
+    write_tsv(group_table(individuals, pd.concat([paths, by_visit])), work.parent / "subgroups.tsv")

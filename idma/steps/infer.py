@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from idma.model.effects.scrutiny.gather import Scrutiny
 from idma.model.result import Result, load
 from idma.simulation import truth
 from idma.store.tables import write_json, write_parquet, write_tsv
@@ -25,6 +26,7 @@ _VERDICTS = (
 def run(config: dict, work: Path) -> None:
     """Reads `truth`."""
     result = load(work.parent / "fit.npz")
+    scrutiny = result.scrutiny or Scrutiny.none()
     tables = {
         "mediators": _mediators(result, pd.read_parquet(work / "prepared" / "annotation.parquet")),
         "effects": result.effects(),
@@ -34,6 +36,9 @@ def run(config: dict, work: Path) -> None:
         "models": result.models(),
         "permutation": result.permutation(),
         "residuals": result.residuals(),
+        "checks": scrutiny.checks,
+        "moderators": scrutiny.moderators,
+        "total": scrutiny.total,
         "dose": result.dose.bands if result.dose else pd.DataFrame(),
     }
     if config["truth"]:
@@ -43,7 +48,7 @@ def run(config: dict, work: Path) -> None:
     for name, table in tables.items():
         write_parquet(table, work / "tables" / f"{name}.parquet")
     write_json(_verdicts(result), work / "tables" / "fit.json")
-    for name in "mediators", "effects":
+    for name in "mediators", "effects", "population", "checks", "moderators":
         write_tsv(tables[name], work.parent / f"{name}.tsv")
 
 

@@ -16,7 +16,7 @@ from idma.store.tables import read_json
 
 _PRIVATE = "private_warnings", "levels"  # A covariate's levels can be ids, such as a family's.
 # A results folder from an earlier version lacks these tables.
-_NEWER = ("dose", "regions", "region_sites")
+_NEWER = "dose", "checks", "moderators", "total", "regions", "region_sites"
 
 
 def run(config: dict, work: Path) -> None:
@@ -85,6 +85,7 @@ def _subgroups(individuals: pd.DataFrame, names: Names, work: Path) -> Subgroups
         profile=averages.group_profile(individuals, pd.DataFrame(variables)),
         transitions=_result(work, "transitions"),
         paths=_result(work, "group_paths"),
+        visit_paths=_newer_result(work, "visit_paths"),
         tests=_result(work, "group_tests"),
     )
 

@@ -169,7 +169,7 @@ def pdfs(run):
 
 
 def test_every_figure_is_also_a_pdf(awkward):
-    assert len(pdfs(awkward)) == len(awkward.page.figures) == 16
+    assert len(pdfs(awkward)) == len(awkward.page.figures) == 19
     for name in pdfs(awkward):
         assert (awkward.results / "figures" / name).read_bytes().startswith(b"%PDF")
 
@@ -283,7 +283,7 @@ def test_the_manual_explains_every_file_column_and_key(awkward, null):
     names["summary.json"] = json.loads((results / "summary.json").read_text())
     names["The files"] = [path.name + "/" * path.is_dir() for path in results.iterdir()]
     names["Figures"] = pdfs(awkward) | pdfs(null)
-    assert len(names) == 8
+    assert len(names) == 12
     for heading, found in names.items():
         known = documented(heading)
         assert [name for name in found if not any(fnmatch(name, k) for k in known)] == [], heading

@@ -48,11 +48,15 @@ rule infer:
         rules.fit.output,
         plan.paths(plan.truth_files),
     output:
+        shown(RESULTS / "population.tsv", "Results"),
         shown(RESULTS / "mediators.tsv", "Results"),
+        shown(RESULTS / "checks.tsv", "Checks"),
+        shown(RESULTS / "moderators.tsv", "Results"),
         shown(RESULTS / "effects.tsv", "Results", has_individuals=True),
         TABLES / "fit.json",
         tables("mediators", "effects", "individuals", "population", "residuals"),
         tables("scree", "models", "permutation", "dose"),
+        tables("checks", "moderators", "total"),
         tables("truth", "truth_mediators") if plan.truth_files else [],
     log:
         LOGS / "infer.log",

@@ -5,7 +5,8 @@ rule cluster:
         rules.fit.output,
     output:
         shown(RESULTS / "individuals.tsv", "Results", has_individuals=True),
-        tables("groups", "transitions", "group_paths", "group_tests"),
+        shown(RESULTS / "subgroups.tsv", "Results", has_individuals=True),
+        tables("groups", "transitions", "group_paths", "visit_paths", "group_tests"),
     log:
         LOGS / "cluster.log",
     conda:

@@ -8,7 +8,7 @@ import pandas as pd
 from idma.model.effects.scrutiny.cohort import Cohort
 from idma.model.effects.scrutiny.confounding import confounding
 from idma.model.effects.scrutiny.direction import direction
-from idma.model.effects.scrutiny.moderators import moderators
+from idma.model.effects.scrutiny.moderators import COLUMNS, moderators
 from idma.model.effects.scrutiny.within import why_not_within, within_and_between
 from idma.model.outcome.discovery import Discovery
 from idma.model.thresholds import WARNING_LEVEL
@@ -30,6 +30,12 @@ class Scrutiny:
     checks: pd.DataFrame
     moderators: pd.DataFrame
     total: pd.DataFrame  # one row: the total effect within and between people, and `note`
+
+    @classmethod
+    def none(cls) -> "Scrutiny":
+        return cls(
+            pd.DataFrame(columns=CHECK_COLUMNS), pd.DataFrame(columns=COLUMNS), pd.DataFrame()
+        )
 
     def warnings(self) -> list[str]:
         names, warnings = self.checks["mediator"], []
