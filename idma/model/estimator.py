@@ -22,7 +22,7 @@ from idma.model.mediator.adjusted import steps as adjusted
 from idma.model.mediator.fit import ExposurePath, MediatorFit
 from idma.model.mediator.protocol import FirstPath
 from idma.model.mediator.selection import Selection
-from idma.model.outcome.discovery import among_responding, among_selected
+from idma.model.outcome.discovery import Discovery, among_responding, among_selected
 from idma.model.outcome.events import event_warnings
 from idma.model.outcome.site_tests import varying_paths
 from idma.model.outcome.terms import outcome_terms
@@ -122,10 +122,10 @@ def select_rank(estimator: IDMA, panel: Panel) -> Selection:
     return METHODS[estimator.method].select(panel, design, estimator)
 
 
-def complete(estimator: IDMA, panel: Panel, selection: Selection, checked: bool = True) -> Result:
-    """The second half: loadings, the outcome model, inference and, if `checked`, the checks."""
+def discover(estimator: IDMA, panel: Panel, selection: Selection) -> Discovery:
+    """The loadings, the outcome model and the tests of the sites."""
     mediators = METHODS[estimator.method].fit(panel, selection, estimator)
-    own_design = Adjustment.learn(panel, selection.design.intercept, "outcome")
+    own_design = _outcome_design(panel, selection)
     terms = outcome_terms(
         panel,
         selection.design,
@@ -134,7 +134,18 @@ def complete(estimator: IDMA, panel: Panel, selection: Selection, checked: bool 
         own_design,
         estimator.outcome_of(panel),
     )
-    found = DISCOVERY[estimator.method](panel, terms, mediators, estimator)
+    return DISCOVERY[estimator.method](panel, terms, mediators, estimator)
+
+
+def complete(
+    estimator: IDMA,
+    panel: Panel,
+    selection: Selection,
+    checked: bool = True,
+    found: Discovery | None = None,
+) -> Result:
+    """The second half: `discover`, unless it is done, inference and, if `checked`, the checks."""
+    found = found or discover(estimator, panel, selection)
     mediators, outcome = found.mediators, found.outcome
     joint = joint_effects(panel, mediators, outcome, estimator.horizon)
     first = first_paths(panel, mediators, outcome)
@@ -149,7 +160,7 @@ def complete(estimator: IDMA, panel: Panel, selection: Selection, checked: bool 
         background = mediators.nuisance.scores.shape[1]
         warnings += background_warnings(len(panel.mediators), background, len(outcome.selected))
     warnings += event_warnings(outcome) + cautions(panel, found, joint)
-    scrutiny = scrutinise(panel, found, terms.kind) if checked else None
+    scrutiny = scrutinise(panel, found, outcome.terms.kind) if checked else None
     warnings += scrutiny.warnings() if scrutiny else []
     supported = mediators.heterogeneity.p_value <= GUARD_LEVEL
     return Result(
@@ -169,13 +180,17 @@ def complete(estimator: IDMA, panel: Panel, selection: Selection, checked: bool 
         scree_table=selection.scree,
         model_table=selection.models,
         dose=mediators.dose,
-        outcome_design=own_design,
-        outcome=terms.kind,
+        outcome_design=_outcome_design(panel, selection),
+        outcome=outcome.terms.kind,
         baseline=joint.baseline,
         varying=varying_paths(mediators, outcome),
         scrutiny=scrutiny,
         inseparable=[part for part in ("background", "signature") if getattr(joint, part)],
     )
+
+
+def _outcome_design(panel: Panel, selection: Selection) -> Adjustment:
+    return Adjustment.learn(panel, selection.design.intercept, "outcome")
 
 
 def _exposure_path(
