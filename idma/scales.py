@@ -10,14 +10,14 @@ class Scale:
     unit: str | None  # of an effect on the outcome; None for the outcome's own
     model: str
     loss: str  # by which held-out predictions are scored
-    events: str = ""
+    ratio: str = ""  # what the exponential of an effect is called
 
 
 SCALES = {
     "continuous": Scale(None, "linear regression", "root mean square error"),
-    "binary": Scale("log odds", "logistic regression", "log loss", "cases"),
+    "binary": Scale("log odds", "logistic regression", "log loss", "an odds ratio"),
     "survival": Scale(
-        "log hazard", "Cox regression", "share of pairs in the wrong order", "events"
+        "log hazard", "Cox regression", "share of pairs in the wrong order", "a hazard ratio"
     ),
 }
 
@@ -39,5 +39,7 @@ def with_scale(table: pd.DataFrame, kind: str, risk: str = "risk") -> pd.DataFra
         return table
     scale = pd.Series(SCALES[kind].unit, table.index, dtype="str")
     if "effect" in table:
-        scale[table["effect"].astype("str").str.startswith("risk_")] = f"difference in {risk}"
+        effect = table["effect"].astype("str")
+        scale[effect.str.startswith("risk_")] = f"difference in {risk}"
+        scale[effect.isin(["first_path", "exposure_path"])] = "that of the mediator"
     return table.assign(scale=scale)

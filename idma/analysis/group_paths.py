@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
+from idma.analysis.event_slopes import event_slopes
 from idma.analysis.subgroups import NO_GROUP
 from idma.panel import Panel
 from idma.solvers.linear import orthonormalising
@@ -22,7 +23,7 @@ _TEST_COLUMNS = ["mediator", "path", "group_a", "group_b", "difference", "z", "p
 
 
 def compare_groups(
-    panel: Panel, groups: np.ndarray, sites: np.ndarray
+    panel: Panel, groups: np.ndarray, sites: np.ndarray, kind: str = "continuous"
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The slopes by group (missing for everyone together), and the tests of each pair of groups.
 
@@ -37,8 +38,10 @@ def compare_groups(
         values = np.nan_to_num(values - np.nanmean(values, axis=0))
         together = np.ones((len(groups), 1))
         for names, members in (labels, groups[:, None] == labels), ([None], together):
-            for path, fit in ("exposure", _exposure_slopes), ("outcome", _outcome_slopes):
-                fits = fit(panel, values, members.astype(float))
+            for path, fits in (
+                ("exposure", _exposure_slopes(panel, values, members * 1.0)),
+                ("outcome", _outcome_slopes(panel, values, members * 1.0, kind)),
+            ):
                 for name, (slope, covariance) in zip(panel.mediators[sites], fits, strict=True):
                     paths += [(name, path, *row) for row in _slope_rows(names, slope, covariance)]
                     tests += [(name, path, *row) for row in _test_rows(names, slope, covariance)]
@@ -62,7 +65,9 @@ def _exposure_slopes(panel: Panel, values: np.ndarray, members: np.ndarray) -> l
     return [_without_small_groups(fit, exposure != 0, panel.subject) for fit in fits]
 
 
-def _outcome_slopes(panel: Panel, values: np.ndarray, members: np.ndarray) -> list[Slopes]:
+def _outcome_slopes(
+    panel: Panel, values: np.ndarray, members: np.ndarray, kind: str
+) -> list[Slopes]:
     """y ~ visit + Z + group + x:group + M:group, with all the sites in one regression."""
     rows = np.isfinite(panel.outcome)
     by_group = (values[:, :, None] * members[:, None, :]).reshape(len(values), -1)
@@ -71,7 +76,10 @@ def _outcome_slopes(panel: Panel, values: np.ndarray, members: np.ndarray) -> li
         [_adjustment(panel, "outcome"), members, members * panel.exposure[:, None], ungrouped]
     )
     subject = panel.subject[rows]
-    slope, covariance = _regress(panel.outcome[rows], by_group[rows], others[rows], subject)
+    if kind == "continuous":
+        slope, covariance = _regress(panel.outcome[rows], by_group[rows], others[rows], subject)
+    else:
+        slope, covariance = event_slopes(kind, panel, by_group, others)
     return [
         _without_small_groups((slope[own], covariance[np.ix_(own, own)]), members[rows], subject)
         for own in np.arange(len(slope)).reshape(values.shape[1], -1)

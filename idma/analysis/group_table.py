@@ -9,10 +9,12 @@ from idma.panel import Panel
 COLUMNS = ["group", "visit", "subjects", "effect", "mediator", "estimate", "se", "p_value"]
 
 
-def paths_by_visit(panel: Panel, groups: np.ndarray, sites: np.ndarray) -> pd.DataFrame:
+def paths_by_visit(
+    panel: Panel, groups: np.ndarray, sites: np.ndarray, kind: str = "continuous"
+) -> pd.DataFrame:
     """As `compare_groups` gives them, from each visit alone."""
     tables = [
-        compare_groups(panel.take(rows), groups[rows], sites)[0].assign(visit=visit)
+        compare_groups(panel.take(rows), groups[rows], sites, kind)[0].assign(visit=visit)
         for visit, rows in zip(
             panel.visits, np.equal.outer(range(len(panel.visits)), panel.visit), strict=True
         )

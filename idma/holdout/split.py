@@ -3,6 +3,7 @@
 Errors are root mean squares in the training subjects' standard deviations. IDMA and the
 gHIMA-style method read a held-out subject's mediators to place that subject, so their `pmse_m`
 is a reconstruction error. Only `pmse_y` is an error of prediction for every method.
+For an outcome of events, `rmse_y` and `pmse_y` hold its family's loss.
 """
 
 from collections.abc import Sequence
@@ -12,17 +13,21 @@ from functools import cached_property
 import numpy as np
 
 from idma.analysis.forest import forest_factors
-from idma.baselines.per_visit import Baselines, PanelFit
+from idma.baselines.per_visit import Baselines
 from idma.errors import InputError
 from idma.holdout.comparison import Score
 from idma.holdout.names import ESTIMATORS, NO_MEDIATORS
+from idma.model.base.adjustment import Adjustment
 from idma.model.estimator import IDMA, WITHOUT_EXTENSIONS, complete, select_rank
+from idma.model.outcome.events import check_events
+from idma.model.outcome.families import FAMILIES
 from idma.model.prediction import Predictor, reconstruction_error
 from idma.model.thresholds import FDR_LEVEL
 from idma.panel import Panel
 from idma.scaling import Scaling
 
 HELD_OUT_SHARE = 0.2
+FOR_EVENTS = ("adjusted", NO_MEDIATORS)
 PREDICTORS = {"adjusted": ("forest", "posterior"), "published": ("forest",)}
 
 
@@ -41,7 +46,9 @@ class Split:
 
     def __init__(self, panel: Panel, held_out: np.ndarray, options: dict):
         self.options = options
-        scaling = Scaling.learn(panel.take(~held_out), IDMA(**options).intercept)
+        estimator = IDMA(**options)
+        self.kind = estimator.outcome_of(panel)
+        scaling = Scaling.learn(panel.take(~held_out), estimator.intercept, self.kind)
         # No method can speak of a visit that only held-out subjects attended.
         usable = np.isin(panel.visit, panel.visit[~held_out])
         self.train = scaling.apply(panel, ~held_out)
@@ -53,6 +60,10 @@ class Split:
         """A score for each method and predictor, and for the model without mediators."""
         scores = []
         for method in *methods, NO_MEDIATORS:
+            if self.kind != "continuous" and method not in FOR_EVENTS:
+                note = f"Does not apply: as implemented here, it takes no {self.kind} outcome."
+                scores.append(Score(method, notes=[note]))
+                continue
             try:
                 scores += self._estimator(method) if method in ESTIMATORS else [self._rival(method)]
             except (InputError, np.linalg.LinAlgError) as error:
@@ -76,15 +87,18 @@ class Split:
         if not len(self.test.subject):
             return [replace(score, predictor=name) for name in PREDICTORS[method]]
         score.rmse_m = reconstruction_error(result, self.train, result.factors)
-        score.rmse_y = _root_mean(result.residuals()["residual"].dropna().to_numpy() ** 2)
+        if self.kind == "continuous":
+            fitted = result.residuals()["fitted"].to_numpy()
+        else:
+            fitted = Predictor(result, self.train).linear(result.factors)
+        score.rmse_y = self._loss(self.train, fitted)
         scores, predictor = [], Predictor(result, self.test)
         for name in PREDICTORS[method]:
             factors = predictor.factors
             if name == "forest":
                 factors = forest_factors(result, self.train, self.test, self.options["seed"])
-            squares = (predictor.outcome(factors) - self.test.outcome) ** 2
             pmse_m = reconstruction_error(result, self.test, factors)
-            pmse_y = _root_mean(squares[_measured(self.test)])
+            pmse_y = self._loss(self.test, predictor.linear(factors))
             scores.append(replace(score, predictor=name, pmse_m=pmse_m, pmse_y=pmse_y))
         return scores
 
@@ -101,23 +115,29 @@ class Split:
         score = Score(
             method, mediators=len(fit.used), found=found, notes=fit.notes + _doubts(fit.converged)
         )
-        score.rmse_m, score.rmse_y = _rival_errors(fit, self._both, self._training)
-        score.pmse_m, score.pmse_y = _rival_errors(fit, self._both, ~self._training)
+        linear = fit.outcome if self.kind == "continuous" else self._events_without_mediators()
+        squares, training = fit.site_errors / len(self._both.mediators), self._training
+        score.rmse_m, score.pmse_m = _root_mean(squares[training]), _root_mean(squares[~training])
+        score.rmse_y = self._loss(self.train, linear[training])
+        score.pmse_y = self._loss(self.test, linear[~training])
         return score
 
+    def _events_without_mediators(self) -> np.ndarray:
+        """The linear predictor from the visit, the covariates and the exposure, for all rows."""
+        panel, design = self._both, Adjustment.learn(self.train, True, "outcome")
+        check_events(self.train, self.kind)
+        blocks = {"design": design.matrix(self.train), "direct": self.train.exposure[:, None]}
+        _, coefficients = FAMILIES[self.kind](self.train).settled(blocks, np.empty(0, int))
+        # As in IDMA's predictions of survival, the visits' means count as baseline hazard.
+        known = design.covariate_part(panel) if self.kind == "survival" else design.matrix(panel)
+        return np.column_stack([known, panel.exposure]) @ coefficients
 
-def _rival_errors(fit: PanelFit, panel: Panel, rows: np.ndarray) -> tuple[float, float]:
-    squares = (fit.outcome - panel.outcome) ** 2
-    site_squares = fit.site_errors[rows] / len(panel.mediators)
-    return _root_mean(site_squares), _root_mean(squares[rows & _measured(panel)])
+    def _loss(self, panel: Panel, linear: np.ndarray) -> float:
+        return np.nan if np.isnan(panel.outcome).all() else FAMILIES[self.kind](panel).loss(linear)
 
 
 def _doubts(converged: bool) -> list[str]:
     return [] if converged else ["A solver stopped before it converged."]
-
-
-def _measured(panel: Panel) -> np.ndarray:
-    return ~np.isnan(panel.outcome)
 
 
 def _root_mean(squares: np.ndarray) -> float:

@@ -14,7 +14,7 @@ from idma.prepare.quality.p_values import warn_of_p_values
 from idma.prepare.quality.replicates import warn_of_tissues, warn_of_unlike_replicates
 from idma.prepare.quality.summaries import quality_tables, warn_of_confounding
 from idma.prepare.quality.swaps import warn_of_swaps
-from idma.prepare.samples import coding
+from idma.prepare.samples import coding, events
 from idma.prepare.samples.rows import (
     SampleRows,
     average_replicates,
@@ -101,6 +101,7 @@ def prepare_study(
         "sites_before": arrays.sites_before,
         "replicates": len(samples) - len(starts),
         "imputed_share": imputed,
+        **events.counts(panel, config["outcome"]["kind"]),
         "genotype_sites": compared,
     }
     study = _description(design, arrays, config, notes)
@@ -155,11 +156,13 @@ def to_panel(design: SampleRows, terms: list[list], sites: Sites, mediators: pd.
     visits = rows["visit"].cat.remove_unused_categories().cat
     covariates, names = coding.apply_coding(design.covariates, terms)
     concurrent = rows.filter(like="_concurrent")
+    spans, outcome = events.spans_of(rows, subject)
     return Panel(
         subject=subject,
         visit=visits.codes.to_numpy(int),
         exposure=rows["exposure"].to_numpy(float),
-        outcome=rows["outcome"].to_numpy(float),
+        outcome=outcome,
+        spans=spans,
         covariates=covariates,
         sites=sites,
         subjects=subjects,
@@ -215,6 +218,8 @@ def _description(design: SampleRows, arrays: Arrays, config: dict, notes: Notes)
         "exposure_binary": bool(design.rows["exposure"].isin([0, 1]).all()),
         "unexposed": config["exposure"]["unexposed"],
         "outcome": config["columns"]["outcome"],
+        "outcome_kind": config["outcome"]["kind"],
+        "horizon": config["outcome"]["horizon"],
         "outcome_transform": config["outcome"]["transform"],
         "covariates": [_own_name(name) for name in covariates if name not in of_one_model],
         **own,

@@ -9,6 +9,7 @@ from idma.report.canvas import BLUE, GREY, INK, ORANGE, PALE, Chart
 from idma.report.findings import Findings
 from idma.report.site_charts import FEWEST_SITES
 from idma.report.wording import p_equals, visit_name
+from idma.scales import kind_of
 
 _MOST_VARIABLES = 12
 _MOST_COLOURS = 7
@@ -144,6 +145,14 @@ def residuals(findings: Findings) -> Chart | None:
     bins, unit = findings.residual_bins, findings.names.outcome_unit
     if bins.empty:
         return None
+    advice = (
+        "level and equally long. A curve or a funnel suggests that the outcome needs a transform."
+    )
+    if (kind := kind_of(findings.study)) != "continuous":
+        unit = "probability" if kind == "binary" else "expected events"
+        advice = (
+            "near zero. Events lie above zero and the rest below, so the points form two bands."
+        )
     figure, axes = canvas.single()
     if findings.people is not None:
         points = findings.people.residuals
@@ -158,5 +167,5 @@ def residuals(findings: Findings) -> Chart | None:
         figure,
         "What the outcome model leaves unexplained",
         "Blue marks the mean and one standard deviation in bins of equal size. They should stay "
-        "level and equally long. A curve or a funnel suggests that the outcome needs a transform.",
+        + advice,
     )

@@ -3,7 +3,7 @@
 from idma.holdout.names import METHOD_NAMES
 from idma.model.effects.scrutiny.direction import DIRECTION_LEVEL
 from idma.model.thresholds import FDR_LEVEL
-from idma.report import regions
+from idma.report import events, regions
 from idma.report.design_words import design_sentences
 from idma.report.findings import Findings
 from idma.report.wording import count, listed
@@ -130,7 +130,7 @@ def _q_values(findings: Findings) -> list[str]:
 
 def _inference(findings: Findings) -> list[str]:
     site = findings.names.site
-    sentences = _q_values(findings)
+    sentences = events.method_sentences(findings) + _q_values(findings)
     if findings.has_joint:
         sentences.append(
             f"The joint indirect effect added to the outcome model one score of all other "

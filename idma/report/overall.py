@@ -2,6 +2,7 @@
 
 import math
 
+from idma.report import events
 from idma.report.findings import Findings
 from idma.report.wording import count, interval, number, signed, size
 
@@ -32,7 +33,7 @@ def headline(findings: Findings) -> str:
 
 
 def lead(findings: Findings) -> list[str]:
-    return [_evidence(findings), _sizes(findings)]
+    return [_evidence(findings), _sizes(findings), *events.risk_paragraphs(findings)]
 
 
 def cards(findings: Findings) -> list[Card]:
@@ -92,9 +93,10 @@ def _sizes(findings: Findings) -> str:
         return "" if findings.excludes_zero(effect) else " (which could be chance)"
 
     direction = "higher" if total["estimate"] > 0 else "lower"
+    amount = f"{size(total)} {names.outcome_amount}".rstrip()
     sentences = [
-        f"On average, {names.outcome} is {size(total)} {names.outcome_amount} {direction} "
-        f"{names.contrast}{doubt('total')}."
+        f"On average, {names.outcome} is {amount} {direction} {names.contrast}{doubt('total')}.",
+        *events.ratio_sentences(findings),
     ]
     if findings.study["outcome_transform"] == "log" and abs(total["estimate"]) < _LARGEST_LOG:
         factor = number(math.exp(total["estimate"]))

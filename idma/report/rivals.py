@@ -9,6 +9,7 @@ from idma.report.canvas import BLUE, GREY, PALE, Chart
 from idma.report.findings import Findings
 from idma.report.listings import Column, Table, text
 from idma.report.wording import count, listed, site_names
+from idma.scales import SCALES, kind_of
 
 _PLAIN = "no_mediators"
 _TIE = 0.005  # Errors are shown to two decimals.
@@ -62,7 +63,7 @@ def errors_chart(findings: Findings) -> Chart | None:
     for error in rows.loc[rows["method"] == _PLAIN, "pmse_y"]:
         axes.axvline(error, color=GREY, linestyle="--", linewidth=0.8, zorder=0)
     canvas.row_axis(axes, rows["name"], 32)
-    figure.supxlabel(canvas.wrapped(f"Held-out error (SDs of {findings.names.outcome})", 64))
+    figure.supxlabel(canvas.wrapped(f"Held-out error ({_loss(findings)})", 64))
     return Chart(
         "comparison",
         figure,
@@ -120,7 +121,8 @@ def errors_table(findings: Findings) -> Table | None:
     return Table(
         "Errors of each method: mean (SD) over the splits",
         columns,
-        "Root mean square errors in standard deviations; lower is better. IDMA predicts a new "
+        f"Lower is better. Outcome: {_loss(findings)}. Mediators: root mean square errors in "
+        "standard deviations. IDMA predicts a new "
         "person's factors by a random forest or by the model's own posterior. *This is a "
         "reconstruction error and not a prediction: IDMA and gHIMA-style read the held-out "
         "mediators to place each person, so a low value is no evidence of mediation.",
@@ -163,6 +165,11 @@ def found_table(findings: Findings) -> Table | None:
         "HIMA needs significance at any one visit, with no allowance for the number of visits; "
         f"gHIMA-style has no test.{shown}",
     )
+
+
+def _loss(findings: Findings) -> str:
+    scale = SCALES[kind_of(findings.study)]
+    return scale.loss if scale.unit else f"{scale.loss} in SDs of {findings.names.outcome}"
 
 
 def _ranked(findings: Findings) -> pd.DataFrame:

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from idma.scales import SCALES, kind_of
+
 _TRANSFORMS = {"none": "{}", "log": "log({})", "log1p": "log(1+{})"}
 _SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _SMALLEST_P = 1e-16  # No normal approximation holds further out.
@@ -144,6 +146,10 @@ def _levels(study: dict) -> tuple[str, str]:
 def _outcome(study: dict, unit: str | None) -> tuple[str, str, str]:
     """Its name, what it is counted in, and the two together."""
     name = _TRANSFORMS[study["outcome_transform"]].format(study["outcome"])
+    if scale := SCALES[kind_of(study)].unit:
+        cases = study["outcome_levels"][1]
+        event = name if cases.lower() in ("1", "yes", "true") else f"{cases} ({name})"
+        return f"the {scale} of {event}", "", scale
     if study["outcome_levels"]:
         name = f"the probability that {name} is {study['outcome_levels'][1]}"
         return name, "(on a scale of 0 to 1)", "probability"

@@ -202,7 +202,8 @@ def _conflicts(config: dict) -> Iterator[str]:
     roles = [columns["exposure"], columns["outcome"], *covariate_names(columns)]
     for name in {name for name in roles if roles.count(name) > 1}:
         yield f"`columns` uses {name!r} twice among exposure, outcome and covariates. Keep one."
-    for name in columns["missing"].keys() - set(roles):
+    yield from _outcome_conflicts(config)
+    for name in columns["missing"].keys() - {*roles, columns["event_time"], columns["time"]}:
         hint = suggestion(name, roles)
         yield f"`columns.missing` names {name!r}, which is no exposure, outcome or covariate.{hint}"
     if any(config["lags"].values()) and not columns["visit"]:
@@ -227,6 +228,26 @@ def _conflicts(config: dict) -> Iterator[str]:
         "a".encode(codecs.lookup(encoding).name)
     except LookupError:
         yield f"`reading.encoding` is {encoding!r}, which is not known. Use a name like cp1252."
+
+
+def _outcome_conflicts(config: dict) -> Iterator[str]:
+    columns, outcome, kind = config["columns"], config["outcome"], config["outcome"]["kind"]
+    if kind != "survival":
+        for group, key in ("columns", "event_time"), ("columns", "time"), ("outcome", "horizon"):
+            if config[group][key]:
+                yield f"`{group}.{key}` is for a time to an event. Set `outcome.kind: survival`."
+    elif not (columns["event_time"] or columns["visit"]):
+        yield "Survival needs `columns.event_time`, or `columns.visit` and a diagnosis at each."
+    elif config["lags"]["outcome"]:
+        yield "A survival outcome already follows the arrays. Remove `lags.outcome`."
+    if kind == "continuous":
+        if outcome["cases"]:
+            yield "`outcome.cases` is for a diagnosis. Set `outcome.kind` to binary or survival."
+        return
+    if outcome["transform"] != "none":
+        yield f"A {kind} outcome takes no transform. Remove `outcome.transform`."
+    if config["model"]["method"] != "adjusted" or not config["model"]["intercept"]:
+        yield f"A {kind} outcome needs `model.method: adjusted` and `model.intercept: true`."
 
 
 def _refuse(source: str, problems: list[str]) -> None:

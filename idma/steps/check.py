@@ -7,7 +7,6 @@ from pathlib import Path
 
 import pandas as pd
 
-from idma.model.checks import check_panel
 from idma.model.estimator import IDMA
 from idma.notes import Notes, Problems, counted, examples
 from idma.panel import Panel
@@ -22,6 +21,7 @@ from idma.read.formats.streams import file_kind
 from idma.read.ids import site_keys
 from idma.read.matrix.keys import visit_keys
 from idma.read.matrix.stored import Matrix
+from idma.steps.prepare import check_prepared
 from idma.store.imported import import_matrices
 
 CELL_LIMIT = 4_000_000
@@ -43,7 +43,7 @@ def run(config: dict) -> str:
             with problems.gather():
                 used, settings = _beginning(matrices, config) if is_partial else (matrices, config)
                 prepared = prepare_study(used, settings, reading, Path(scratch), not is_partial)
-                check_panel(prepared.panel, True, prepared.design.sources)
+                check_prepared(prepared)
     if problems.messages or is_partial:
         _check_each_file(config, matrices, problems)
     for path in (config["predict"] or {}).get("methylation", []):
@@ -110,6 +110,8 @@ def _summary(prepared: Prepared, notes: Notes, total_sites: int | None) -> str:
         + counted(int(prepared.tables["samples"]["outcome"].count()), "visit"),
         "Covariates": ", ".join(_covariates(prepared.panel)) or "none",
     }
+    if "events" in counts:
+        facts["Outcome"] = _events(prepared)
     lines = [f"{name + ':':<12}{value}" for name, value in facts.items()]
     lines += _section("Lags", _lags(prepared))
     lines += _section("Values found, before any transform", _variables(prepared))
@@ -155,6 +157,17 @@ def _lags(prepared: Prepared) -> list[str]:
             for first, visit, last in zip(earlier, visits, later, strict=True)
         ),
     ]
+
+
+def _events(prepared: Prepared) -> str:
+    study, spans = prepared.study, prepared.panel.spans
+    text = (
+        f"{study['outcome']}, {study['outcome_kind']}: the event {study['outcome_levels'][1]!r} in "
+    )
+    text += counted(study["counts"]["events"], "subject")
+    if spans is None:
+        return text
+    return f"{text}, followed from {spans.min():.3g} to {spans.max():.3g} {study['time_unit']}"
 
 
 def _variables(prepared: Prepared) -> list[str]:

@@ -10,6 +10,7 @@ from idma.analysis import subgroups
 from idma.analysis.group_paths import compare_groups
 from idma.analysis.group_table import group_table, paths_by_visit
 from idma.model.result import load
+from idma.scales import with_scale
 from idma.store.prepared import read_panel
 from idma.store.tables import write_parquet, write_tsv
 
@@ -30,8 +31,8 @@ def run(config: dict, work: Path) -> None:
 
     selected = result.mediators().reset_index(drop=True).query("selected")
     leading = selected.sort_values(["p_value", "mediator"]).index.to_numpy()
-    paths, tests = compare_groups(panel, groups, leading)
-    by_visit = paths_by_visit(panel, groups, leading)
+    paths, tests = compare_groups(panel, groups, leading, result.outcome)
+    by_visit = paths_by_visit(panel, groups, leading, result.outcome)
     members = subgroups.membership(groups, panel)
     tables = {
         "groups": members,
@@ -43,5 +44,6 @@ def run(config: dict, work: Path) -> None:
     for name, table in tables.items():
         write_parquet(table, work / "tables" / f"{name}.parquet")
     individuals = result.individuals().merge(members, on=["subject", "visit"], validate="1:1")
-    write_tsv(individuals, work.parent / "individuals.tsv")
-    write_tsv(group_table(individuals, pd.concat([paths, by_visit])), work.parent / "subgroups.tsv")
+    write_tsv(with_scale(individuals, result.outcome), work.parent / "individuals.tsv")
+    by_group = group_table(individuals, pd.concat([paths, by_visit]))
+    write_tsv(with_scale(by_group, result.outcome), work.parent / "subgroups.tsv")

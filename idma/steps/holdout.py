@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from idma.holdout.comparison import WHOLE_STUDY, comparison, found, score_table, stability
-from idma.store.prepared import read_panel
+from idma.scales import SCALES, kind_of
+from idma.store.prepared import read_panel, read_study
 from idma.store.tables import write_parquet, write_tsv
 
 log = logging.getLogger(__name__)
@@ -20,12 +21,13 @@ def run(config: dict, work: Path, splits: Sequence[int], output: Path) -> None:
     from idma.holdout.split import Split, held_out_rows
 
     panel, seed = read_panel(work / "prepared"), config["seed"]
+    options = {**config["model"], "seed": seed, "outcome": kind_of(read_study(work / "prepared"))}
     scores = {}
     for number in splits:
         held_out = np.zeros(len(panel.subject), bool)
         if number != WHOLE_STUDY:
             held_out = held_out_rows(panel, seed, number)
-        split = Split(panel, held_out, {**config["model"], "seed": seed})
+        split = Split(panel, held_out, options)
         scores[number] = split.compare(config["holdout"]["methods"])
         log.info("Split %d is done (%d of %d in this job).", number, len(scores), len(splits))
     write_parquet(score_table(scores), output)
@@ -39,4 +41,6 @@ def gather(config: dict, work: Path, parts: Sequence[Path]) -> None:
     tables = {"comparison": summary, "stability": stability(scores), "found": found(scores)}
     for name, table in tables.items():
         write_parquet(table, work / "tables" / f"{name}.parquet")
+    if (kind := kind_of(read_study(work / "prepared"))) != "continuous":
+        summary = summary.assign(loss_y=SCALES[kind].loss)
     write_tsv(summary, work.parent / "comparison.tsv")

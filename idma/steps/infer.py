@@ -6,7 +6,9 @@ import pandas as pd
 
 from idma.model.effects.scrutiny.gather import Scrutiny
 from idma.model.result import Result, load
+from idma.scales import risk_words, with_scale
 from idma.simulation import truth
+from idma.store.prepared import read_study
 from idma.store.tables import write_json, write_parquet, write_tsv
 
 _VERDICTS = (
@@ -18,6 +20,8 @@ _VERDICTS = (
     "heterogeneity_p",
     "varying",
     "inseparable",
+    "outcome",
+    "horizon",
     "converged",
     "warnings",
 )
@@ -48,8 +52,9 @@ def run(config: dict, work: Path) -> None:
     for name, table in tables.items():
         write_parquet(table, work / "tables" / f"{name}.parquet")
     write_json(_verdicts(result), work / "tables" / "fit.json")
+    risk = risk_words(result.horizon, read_study(work / "prepared").get("time_unit", ""))
     for name in "mediators", "effects", "population", "checks", "moderators":
-        write_tsv(tables[name], work.parent / f"{name}.tsv")
+        write_tsv(with_scale(tables[name], result.outcome, risk), work.parent / f"{name}.tsv")
 
 
 def _verdicts(result: Result) -> dict:

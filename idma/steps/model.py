@@ -6,8 +6,9 @@ from pathlib import Path
 from idma.model.estimator import IDMA, complete, select_rank
 from idma.model.mediator.selection import Selection
 from idma.model.units import in_user_units
+from idma.scales import kind_of
 from idma.scaling import Scaling
-from idma.store.prepared import read_panel
+from idma.store.prepared import read_panel, read_study
 from idma.store.records import read_record, write_record
 
 SCALING_VERSION = 1
@@ -18,9 +19,9 @@ log = logging.getLogger(__name__)
 
 def rank(config: dict, work: Path) -> None:
     """Reads `model` and `seed`."""
-    panel = read_panel(work / "prepared")
-    scaling = Scaling.learn(panel, config["model"]["intercept"])
-    selection = select_rank(_estimator(config), scaling.apply(panel))
+    panel, estimator = read_panel(work / "prepared"), _estimator(config, work)
+    scaling = Scaling.learn(panel, estimator.intercept, estimator.outcome)
+    selection = select_rank(estimator, scaling.apply(panel))
     write_record(work / "scaling.npz", scaling, version=SCALING_VERSION)
     write_record(work / "selection.npz", selection, version=SELECTION_VERSION)
 
@@ -30,7 +31,7 @@ def fit(config: dict, work: Path) -> None:
     scaling = read_scaling(work)
     panel = scaling.apply(read_panel(work / "prepared"))
     selection = read_record(work / "selection.npz", Selection, version=SELECTION_VERSION)
-    result = in_user_units(complete(_estimator(config), panel, selection), scaling)
+    result = in_user_units(complete(_estimator(config, work), panel, selection), scaling)
     log.info("Rank %d. %s", result.rank, result.rank_reason)
     for warning in result.warnings:
         log.warning(warning)
@@ -41,5 +42,7 @@ def read_scaling(work: Path) -> Scaling:
     return read_record(work / "scaling.npz", Scaling, version=SCALING_VERSION)
 
 
-def _estimator(config: dict) -> IDMA:
-    return IDMA(**config["model"], seed=config["seed"])
+def _estimator(config: dict, work: Path) -> IDMA:
+    study = read_study(work / "prepared")
+    outcome = {"outcome": kind_of(study), "horizon": study.get("horizon")}
+    return IDMA(**config["model"], **outcome, seed=config["seed"])

@@ -3,12 +3,14 @@
 import logging
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from idma.analysis.forest import forest_factors
 from idma.model.prediction import Predictor
 from idma.model.result import load
 from idma.prepare.samples.lags import visit_of
+from idma.scales import risk_words, with_scale
 from idma.scaling import Scaling
 from idma.steps.model import read_scaling
 from idma.steps.prepare import new_people
@@ -34,6 +36,12 @@ def run(config: dict, work: Path) -> None:
     lags = read_study(work / "prepared").get("lags", {})
     if lags.get("outcome"):
         table["outcome_visit"] = visit_of("outcome", table["visit"], lags)
+    if result.outcome != "continuous":
+        time_unit = read_study(work / "prepared").get("time_unit", "")
+        table = with_scale(table, result.outcome)
+        table["predicted"] = risk_words(result.horizon, time_unit, "this visit")
+    if late := int(np.isnan(model.outcome(model.factors)).sum()):
+        log.warning("No risk for %d samples: their horizon ends after the study's follow-up.", late)
     write_tsv(_in_user_units(table, scaling), work.parent / "predictions.tsv")
 
 

@@ -5,10 +5,11 @@ import shutil
 from pathlib import Path
 
 from idma.model.checks import check_panel
+from idma.model.outcome.events import horizon_of
 from idma.panel import Panel
 from idma.prepare.new_people import prepare_new_people
 from idma.prepare.sites.values import DESCRIPTIONS
-from idma.prepare.study import prepare_study
+from idma.prepare.study import Prepared, prepare_study
 from idma.read.formats.sheet import Reading
 from idma.read.formats.streams import checksum
 from idma.settings.schema import input_files
@@ -28,14 +29,20 @@ def run(config: dict, work: Path) -> None:
         prepared = prepare_study(
             matrices, config, Reading(**config["reading"], notes=notes), folder
         )
-        # With visit means, the stricter case, so that no setting of `model` repeats this step.
-        check_panel(prepared.panel, True, prepared.design.sources)
+        check_prepared(prepared)
         checksums |= {file: checksum(file) for file in input_files(config) if file not in checksums}
         study = prepared.study | {"checksums": checksums}
         write_prepared(folder, prepared.panel, study, prepared.tables)
         write_tsv(prepared.tables["excluded"], work.parent / "excluded.tsv")
     log.info("Prepared %r from %s", prepared.panel, DESCRIPTIONS[prepared.study["values"]])
     notes.log()
+
+
+def check_prepared(prepared: Prepared) -> None:
+    # With visit means, the stricter case, so that no setting of `model` repeats this step.
+    check_panel(prepared.panel, True, prepared.design.sources, prepared.study["outcome_kind"])
+    if prepared.study["horizon"]:
+        horizon_of(prepared.panel, prepared.study["horizon"])
 
 
 def new_people(config: dict, work: Path) -> Panel:

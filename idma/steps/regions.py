@@ -14,6 +14,7 @@ from idma.model.estimator import IDMA
 from idma.model.outcome.discovery import Discovery
 from idma.model.thresholds import FDR_LEVEL
 from idma.panel import Panel
+from idma.scales import with_scale
 from idma.scaling import Scaling
 from idma.store.atomic import atomic
 from idma.store.tables import write_parquet, write_tsv
@@ -38,7 +39,7 @@ def write(
     log.info("Regions: %d tested, %d mediating.", len(table), len(mediating))
     for name, content in ("regions", table), ("region_sites", members):
         write_parquet(content, work / "tables" / f"{name}.parquet")
-        write_tsv(content, work.parent / f"{name}.tsv")
+        write_tsv(with_scale(content, found.outcome.terms.kind), work.parent / f"{name}.tsv")
     sites = annotation[(found.sites["q_value"] < FDR_LEVEL).to_numpy()]
     with atomic(work.parent / "mediators.bed") as partial:
         partial.write_text(bed_text(sites, mediating), encoding="utf-8")

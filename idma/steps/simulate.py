@@ -19,6 +19,7 @@ from idma.simulation.truth import Truth, is_truth, write_truth
 from idma.store.atomic import atomic
 
 EXPOSURE, OUTCOME = "depression_score", "dementia_score"
+DIAGNOSIS, TIME, EVENT_TIME = "dementia", "years", "years_to_dementia"
 OUTCOME_CENTRE, OUTCOME_SCALE = 25.0, 4.0
 MOST_CSV_SITES = 20_000  # a larger matrix is written as Parquet
 _BLOCK_SITES = 20_000
@@ -54,7 +55,7 @@ def run(
             table.to_csv(partial, index=False)
     with atomic(output / "study.yaml") as partial:
         settings = yaml.safe_dump(
-            _config(study, samples, betas), sort_keys=False, allow_unicode=True
+            _config(study, drawn, samples, betas), sort_keys=False, allow_unicode=True
         )
         notice = f"{_NOTICE} the {study!r} study, seed {seed}. No real people or sites.\n"
         partial.write_text(notice + settings, encoding="utf-8")
@@ -120,8 +121,19 @@ def _samples(study: Study | FieldStudy, rng: np.random.Generator) -> pd.DataFram
         columns["sex"] = np.where(study.z[seen][:, 0], "female", "male")
     elif study.z.size:
         columns["confounder"] = study.z[seen][:, 0].round(6)
+    if isinstance(study, FieldStudy) and (known := study.follow_up):
+        columns[OUTCOME] = known.event[subject]
+        columns |= {TIME: known.times[seen].round(6), EVENT_TIME: known.end[subject].round(6)}
     plates = _labels("plate", len(subject), 1)[rng.permutation(len(subject)) // 96]
-    return pd.DataFrame(columns | {"plate": plates})
+    return pd.DataFrame(columns | {"plate": plates}).rename(columns={OUTCOME: _outcome(study)})
+
+
+def _kind(study: Study | FieldStudy) -> str:
+    return study.kind if isinstance(study, FieldStudy) else "continuous"
+
+
+def _outcome(study: Study | FieldStudy) -> str:
+    return OUTCOME if _kind(study) == "continuous" else DIAGNOSIS
 
 
 def _annotation(study: Study | FieldStudy, rng: np.random.Generator) -> pd.DataFrame:
@@ -166,6 +178,7 @@ def _write_betas(
 def _truth(name: str, study: Study | FieldStudy, samples: pd.DataFrame, sites: pd.Series) -> Truth:
     exposure_unit, _, outcome_unit = _units(study)
     seen, unit = ~np.isnan(study.x), outcome_unit / exposure_unit
+    unit *= study.log_odds_per_risk if isinstance(study, FieldStudy) else 1
     rows = pd.MultiIndex.from_frame(samples[["subject", "visit"]])
     return Truth(
         study=name,
@@ -177,8 +190,8 @@ def _truth(name: str, study: Study | FieldStudy, samples: pd.DataFrame, sites: p
     )
 
 
-def _config(name: str, samples: pd.DataFrame, betas: Path) -> dict:
-    folder = betas.parent
+def _config(name: str, study: Study | FieldStudy, samples: pd.DataFrame, betas: Path) -> dict:
+    folder, kind = betas.parent, _kind(study)
     return {
         "methylation": str(betas),
         "samples": str(folder / "samples.csv"),
@@ -189,10 +202,12 @@ def _config(name: str, samples: pd.DataFrame, betas: Path) -> dict:
             "subject": "subject",
             "visit": "visit",
             "exposure": EXPOSURE,
-            "outcome": OUTCOME,
+            "outcome": _outcome(study),
+            **({"event_time": EVENT_TIME, "time": TIME} if kind == "survival" else {}),
             "covariates": [name for name in ("age", "sex", "confounder") if name in samples],
             "batch": "plate",
         },
+        **({} if kind == "continuous" else {"outcome": {"kind": kind}}),
         **_LAGS.get(name.replace("-", " "), {}),
         "report": {"title": f"Simulated study: {name}"},
         "results": str(folder / "results"),

@@ -111,3 +111,28 @@ def test_the_workflow_runs_from_these_files_to_a_report_without_participants(tru
     assert (mediators["q_value"] < 0.05).tolist() == [True] * 3 + [False] * 27
     report = (tmp_path / "results-adni/report.html").read_text(encoding="utf-8")
     assert "GDTOTAL" in report and "_R08C01" not in report
+
+
+def test_conversion_is_the_first_diagnosis_also_after_the_last_array(truth, run):
+    person, year = np.divmod(np.arange(240), 6)
+    first = truth.iloc[3 * person].reset_index(drop=True)
+    drawn = truth["day"].to_numpy()[3 * person + np.minimum(year, 2)]
+    # Each examination is ten days after its blood draw, and they go on for three more years.
+    days = drawn + pd.to_timedelta(10 + 365 * np.maximum(year - 2, 0), unit="D")
+    onset = np.arange(40) % 8  # The year of the diagnosis. Years 6 and 7 are never seen.
+    merged = first[["RID", "AGE", "APOE4"]].assign(
+        EXAMDATE=days, DX=np.where(year >= onset[person], "Dementia", np.where(year, "MCI", "CN"))
+    )
+    merged.to_csv("adni/ADNIMERGE.csv", index=False)
+    result = run(read_config(CONFIG.with_name("adni-conversion.yaml")))
+
+    panel, at_risk = result.panel, np.flatnonzero(onset > 0)
+    assert list(panel.subjects) == [str(2 + 37 * number) for number in at_risk]
+    last = np.diff(panel.subject, append=-1) != 0
+    ends = (days - first["day"]).dt.days[6 * at_risk + np.minimum(onset[at_risk], 5)] / 365.25
+    np.testing.assert_allclose(panel.spans[last, 1], ends)
+    np.testing.assert_array_equal(panel.outcome[last], onset[at_risk] < 6)
+    np.testing.assert_array_equal(
+        panel.visit[last], np.minimum(onset[at_risk] - 1, 2) - (at_risk == 2)
+    )
+    assert "taken at or after the event" in result.reasons.values()

@@ -36,8 +36,16 @@ properties:
         description: The exposure. Zero means unexposed, unless `exposure.unexposed` says otherwise.
         type: string
       outcome:
-        description: The outcome, a number or one of two words. An array without it still serves the mediator model.
+        description: The outcome, a number or one of two words. An array without it still serves the mediator model. For survival, whether the event happened, or the diagnosis at each visit.
         type: string
+      event_time:
+        description: For survival, the time or date of the event, or of the last contact for those without it. If unset, the event is the first visit with the diagnosis.
+        type: [string, "null"]
+        default: null
+      time:
+        description: For survival, when each array was taken, on the same clock as `event_time`. If unset, it is `date`, or else `visit`, or else 0.
+        type: [string, "null"]
+        default: null
       covariates:
         description: Columns to adjust for. Text becomes indicators. An array that lacks one of them is dropped.
         type: array
@@ -110,6 +118,21 @@ properties:
     additionalProperties: false
     default: {}
     properties:
+      kind:
+        description: "`binary` fits a diagnosis by logistic regression, and `survival` the time to it by Cox regression."
+        type: string
+        enum: [continuous, binary, survival]
+        default: continuous
+      cases:
+        description: The value or values that mark a case or an event. Not needed for 0 and 1, yes and no, or a word against `control`.
+        type: array
+        items: {type: string}
+        default: []
+      horizon:
+        description: For survival, how long after the first visit risks are compared, in the unit of the times (years for dates). If unset, it is the median follow-up of those without the event.
+        type: [number, "null"]
+        exclusiveMinimum: 0
+        default: null
       transform:
         description: The natural logarithm of y (`log`) or of 1 + y (`log1p`).
         type: string

@@ -14,7 +14,7 @@ from idma.read.ids import fold, number_key
 
 # Snakemake's YAML reader turns `no` and `off` into False.
 _SYNONYMS = {"no": "false", "off": "false", "yes": "true", "on": "true"}
-_BASE_WORDS = ("control", "healthy", "normal", "none", "negative", "absent")
+BASE_WORDS = ("control", "healthy", "normal", "none", "negative", "absent")
 NO_ANSWER = re.compile(
     r"(-?\d+\W+)?(unk(n|nown)?|missing|miss|refus(ed|al)|declined?|skip(ped)?|blank|void|invalid"
     r"|(don.?t|do not|does not|doesn.?t|can.?t|cannot) (know|remember|say|tell|answer|wish).*"
@@ -63,11 +63,12 @@ def code_outcome(
     if not is_text(values):
         return transformed(values, settings["transform"], where, "outcome"), None
     words = one_spelling(values).dropna().unique()
-    levels = sorted(words, key=lambda word: (fold(word) not in _BASE_WORDS, fold(word)))
+    levels = sorted(words, key=lambda word: (fold(word) not in BASE_WORDS, fold(word)))
     if len(levels) != 2:
         raise InputError(
             f"{where} holds the words {examples(levels, 6)}. An outcome is a number or one of "
-            "two words. Recode it, or list words for no answer under `reading.missing`."
+            "two words. Recode it, or list words for no answer under `reading.missing`. For a "
+            "diagnosis, set `outcome.kind` and `outcome.cases`."
         )
     if settings["transform"] != "none":
         raise InputError(f"{where} has levels, not amounts. Remove `outcome.transform`.")

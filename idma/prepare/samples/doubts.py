@@ -69,7 +69,10 @@ def warn_of_outcome(outcome: pd.Series, levels: list[str] | None, name: str, not
     meaning = f" ({levels[0]} is 0 and {levels[1]} is 1)" if levels else ""
     if (low, high) != (0, 1):
         meaning = f" (effects are in its own units, rising from {low:g} to {high:g})"
-    notes.warn(f"{name} has two values{meaning}. It is fitted as a linear probability.")
+    notes.warn(
+        f"{name} has two values{meaning}. It is fitted as a linear probability. For a diagnosis, "
+        "set `outcome.kind: binary`, which fits a logistic model."
+    )
 
 
 def warn_of_odd_values(values: pd.Series, samples: pd.Series, name: str, notes: Notes) -> None:

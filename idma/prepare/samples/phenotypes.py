@@ -73,6 +73,18 @@ class Phenotypes:
         visits = self._frame(number).column(self._spec(number)["visit"], key).text()
         return pd.DataFrame({"subject": self._matched_ids(number)[1], "visit": visits})
 
+    def dated_rows(
+        self, name: str, read: Callable[[Column], pd.Series]
+    ) -> tuple[pd.DataFrame, float] | None:
+        """If its table is joined by date: subject, row_day and value, and the window in days."""
+        number = self._owner(name)
+        if number is None or not self._spec(number)["date"]:
+            return None
+        key = f"phenotypes[{number + 1}].columns"
+        column = self._frame(number).column(name, key, self._codes(name, number))
+        rows = self._keys(number)[1].assign(value=read(_with_labelled_codes(column)))
+        return rows.dropna(), self._spec(number)["window_days"]
+
     def source(self, name: str) -> str:
         """The file and the column, for a message."""
         return f"{self._home(name).sheet.path}, column {name!r}"
@@ -85,7 +97,7 @@ class Phenotypes:
         coded = frame.column(name, f"columns.{role}", self._codes(name, number))
         # A code such as -1 or 99 can be a real subject or time, but never a date.
         is_date = role == "date" or (role == "visit" and coded.codes and coded.holds_dates())
-        column = coded if is_date else replace(coded, codes=())
+        column = coded if is_date or role in ("time", "event_time") else replace(coded, codes=())
         if number is None:
             return column
         if role != "subject" and column.holds_dates():

@@ -9,7 +9,7 @@ from idma.errors import InputError
 from idma.labels import natural_key
 from idma.limits import MIN_SUBJECTS
 from idma.notes import Notes, Problems, counted, examples
-from idma.prepare.samples import coding, doubts, lags, subjects, variables
+from idma.prepare.samples import coding, doubts, events, lags, subjects, variables
 from idma.prepare.samples.phenotypes import Phenotypes
 from idma.prepare.samples.timeline import with_other_visits
 from idma.prepare.samples.visits import assign_visits
@@ -78,6 +78,9 @@ def read_design(
         lags.require_common_visits(facts["visits_by"], settings, notes)
         rows, facts["lags"] = lags.shifted(rows, lagged, config, study)
     rows = rows.loc[table.ids.index]
+    if config["outcome"]["kind"] == "survival":
+        follow_up, clock = events.read_follow_up(phenotypes, rows, bool(study))
+        rows, facts = rows.assign(**follow_up), facts | clock
     sources = {
         role: phenotypes.source(columns[role]) for role in ("exposure", "outcome") if not study
     }
@@ -86,6 +89,8 @@ def read_design(
     subjects.warn_of_spellings(design.rows, notes)
     if column and not (study or lagged):
         subjects.warn_if_none_return(rows.dropna(subset="subject"), column.text().nunique(), notes)
+    for reason, wrong in events.reasons_to_drop(design.rows).items():
+        design = design.without(wrong[design.rows.index], reason, notes)
     return design
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from idma.errors import InputError
 from idma.notes import examples
-from idma.prepare.samples import coding, doubts
+from idma.prepare.samples import coding, doubts, events
 from idma.prepare.samples.phenotypes import Phenotypes
 from idma.prepare.samples.visits import one_spelling
 from idma.read.cells import NUMBER
@@ -38,8 +38,16 @@ def read_exposure(
 
 def read_outcome(phenotypes: Phenotypes) -> tuple[pd.Series, pd.Series, list[str] | None]:
     name, settings = phenotypes.config["columns"]["outcome"], phenotypes.config["outcome"]
-    values = phenotypes.values(name, "columns.outcome", _outcome_values)
     notes = phenotypes.reading.notes
+    if settings["kind"] != "continuous":
+        read = partial(events.case_values, cases=settings["cases"])
+        values = phenotypes.values(name, "columns.outcome", read)
+        # A level may occur only at visits without an array.
+        dated = phenotypes.dated_rows(name, read)
+        known = values if dated is None else pd.concat([values, dated[0]["value"]])
+        cases, words = events.code_cases(known, settings, phenotypes.source(name), notes)
+        return values, cases.iloc[: len(values)], words
+    values = phenotypes.values(name, "columns.outcome", _outcome_values)
     doubts.warn_of_values(values, name, notes)
     if coding.is_text(values):
         coding.refuse_numbers_as_levels(values, phenotypes.source(name))
