@@ -185,6 +185,7 @@ def complete(
         baseline=joint.baseline,
         varying=varying_paths(mediators, outcome),
         scrutiny=scrutiny,
+        proportion=joint.proportion,
         inseparable=[part for part in ("background", "signature") if getattr(joint, part)],
     )
 

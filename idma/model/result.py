@@ -8,6 +8,7 @@ import pandas as pd
 
 from idma.errors import InputError
 from idma.model.base.adjustment import Adjustment
+from idma.model.effects.proportion import Proportion
 from idma.model.effects.risk import RISKS
 from idma.model.effects.scrutiny.gather import Scrutiny
 from idma.model.effects.tables import Tables
@@ -62,6 +63,7 @@ class Result:
     varying: list[str] | None = None  # the paths that follow the factors; older fits lack it
     inseparable: list[str] | None = None  # from the joint effect: "background", "signature"
     scrutiny: Scrutiny | None = None
+    proportion: Proportion | None = None  # mediated, where that has a meaning
     outcome: str = "continuous"  # or "binary" or "survival"
     baseline: Baseline | None = None  # the hazard over time, for survival
 
@@ -154,6 +156,7 @@ class Result:
             "Average effects, with 95% intervals. The joint ones count all responding sites,",
             "and the others only those in the outcome model.",
             _text(averages[["effect", "estimate", "se", "lower", "upper"]]),
+            *([f"Proportion mediated: {self.proportion}."] if self.proportion else []),
             *self._risk_lines(overall),
             "",
             f"Sites in the outcome model: {sites['selected'].sum()}. "

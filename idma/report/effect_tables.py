@@ -1,8 +1,25 @@
 """The overall effects as a table."""
 
+import pandas as pd
+
 from idma.report.findings import Findings
 from idma.report.listings import Column, Table, text
 from idma.report.wording import count, interval, signed
+
+
+def proportion(findings: Findings) -> str:
+    if not findings.has_joint:
+        return ""
+    row = findings.overall("joint_indirect")
+    if pd.isna(row.get("proportion")):
+        return (
+            "No proportion mediated is given: that needs a total effect that is clearly not zero, "
+            "and joint effects that pull the same way."
+        )
+    return (
+        f"The proportion mediated is {row['proportion']:.0%} (95% CI {row['proportion_lower']:.0%} "
+        f"to {row['proportion_upper']:.0%}): the joint indirect effect's share of the two."
+    ).replace("-", "−")
 
 
 def overall(findings: Findings) -> Table | None:

@@ -63,6 +63,7 @@ def render(findings: Findings, figures: Path) -> str:
         verdict=rivals.verdict(findings),
         remarks=rivals.remarks(findings),
         regions_overview=regions.overview(findings),
+        proportion=effect_tables.proportion(findings),
         total_within=trust.total_within(findings),
         explorer=explorer_data(findings),
         methods=methods(findings),
@@ -82,9 +83,12 @@ def _charts(findings: Findings) -> dict[str, list[Chart | None]]:
     groups = findings.subgroups
     return {
         "effects": [effect_charts.forest(findings), effect_charts.over_visits(findings)],
-        "exposure": [site_charts.manhattan(findings), site_charts.quantiles(findings)],
+        "exposure": [
+            site_charts.manhattan(findings),
+            site_charts.quantiles(findings),
+            effect_charts.dose(findings),
+        ],
         "regions": [regions.along_genome(findings)],
-        "dose": [effect_charts.dose(findings)],
         "individuals": [effect_charts.individual_intervals(findings)],
         "factors": [group_charts.factors(findings, groups) if groups else None],
         "paths": [

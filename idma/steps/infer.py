@@ -35,7 +35,7 @@ def run(config: dict, work: Path) -> None:
         "mediators": _mediators(result, pd.read_parquet(work / "prepared" / "annotation.parquet")),
         "effects": result.effects(),
         "individuals": result.individuals(),
-        "population": result.population(),
+        "population": _population(result),
         "scree": result.scree(),
         "models": result.models(),
         "permutation": result.permutation(),
@@ -61,6 +61,17 @@ def _verdicts(result: Result) -> dict:
     dose = result.dose
     shape = {"dose_p": dose and dose.p_value, "curved": dose and dose.curved}
     return {name: getattr(result, name) for name in _VERDICTS} | shape
+
+
+def _population(result: Result) -> pd.DataFrame:
+    """With the proportion mediated beside the overall joint indirect effect."""
+    table, share = result.population(), result.proportion
+    columns = ["proportion", "proportion_lower", "proportion_upper"]
+    table[columns] = float("nan")
+    if share:
+        row = (table["effect"] == "joint_indirect") & table["visit"].isna()
+        table.loc[row, columns] = share.estimate, share.lower, share.upper
+    return table
 
 
 def _mediators(result: Result, annotation: pd.DataFrame) -> pd.DataFrame:

@@ -5,6 +5,7 @@ from pandas import DataFrame
 
 from idma.analysis import subgroups
 from idma.analysis.group_paths import compare_groups
+from idma.analysis.group_table import paths_by_visit
 from idma.errors import InputError
 from idma.panel import Panel
 
@@ -29,6 +30,24 @@ def test_planted_groups_are_found_with_the_same_labels_at_every_visit(clusters):
     x, m, y, _, factor, group = cohort()
     found = subgroups.find_groups(factor.reshape(-1, 1), Panel.from_arrays(x, m, y), clusters, 1)
     np.testing.assert_array_equal(found, group.ravel())
+
+
+@pytest.mark.parametrize("shape", ["normal", "lognormal", "uniform"])
+def test_a_smooth_range_has_no_distinct_groups_unless_a_number_is_asked_for(shape):
+    x, m, y, *_ = cohort()
+    factor = getattr(np.random.default_rng(0), shape)(size=len(x)).repeat(3)[:, None]
+    panel = Panel.from_arrays(x, m, y)
+    assert set(subgroups.find_groups(factor, panel, "auto", 1)) == {1}
+    assert set(subgroups.find_groups(factor, panel, 2, 1)) == {1, 2}
+
+
+def test_paths_by_visit_follow_a_response_that_changes():
+    x, m, y, z, _, group = cohort(n=300)
+    m[:, 2, 0] += x[:, 2]
+    paths = paths_by_visit(Panel.from_arrays(x, m, y, z), group.ravel(), np.array([0]))
+    paths = paths.query("path == 'exposure'").dropna()
+    truth = CENTRES[paths["group"].to_numpy(int) - 1] + (paths["visit"] == 2)
+    assert len(paths) == 9 and (abs(paths["estimate"] - truth) < 3 * paths["se"]).all()
 
 
 def test_a_shift_of_a_whole_visit_moves_nobody():

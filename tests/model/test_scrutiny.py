@@ -9,6 +9,7 @@ from idma import IDMA, Panel, load
 from idma.model.estimator import complete, select_rank
 from idma.model.units import in_user_units
 from idma.scaling import Scaling
+from idma.simulation.field import field_study
 
 ESTIMATOR = IDMA(permutations=99)
 
@@ -103,6 +104,43 @@ def test_a_site_that_follows_the_outcome_is_marked_and_a_mediator_is_not(plain):
     assert any("outcome may drive '0'" in text for text in result.warnings)
     assert plain[1].checks()["reverse_possible"].tolist() == [False]
     assert not any("may drive" in text or "disagree" in text for text in plain[1].warnings)
+
+
+def test_mediators_whose_response_averages_near_zero_are_not_marked():
+    study = field_study("first path flips", seed=1, p=250)
+    checks = ESTIMATOR.fit(study.panel()).checks().set_index("mediator")
+    assert not checks.loc[study.mediators, "reverse_possible"].any()
+
+
+def test_the_proportion_mediated_has_the_interval_of_a_bootstrap(plain):
+    panel, result = plain
+    data, rng, shares = frame(panel), np.random.default_rng(0), []
+    columns = np.column_stack([data[["x", "age", "m"]], np.ones(len(data))])
+    for rows in rng.integers(len(data), size=(300, len(data))):
+        total = np.linalg.lstsq(columns[rows][:, [0, 1, 3]], panel.outcome[rows])[0][0]
+        shares.append(1 - np.linalg.lstsq(columns[rows], panel.outcome[rows])[0][0] / total)
+    found = result.proportion
+    assert found.lower < 0.25 / 0.85 < found.upper
+    # It is wider for counting site 1 too, which responds and might have mediated.
+    assert 1 < (found.upper - found.lower) / np.ptp(np.quantile(shares, [0.025, 0.975])) < 2
+    assert f"Proportion mediated: {found.estimate:.0%}" in result.summary()
+
+
+@pytest.mark.parametrize("second", [-0.5, -1.2])
+def test_effects_that_oppose_or_cancel_have_no_proportion(second):
+    assert ESTIMATOR.fit(draw(second=second)).proportion is None
+
+
+def test_an_event_gets_only_the_checks_that_hold_for_it():
+    panel = draw(n=600, by_sex=0.6)
+    panel = replace(panel, outcome=1.0 * (panel.outcome > np.quantile(panel.outcome, 0.7)))
+    result = replace(ESTIMATOR, outcome="binary").fit(panel)
+    (row,) = result.checks().itertuples()
+    assert np.isnan([row.robustness, row.within_effect]).all() and "binary" in row.note
+    assert not row.reverse_possible
+    (found,) = result.moderators().query("q_value < 0.05").itertuples()
+    assert (found.covariate, found.effect) == ("1", "first_path")
+    assert found.lower < 0.6 < found.upper
 
 
 def test_moderators_and_changes_over_time_are_found_with_their_size(plain):

@@ -18,6 +18,7 @@ from idma.model.base.site_products import combine, read_sites
 from idma.model.base.site_regression import pooled
 from idma.model.base.slopes import Slopes
 from idma.model.base.visit_grid import VisitGrid
+from idma.model.effects.proportion import Proportion, proportion
 from idma.model.effects.risk import Effect, baseline_of, risk_differences
 from idma.model.mediator.fit import MediatorFit
 from idma.model.outcome.cox import Baseline
@@ -43,6 +44,7 @@ class Joint:
     direct: Columns
     background: float | None  # the part that passes through it, if that is clearly not zero
     signature: float | None  # likewise the part that may as well be a varying direct effect
+    proportion: Proportion | None
     risks: Columns | None = None  # for events, over all visits: an entry for each of RISKS
     baseline: Baseline | None = None  # for survival, by which those were worked out
 
@@ -71,15 +73,15 @@ def joint_effects(
         Slopes(x, terms.design, VisitGrid.of(panel), mediators.ratio) for x in (exposure, by_visit)
     ]
 
-    def effect(columns: np.ndarray) -> Columns:
-        return _slopes_of_fit(columns, fit, lines)[0].columns()
+    def effect(columns: np.ndarray) -> Estimate:
+        return _slopes_of_fit(columns, fit, lines)[0]
 
     def overall(columns: np.ndarray) -> Effect:
         estimate, influence = _slopes_of_fit(columns, fit, lines[:1])
         return Effect(estimate.value[0], influence[:, 0], estimate.freedom[0])
 
     def clear(part: Blocks) -> float | None:
-        found = effect(stacked(nothing | part))
+        found = effect(stacked(nothing | part)).columns()
         return float(found["estimate"][0]) if found["p_value"][0] < WARNING_LEVEL else None
 
     mediated = [stacked(nothing | reading) for reading in readings]
@@ -89,9 +91,11 @@ def joint_effects(
     if terms.kind != "continuous":
         pairs = [(overall(whole - columns), overall(columns)) for columns in mediated]
         risks = _hull([risk_differences(fit, *pair, baseline).columns() for pair in pairs])
+    parts = [(effect(columns), effect(whole - columns)) for columns in mediated]
     return Joint(
-        indirect=_hull([effect(columns) for columns in mediated]),
-        direct=_hull([effect(whole - columns) for columns in mediated]),
+        indirect=_hull([indirect.columns() for indirect, _ in parts]),
+        direct=_hull([direct.columns() for _, direct in parts]),
+        proportion=proportion(effect(whole), parts),
         background=clear({"background": background}),
         signature=clear(unnamed) if two_readings else None,
         risks=risks,

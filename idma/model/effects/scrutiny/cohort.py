@@ -23,6 +23,7 @@ class Cohort:
     second_design: np.ndarray  # likewise the second
     background: np.ndarray  # as in the outcome model: less its response to the exposure
     whole_background: np.ndarray
+    driven: np.ndarray  # x f
     varying: np.ndarray  # the outcome model's terms for effects that follow the factors
     curve: np.ndarray  # the response to the dose, where it may be curved
     values: np.ndarray  # (N, s) of the selected sites, centred
@@ -47,6 +48,7 @@ class Cohort:
             second_design=np.hstack([ones, fit.terms.outcome_design])[rows],
             background=blocks["background"][rows],
             whole_background=(found.mediators.scores @ fit.terms.nuisance.scores)[rows],
+            driven=(panel.exposure[:, None] * fit.terms.factors.values)[rows],
             varying=np.hstack(varying)[rows],
             curve=(ones[:, :0] if curve is None else curve)[rows],
             values=(fit.values - fit.values.mean(axis=0))[rows],

@@ -76,7 +76,7 @@ def scrutinise(panel: Panel, found: Discovery, kind: str) -> Scrutiny:
         parts.append(confounding(cohort))
     # An event after the sample cannot have moved the site.
     if len(cohort.named) and kind != "survival":
-        parts.append(direction(cohort))
+        parts.append(direction(cohort, found))
     checks = pd.concat(parts, axis=1).reindex(columns=CHECK_COLUMNS)
     too_few = np.where(checks["within_effect"].isna(), "Too few changes within subjects.", "")
     checks["note"] = note or too_few
