@@ -6,7 +6,7 @@ from idma.model.outcome.stand_ins import close_rivals, like_the_signature
 from idma.notes import examples
 from idma.panel import Panel
 
-MOST_NAMED = 5
+MOST_NAMED = 5  # sites in one sentence
 
 
 def cautions(panel: Panel, found: Discovery, joint: Joint) -> list[str]:

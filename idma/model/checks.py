@@ -13,7 +13,7 @@ from idma.panel import Panel
 from idma.sites import blocks
 from idma.solvers.linear import residualise, span
 
-FEW_SUBJECTS = 30
+FEW_SUBJECTS = 30  # Below this, clustered variances are too rough to go without a warning.
 MIN_FREEDOM = 8  # outcomes beyond the number of visit means and covariates
 
 

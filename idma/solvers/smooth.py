@@ -9,8 +9,8 @@ from idma.solvers.group_lasso import Solution
 
 Objective = Callable[[np.ndarray], tuple[float, np.ndarray]]
 
-ROUNDS = 8
-ITERATIONS_PER_ROUND = 40
+ROUNDS = 8  # restarts; a problem that needs more is reported as not converged
+ITERATIONS_PER_ROUND = 40  # enough for a well-scaled problem, which then needs no Hessian
 TOLERANCE = 1e-3  # on the gradient, in units of about one standard error
 
 

@@ -25,7 +25,7 @@ def _name_outcome_blocks(fields: Fields, read: Reader) -> None:
     design, rank = read(first["offset"], np.ndarray).shape
     visits = len(read(fields["visits"], pd.Index))
     nothing = {"scores": np.empty((rank, 0)), "visits": np.empty((visits, 0))}
-    first["nuisance"] = posterior.pop("nuisance") if posterior else nothing
+    first["nuisance"] = _trim_rule(posterior) if posterior else nothing
     member = "PosteriorRule" if posterior else "FusionRule"
     first["rule"] = {"union member": member, "value": posterior or fusion}
 
@@ -42,7 +42,14 @@ def _name_outcome_blocks(fields: Fields, read: Reader) -> None:
 def _drop_nuisance(fields: Fields, read: Reader) -> None:
     """The fit now works out the background itself."""
     if fields["rule"]:
-        del fields["rule"]["nuisance"]
+        _trim_rule(fields["rule"])
+
+
+def _trim_rule(rule: Fields) -> Fields:
+    """Takes out the background, which it returns, and a field that only the fitting read."""
+    if rule["sparse"]:
+        del rule["sparse"]["shares"]
+    return rule.pop("nuisance")
 
 
 # By the record's class name and the version that the migration starts from.

@@ -14,7 +14,7 @@ from idma.sites import Sites, blocks
 from idma.solvers.linear import residualise
 
 VARIANCE_FLOOR = 1e-4  # of the site's total variance
-MIN_WITHIN_FREEDOM = 5
+MIN_WITHIN_FREEDOM = 5  # With fewer repeated visits, a site gets one variance for both strata.
 
 
 @dataclass(frozen=True)

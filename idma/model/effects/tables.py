@@ -5,14 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from idma.model.base.clustered import Estimate
+from idma.model.base.clustered import Estimate, pooled_freedom
 from idma.model.effects.delta_method import TOTALS, infer
 from idma.model.effects.first_paths import FirstPaths
 from idma.model.effects.joint import Columns, Joint
+from idma.model.effects.missed import missed_square
 from idma.model.effects.risk import RISKS
-from idma.model.mediator.fit import MediatorFit
 from idma.model.outcome.discovery import Discovery
-from idma.model.outcome.gaussian import OutcomeFit
 from idma.panel import Panel
 
 PATH_COLUMNS = ["mediator", "alpha", "alpha_se", "p_exposure", "beta", "beta_se", "p_outcome"]
@@ -32,9 +31,7 @@ class Tables:
 def tabulate(panel: Panel, found: Discovery, first: FirstPaths, joint: Joint) -> Tables:
     mediators = found.mediators
     outcome, selected, rows = found.outcome, found.outcome.selected, row_labels(panel)
-    individual, population = (
-        each.columns() for each in _estimates(mediators, first, outcome, joint)
-    )
+    individual, population = (each.columns() for each in _estimates(found, first, joint))
     constants = first.constants(mediators.loadings.values, mediators.factors)
     sites = found.sites.assign(mediator=panel.mediators, alpha=found.sites["alpha"] + constants)
     if first.line:
@@ -69,17 +66,15 @@ def factor_columns(factors: np.ndarray) -> pd.DataFrame:
     return pd.DataFrame(factors, columns=[f"factor_{k + 1}" for k in range(factors.shape[1])])
 
 
-def _estimates(
-    mediators: MediatorFit, first: FirstPaths, outcome: OutcomeFit, joint: Joint
-) -> list[Estimate]:
-    """Individual and average effects."""
-    estimates = infer(mediators, first, outcome)
-    if not len(outcome.selected):
-        # The indirect effect is then 0 by construction. Its error is all that may have been missed.
-        missed = joint.indirect["estimate"][0] ** 2 + joint.indirect["se"][0] ** 2
-        for estimate in estimates:
-            estimate.variance[:, TOTALS.index("indirect")] = missed
-            estimate.freedom[:, TOTALS.index("indirect")] = outcome.whitening.layout.subjects - 1
+def _estimates(found: Discovery, first: FirstPaths, joint: Joint) -> list[Estimate]:
+    """Individual and average effects. A missed effect would move between the two parts."""
+    estimates, missed = infer(found.mediators, first, found.outcome), missed_square(found, joint)
+    parts = [len(found.outcome.selected) + TOTALS.index(name) for name in ("direct", "indirect")]
+    subjects = found.outcome.whitening.layout.subjects
+    for _, variance, freedom in estimates:
+        known = variance[:, parts], freedom[:, parts]
+        freedom[:, parts] = pooled_freedom(known, (np.array(missed), subjects - 1))
+        variance[:, parts] += missed
     return list(estimates)
 
 

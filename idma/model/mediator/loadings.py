@@ -1,13 +1,12 @@
 """Each site's response to the exposure, a_k, with its uncertainty."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from idma.model.base.site_products import cross
 from idma.model.base.site_regression import SiteRegression, SiteTotals
 from idma.model.base.visit_grid import VisitGrid
-from idma.model.mediator.adjusted.sparse_direction import SparseDirection
 from idma.model.mediator.factors import Factors
 from idma.panel import Panel
 from idma.solvers.linear import residualise
@@ -18,17 +17,6 @@ class Loadings:
     values: np.ndarray  # A (p, r)
     covariance: np.ndarray  # (p, r, r), from the site's own noise
     regression: SiteRegression  # of the sites on the scores
-    attenuation: np.ndarray  # (r, r): the posterior variance of x f over the square of its mean
-
-    def beyond(self, sparse: SparseDirection, slopes: np.ndarray) -> "Loadings":
-        """Corrected for the sites that have no part in the sparse score.
-
-        A site whose noise is in the factors' estimate makes up for their shrinkage. Others do not.
-        """
-        outside = np.ones(len(self.values))
-        outside[sparse.positions] -= sparse.shares
-        own = self.values - self.regression.loadings[:, :-1] @ slopes[:-1]
-        return replace(self, values=self.values + outside[:, None] * own @ self.attenuation.T)
 
 
 def fit_loadings(
@@ -55,7 +43,7 @@ def fit_loadings(
     products -= regression.loadings @ (scores.T @ flat)
 
     grams = np.einsum("nsa,nsb->sab", parts, parts)
-    weights = 1 / _variances_for(driven, regression.variances, layout)
+    weights = 1 / regression.variances
     unseen = shrunken * _unseen_squares(panel.exposure, factors.covariance, layout)
     pull = np.einsum("ps,psa->pa", weights, products.reshape(len(weights), 2, -1))
     ridge = 1e-9 * np.trace(grams.sum(axis=0)) * np.eye(driven.shape[1])
@@ -64,16 +52,7 @@ def fit_loadings(
         values=regression.loadings @ factors.slopes + direct[:, :, 0],
         covariance=np.linalg.inv(np.tensordot(weights, grams + ridge, 1)),
         regression=regression,
-        attenuation=np.linalg.solve(grams.sum(axis=0) + ridge, unseen.sum(axis=0)),
     )
-
-
-def _variances_for(driven: np.ndarray, variances: np.ndarray, layout: VisitGrid) -> np.ndarray:
-    """Subjects with more visits weigh more in a regression, and so do their stable differences."""
-    weight = np.sum(layout.subject_means(driven) ** 2, axis=1) * layout.counts + 1e-300
-    excess = np.average(layout.counts, weights=weight) / layout.counts.mean() - 1
-    stable = np.maximum(variances[:, 1] - variances[:, 0], 0)
-    return variances + np.outer(stable, [0, max(excess, 0)])
 
 
 def _unseen_squares(exposure: np.ndarray, covariance: np.ndarray, layout: VisitGrid) -> np.ndarray:

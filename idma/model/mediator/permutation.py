@@ -15,7 +15,9 @@ from idma.solvers.linear import orthonormalising, residualise, span
 
 BATCH = 100  # shuffles at a time, to bound the memory
 PULLED_IN_SHARE = 0.025  # of the arrays, if the scores are normal
+FAR_OUT = 4  # times the pulled-in distance. An array beyond this has no part in the tests.
 TAMING_ROUNDS = 20  # enough to pull in an array that lies 100 SDs out
+MOST_EXPOSED = 5  # These subjects count as equally exposed, so that no one array decides the test.
 LEAST_ROOM = 0.05  # A row that is fitted all but exactly must not be blown up.
 
 
@@ -60,7 +62,8 @@ class Guards:
         history = np.column_stack([layout.between(exposure), layout.previous(exposure)])
         scores = self._tamed(span(adjusted, self.indicators * exposure[:, None], curve, history))
         count = scores.shape[1]
-        size = residualise(np.abs(exposure), adjusted)
+        highest = np.sort(layout.grid(np.abs(exposure)).max(axis=1))[-MOST_EXPOSED:][0]
+        size = residualise(np.minimum(np.abs(exposure), highest), adjusted)
         if not count or np.abs(size).max() < 1e-8:
             return PermutationTest(0.0, np.zeros(self.permutations))
         products = (scores[:, :, None] * scores[:, None, :]).reshape(layout.rows, -1)
@@ -102,18 +105,25 @@ class Guards:
         return PermutationTest(float(statistics[0]), statistics[1:])
 
     def _tamed(self, adjusted: np.ndarray) -> np.ndarray:
-        """Whitened residual scores, with outlying arrays pulled in: Huber's M-estimate.
+        """Whitened residual scores, without the arrays that lie far out."""
+        tamed, distance = _pulled_in(self.scores, adjusted)
+        near = distance <= FAR_OUT
+        return tamed if near.all() else _pulled_in(self.scores * near, span(adjusted * near))[0]
 
-        The regression is refitted to the pulled-in arrays. An outlier would otherwise tilt it,
-        and so spread the residuals of everyone with a large exposure.
-        """
-        # Without this, rows with a large exposure would seem the least spread out.
-        room = np.sqrt(np.maximum(1 - np.sum(adjusted**2, axis=1), LEAST_ROOM))[:, None]
-        residual = tamed = span(residualise(self.scores, adjusted))
-        limit = chdtri(max(residual.shape[1], 1), PULLED_IN_SHARE) / len(residual)
-        for _ in range(TAMING_ROUNDS):
-            residual = residual - adjusted @ (adjusted.T @ tamed)
-            residual = residual @ orthonormalising(tamed / room)
-            distance = np.sum((residual / room) ** 2, axis=1, keepdims=True)
-            tamed = residual * np.sqrt(limit / np.maximum(distance, limit))
-        return tamed / room * np.sqrt(len(tamed))
+
+def _pulled_in(scores: np.ndarray, adjusted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Huber's M-estimate: whitened residuals, pulled in to a limit, and their distance over it.
+
+    The regression is refitted to the pulled-in arrays. An outlier would otherwise tilt it, and so
+    spread the residuals of everyone with a large exposure.
+    """
+    # Without this, rows with a large exposure would seem the least spread out.
+    room = np.sqrt(np.maximum(1 - np.sum(adjusted**2, axis=1), LEAST_ROOM))[:, None]
+    residual = tamed = span(residualise(scores, adjusted))
+    limit = np.sqrt(chdtri(max(residual.shape[1], 1), PULLED_IN_SHARE) / len(residual))
+    for _ in range(TAMING_ROUNDS):
+        residual = residual - adjusted @ (adjusted.T @ tamed)
+        residual = residual @ orthonormalising(tamed / room)
+        distance = np.linalg.norm(residual / room, axis=1, keepdims=True) / limit
+        tamed = residual / np.maximum(distance, 1)
+    return tamed / room * np.sqrt(len(tamed)), distance

@@ -77,8 +77,10 @@ def fit(panel: Panel, selection: Selection, options: Options) -> MediatorFit:
 
     driven = exposure[:, None] * factors.values
     loadings = fit_loadings(panel, columns, selection.totals, driven, factors)
+    # Not the projection: its directions were chosen for their spread at high exposures.
+    leading = selection.scores[:, : selection.rank]
     guards = Guards(
-        projection, exposure, columns, layout, permutations=options.permutations, seed=options.seed
+        leading, exposure, columns, layout, permutations=options.permutations, seed=options.seed
     )
     heterogeneity = guards.individual_effects()
     least_p, warnings = _doubts(heterogeneity.p_value, guards.any_slope().p_value)

@@ -11,8 +11,8 @@ from idma.model.base.site_regression import SiteTotals
 from idma.model.mediator.fit import PosteriorRule
 from idma.model.mediator.permutation import PermutationTest
 
-MAX_AUTOMATIC_RANK = 4
-SCREE_LENGTH = 15
+MAX_AUTOMATIC_RANK = 4  # Each factor adds a coefficient to every site's second path.
+SCREE_LENGTH = 15  # all the scores, and a few that were left out
 
 
 @dataclass(frozen=True)

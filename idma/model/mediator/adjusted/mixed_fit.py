@@ -10,7 +10,7 @@ from idma.model.mediator.adjusted.mixed import MixedModel, Posterior, ScoreData
 from idma.solvers.smooth import error_axes, minimise
 
 NUDGE = 1e-3  # of a standard error: small enough for the delta method
-MIN_VISIT_SUBJECTS = 10
+MIN_VISIT_SUBJECTS = 10  # With fewer, a visit's own mean factor would only fit their noise.
 
 
 class MixedFit(NamedTuple):

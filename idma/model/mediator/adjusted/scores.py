@@ -12,13 +12,16 @@ from idma.model.base.visit_grid import VisitGrid
 from idma.sites import Sites
 from idma.solvers.linear import residualise
 
-MAX_SCORES = 12
+MAX_SCORES = 12  # The mixed model's parameters grow with the square of this.
 FEW_SITES = 10  # Below this, shared background cannot be told from the sites themselves.
 # The early rounds are lenient: a component on few sites stands out only once their variance no
 # longer includes it.
 EDGE_SHARES = (0.8, 0.8, 1, 1, 1, 1)
 MANY_SITES = 5000  # From here on no site's weight matters much, and one round is enough.
-PRIOR_ROWS = 20
+PRIOR_ROWS = (
+    20  # In a small study, a variance that is low by chance would give its site all weight.
+)
+MOST_LEVERAGE = 0.8  # A site that is all but a score by itself has no known noise to put back.
 
 
 @dataclass(frozen=True)
@@ -83,6 +86,9 @@ def _noise(regression: SiteRegression, layout: VisitGrid, totals: SiteTotals) ->
     """Site variances, with what the scores absorbed put back, and shrunk toward their median."""
     weighted = regression.loadings / np.sqrt(pooled(regression.variances, layout))[:, None]
     leverage = np.einsum("pk,pk->p", weighted @ np.linalg.inv(weighted.T @ weighted), weighted)
-    shares = regression.variances / ((1 - np.minimum(leverage, 0.8)) * totals.variance)[:, None]
+    shares = (
+        regression.variances
+        / ((1 - np.minimum(leverage, MOST_LEVERAGE)) * totals.variance)[:, None]
+    )
     prior = PRIOR_ROWS / (PRIOR_ROWS + layout.rows)
     return ((1 - prior) * shares + prior * np.median(shares, axis=0)) * totals.variance[:, None]

@@ -17,17 +17,16 @@ from idma.model.mediator.adjusted.scores import Scorer
 from idma.sites import Sites, blocks
 from idma.solvers.linear import residualise, span
 
-FOLDS = 10
-CANDIDATES = 200
+FOLDS = 10  # Each fold's direction then rests on nine tenths of the data.
+CANDIDATES = 200  # An exposure that moves more sites shows in a principal component.
 FALSE_ALARM_RATE = 0.01  # of a direction in a study where no site responds
-CLIP = 3.0
+CLIP = 3.0  # in SDs; a few wild values would otherwise pass for a response
 
 
 @dataclass(frozen=True)
 class SparseDirection:
     positions: np.ndarray  # (c,) sites
     weights: np.ndarray  # (c,)
-    shares: np.ndarray  # (c,) of the folds that use the site
     explained: np.ndarray  # (d + K,) the weighted sum's coefficients on design and scores
 
     def score(self, sites: Sites, design: np.ndarray, scores: np.ndarray) -> np.ndarray:
@@ -78,10 +77,9 @@ def find_sparse_direction(
     # Each fold fixes its direction only up to sign.
     shared = np.linalg.svd(weights, full_matrices=False)[2][0]
     weights *= np.where(weights @ shared < 0, -1, 1)[:, None]
-    shares = np.mean(weights != 0, axis=0)
-    used, average = shares > 0, weights.mean(axis=0) / noise[positions]
+    used, average = weights.any(axis=0), weights.mean(axis=0) / noise[positions]
     explained = np.linalg.lstsq(np.hstack([design, scores]), values @ average)[0]
-    direction = SparseDirection(positions[used], average[used], shares[used], explained)
+    direction = SparseDirection(positions[used], average[used], explained)
     return direction, np.einsum("nc,nc->n", residuals, weights[fold])
 
 

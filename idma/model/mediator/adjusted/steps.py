@@ -92,8 +92,6 @@ def fit(panel: Panel, selection: Selection, options: Options) -> MediatorFit:
     loadings = fit_loadings(
         panel, columns, selection.totals, scores, factors, selection.ratio, shrunken=True
     )
-    if rule.sparse:
-        loadings = loadings.beyond(rule.sparse, factors.slopes)
     layout, driven = VisitGrid.of(panel), panel.exposure[:, None] * factors.values
     tests = responses(loadings, factors, nudged(), layout)
     widespread = is_widespread(tests["strength"].to_numpy()[ranked_responders(tests)])
