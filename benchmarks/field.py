@@ -20,6 +20,7 @@ REPLICATES = 40
 # Studies that measure an error rate or a coverage by themselves get more.
 MORE_REPLICATES = 100
 MORE = "plain", "weak", "null", "direct varies", "cell mix", "plates", "threshold", "outlying"
+ELSEWHERE = "binary", "survival", "later outcome"  # in events.py and lags.py
 PLAIN_VARIANTS = {
     "plain, 50 subjects": {"n": 50},
     "plain, log-normal exposure": {"exposure": "log-normal"},
@@ -53,6 +54,8 @@ def replicate(draw, methods, seed):
 def draws(data):
     """Table, label, and a function that draws the study from a seed."""
     for name in FIELD_STUDIES:
+        if name in ELSEWHERE:
+            continue
         yield "simulated", name, partial(field_study, name)
     for label, options in PLAIN_VARIANTS.items():
         yield "simulated", label, partial(field_study, "plain", **options)
