@@ -33,8 +33,8 @@ def moderators(cohort: Cohort, continuous: bool) -> pd.DataFrame:
                 mediator = None if site is None else cohort.names[site]
                 rows.append((name, effect, mediator, *found))
     table = pd.DataFrame(rows, columns=[*COLUMNS[:3], *Estimate._fields], dtype=object)
-    found = Estimate(*table[list(Estimate._fields)].to_numpy(float).T).columns()
-    table = table.assign(**found, q_value=q_values(found["p_value"]))
+    columns = Estimate(*table[list(Estimate._fields)].to_numpy(float).T).columns()
+    table = table.assign(**columns, q_value=q_values(columns["p_value"]))
     labels = "Int64" if pd.api.types.is_integer_dtype(cohort.names) else cohort.names.dtype
     return table[COLUMNS].astype({"covariate": "str", "effect": "str", "mediator": labels})
 
