@@ -31,6 +31,8 @@ def overview(findings: Findings) -> str:
         unplaced = f" No position is known for {count(int((~placed).sum()), site)}."
     if regions.empty:
         return f"No neighbouring {site}s are {rule}, so there is no region to test.{unplaced}"
+    if regions["q_value"].isna().all():
+        return "The regions could not be tested. logs/fit.log says why."
     found = len(findings.mediating_regions)
     return (
         f"Neighbouring {site}s {rule} form {count(len(regions), 'region')}, with "
@@ -51,7 +53,7 @@ def named(findings: Findings) -> str:
 
 
 def methods_sentences(findings: Findings) -> list[str]:
-    if findings.regions.empty:
+    if findings.regions.empty or findings.regions["q_value"].isna().all():
         return []
     site = findings.names.site
     return [

@@ -3,11 +3,12 @@
 import logging
 from pathlib import Path
 
-from idma.model.estimator import IDMA, complete, select_rank
+from idma.model.estimator import IDMA, complete, discover, select_rank
 from idma.model.mediator.selection import Selection
 from idma.model.units import in_user_units
 from idma.scales import kind_of
 from idma.scaling import Scaling
+from idma.steps import regions
 from idma.store.prepared import read_panel, read_study
 from idma.store.records import read_record, write_record
 
@@ -27,15 +28,19 @@ def rank(config: dict, work: Path) -> None:
 
 
 def fit(config: dict, work: Path) -> None:
-    """Reads `model` and `seed`. The saved result is in the user's units."""
+    """Reads `model`, `regions` and `seed`. The saved result is in the user's units."""
     scaling = read_scaling(work)
     panel = scaling.apply(read_panel(work / "prepared"))
     selection = read_record(work / "selection.npz", Selection, version=SELECTION_VERSION)
-    result = in_user_units(complete(_estimator(config, work), panel, selection), scaling)
+    estimator = _estimator(config, work)
+    found = discover(estimator, panel, selection)
+    result = in_user_units(complete(estimator, panel, selection, found=found), scaling)
     log.info("Rank %d. %s", result.rank, result.rank_reason)
     for warning in result.warnings:
         log.warning(warning)
     result.save(work.parent / "fit.npz")
+    del result  # A whole array's tables are large.
+    regions.write(estimator, panel, found, scaling, config["regions"]["gap"], work)
 
 
 def read_scaling(work: Path) -> Scaling:

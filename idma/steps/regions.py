@@ -8,8 +8,9 @@ import pandas as pd
 import pyarrow.parquet as pq
 
 from idma.analysis.regions.forming import close_runs, form_regions
-from idma.analysis.regions.mediation import assess_regions
+from idma.analysis.regions.mediation import NO_PATHS, UNTESTED, assess_regions
 from idma.analysis.regions.tables import NO_MEMBERS, NO_REGIONS, bed_text, region_tables
+from idma.errors import InputError
 from idma.model.estimator import IDMA
 from idma.model.outcome.discovery import Discovery
 from idma.model.thresholds import FDR_LEVEL
@@ -33,7 +34,11 @@ def write(
             design, path = found.outcome.terms.design, Path(scratch, "scores.f32")
             regions = form_regions(panel.sites, design, runs, gap, path)
             if len(regions.site):
-                tests = assess_regions(estimator, panel, found, regions)
+                try:
+                    tests = assess_regions(estimator, panel, found, regions)
+                except InputError as error:  # The sites' results still stand.
+                    log.warning("The regions could not be tested. %s", error)
+                    tests = UNTESTED, NO_PATHS
                 table, members = region_tables(regions, *tests, annotation, scaling)
     mediating = table[table["q_value"] < FDR_LEVEL]
     log.info("Regions: %d tested, %d mediating.", len(table), len(mediating))

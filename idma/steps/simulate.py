@@ -142,16 +142,15 @@ def _annotation(study: Study | FieldStudy, rng: np.random.Generator) -> pd.DataF
     The sites of a cluster share a gene and lie 100 bp apart.
     """
     p = study.m.shape[2]
-    clusters = study.clusters if isinstance(study, FieldStudy) else None
-    sites = first = np.arange(p)
-    if clusters is not None:
-        first = pd.Series(sites).groupby(clusters).transform("min").to_numpy()
+    sites = pd.Series(np.arange(p))
+    clusters = sites.groupby(sites if study.clusters is None else study.clusters)
+    first = clusters.transform("min").to_numpy()
     return pd.DataFrame(
         {
             "site": _labels("simcg", p, 4),
             "gene": _labels("SIMGENE", p, 1)[first // 2],
             "chromosome": 1 + first * 22 // p,
-            "position": rng.integers(1, 10**8, (p,))[first] + 100 * (sites - first),
+            "position": rng.integers(1, 10**8, (p,))[first] + 100 * clusters.cumcount(),
         }
     )
 

@@ -21,12 +21,16 @@ rule rank:
 
 
 rule fit:
-    """Estimate the factors, the loadings and the outcome model."""
+    """Estimate the factors, the loadings and the outcome model, and test the regions."""
     input:
         rules.prepare.output.panel,
         rules.rank.output,
     output:
         RESULTS / "fit.npz",
+        shown(RESULTS / "regions.tsv", "Results"),
+        RESULTS / "region_sites.tsv",
+        RESULTS / "mediators.bed",
+        tables("regions", "region_sites"),
     log:
         LOGS / "fit.log",
     conda:
@@ -36,7 +40,7 @@ rule fit:
         mem_mb=size.mem_mb(400),
         runtime=size.runtime(5),
     params:
-        call=step("model.fit", ["model", "seed"], work=WORK),
+        call=step("model.fit", ["model", "regions", "seed"], work=WORK),
     shell:
         STEP
 

@@ -391,6 +391,18 @@ properties:
         minimum: 99
         maximum: 1000000
         default: 999
+  regions:
+    description: Runs of correlated neighbouring sites, which are tested whenever the sites have positions. See [regions.md](regions.md).
+    type: object
+    additionalProperties: false
+    default: {}
+    properties:
+      gap:
+        description: The most base pairs between a site and the neighbour that it joins. 0 tests no regions.
+        type: integer
+        minimum: 0
+        maximum: 1000000
+        default: 500
   holdout:
     description: The comparison of methods on held-out subjects.
     type: object

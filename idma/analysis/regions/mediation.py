@@ -25,6 +25,8 @@ from idma.model.thresholds import FDR_LEVEL
 from idma.panel import Panel
 
 EFFECT_COLUMNS = {"mean_effect": "estimate", "lower": "lower", "upper": "upper"}
+UNTESTED = pd.DataFrame(columns=["p_value", "q_value", *EFFECT_COLUMNS], dtype=float)
+NO_PATHS = pd.DataFrame(columns=["beta", "beta_se"], dtype=float)
 
 
 def assess_regions(
@@ -45,7 +47,7 @@ def assess_regions(
         table[column] = pd.Series(averages[source][0, : len(outcome.selected)], outcome.selected)
     mediating = np.flatnonzero(table["q_value"] < FDR_LEVEL)
     paths = [_in_its_place(panel, outcome, regions, region) for region in mediating]
-    return table, pd.concat(paths or [pd.DataFrame(columns=["beta", "beta_se"], dtype=float)])
+    return table, pd.concat(paths or [NO_PATHS])
 
 
 def _first_paths(
@@ -70,4 +72,4 @@ def _in_its_place(panel: Panel, outcome: OutcomeFit, regions: Regions, region: i
         outcome.whitening, outcome.terms, outcome.selected[kept], outcome.values[:, kept]
     )
     members = np.sort(regions.site[regions.region == region])
-    return added_tests(without, panel.sites, members)[["beta", "beta_se"]]
+    return added_tests(without, panel.sites, members)[NO_PATHS.columns]
