@@ -22,6 +22,7 @@ class Slopes:
         own[:, np.linalg.norm(own, axis=0) <= 1e-8 * np.linalg.norm(regressors, axis=0)] = 0
         transform = orthonormalising(own)
         self._contrasts = own @ transform @ transform.T
+        self._weights = self.whiten(self._contrasts).T
         self.basis = np.hstack([known, own @ transform])
         self._clustered = Clustered(layout.grid(self.basis))
 
@@ -30,15 +31,18 @@ class Slopes:
 
     def of(self, values: np.ndarray) -> np.ndarray:
         """(r, b) from (N, b) values. A regressor that cannot be estimated has slope 0."""
-        return self.whiten(self._contrasts).T.astype(values.dtype) @ values
+        return self._weights.astype(values.dtype) @ values
 
     def influence(self, values: np.ndarray) -> np.ndarray:
         """Each subject's share u_i of the slopes' error, (n, r, b)."""
         on_values, on_fit, fit = (part.astype(values.dtype) for part in self._influence)
-        return on_values @ self.layout.grid(values) - np.tensordot(on_fit, fit @ values, 1)
+        shares = on_values @ self.layout.grid(values)
+        shares -= np.tensordot(on_fit, fit @ values, 1)
+        return shares
 
     def estimate(self, values: np.ndarray) -> Estimate:
-        variance = np.sum(self.influence(values) ** 2, axis=0)
+        shares = self.influence(values)
+        variance = np.einsum("nrb,nrb->rb", shares, shares)
         return Estimate(self.of(values), variance, self.freedom[:, None])
 
     def p_values(self, values: np.ndarray) -> np.ndarray:

@@ -7,6 +7,8 @@ from scipy.special import fdtrc
 
 def wald_square(values: np.ndarray, covariance: np.ndarray) -> np.ndarray:
     """v'C⁻¹v for each row of (k, r) values, with its (k, r, r) covariance."""
+    if values.shape[1] == 1:  # A whole array's worth of solves is slow.
+        return values[:, 0] ** 2 / (np.abs(covariance[:, 0, 0]) + 1e-300)
     # The ridge keeps a singular covariance solvable.
     ridge = (1e-10 * np.einsum("kaa->k", covariance) + 1e-300)[:, None, None]
     solved = np.linalg.solve(covariance + ridge * np.eye(values.shape[1]), values[:, :, None])

@@ -24,6 +24,7 @@ from idma.model.outcome.terms import Form, Terms
 from idma.model.thresholds import FDR_LEVEL
 from idma.panel import Panel
 
+RETESTED = 2000  # A whole array's responders are read once, and only the likeliest again.
 FORMS = [Form(second_path=False, direct=False), Form(second_path=False, direct=True), Form()]
 
 
@@ -63,10 +64,10 @@ def among_responding(
     outcome, converged, most = search_outcome(panel, terms, mediators, forms)
     ranked = ranked_responders(mediators.responses)
     sign = total_sign(outcome, panel.exposure)
-    added, candidates = pd.DataFrame(), ranked
+    added, candidates = pd.DataFrame(), np.sort(ranked)
     while True:
         tested = with_concurrent(with_shared(outcome, mediators.shared), panel.concurrent)
-        fresh = added_tests(tested, panel.sites, np.setdiff1d(candidates, outcome.selected))
+        fresh = added_tests(tested, panel.sites, candidates[~np.isin(candidates, outcome.selected)])
         added = pd.concat([added[~added.index.isin(fresh.index)], fresh]) if len(added) else fresh
         tests = [selected_tests(outcome, tested), added[~added.index.isin(outcome.selected)]]
         sites = _both_paths(mediators.responses, pd.concat(tests))
@@ -74,15 +75,11 @@ def among_responding(
         priority = priorities(sites, sign)
         sites["q_value"] = mediator_q_values(sites, priority, outcome.selected, companions)
         passing = np.setdiff1d(np.flatnonzero(sites["q_value"] < FDR_LEVEL), outcome.selected)
-        if len(passing) and len(outcome.selected) < most:
-            selected = np.union1d(outcome.selected, priority[passing].idxmin())
-            outcome = refit(panel, outcome.whitening, outcome.terms, selected)
-            # A whole array's responders are read again only once the likeliest have settled.
-            candidates = priority.nsmallest(CANDIDATES).index.to_numpy()
-        elif len(candidates) < len(ranked):
-            candidates = ranked
-        else:
+        if not len(passing) or len(outcome.selected) >= most:
             break
+        selected = np.union1d(outcome.selected, priority[passing].idxmin())
+        outcome = refit(panel, outcome.whitening, outcome.terms, selected)
+        candidates = np.sort(priority.nsmallest(RETESTED).index)
     sites.loc[passing, "q_value"] = FDR_LEVEL  # They could not be tested beside the rest.
     before = sites["q_value"][outcome.selected]
     after = np.maximum(before, beyond_background(panel, mediators, outcome))
