@@ -38,6 +38,13 @@ def simulated(kind, n, changes, seed):
     return draft.finish()
 
 
+def lasting_diagnosis(seed):
+    """Cases and controls, each with three arrays. The sites' stable parts tell them apart."""
+    study = simulated("binary", 500, [], seed)
+    y = np.tile(study.y[:, :1], 3)
+    return replace(study, y=y, direct_effects=np.nan * y)
+
+
 def on_real_arrays(kind, name, data, seed):
     """The study's continuous outcome, noise and all, serves as the log odds or the log hazard."""
     study, rng = real_study(name, data, seed=seed), np.random.default_rng([seed, 1])
@@ -61,6 +68,8 @@ def replicate(draw, seed):
 
 
 def studies(data):
+    lasting = partial(replicate, lasting_diagnosis)
+    yield "simulated", "binary, lasting diagnosis", lasting, REPLICATES
     for kind in KINDS:
         for label, (n, changes) in VARIANTS.items():
             draw = partial(simulated, kind, n, changes)

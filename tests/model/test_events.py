@@ -9,8 +9,11 @@ from scipy.special import expit
 
 import idma
 from idma import IDMA, Panel
+from idma.analysis.group_paths import compare_groups
 from idma.errors import InputError
+from idma.model.estimator import discover, select_rank
 from idma.model.outcome.cox import Cox
+from idma.model.outcome.events import drift_p_values
 from idma.model.prediction import Predictor
 from idma.simulation.field import field_study
 from idma.simulation.field_measures import assess_fit
@@ -161,6 +164,26 @@ def test_a_group_without_cases_is_as_if_left_out():
     alone = BINARY.fit(panel.take(panel.visit == 1))
     np.testing.assert_allclose(result.paths()["beta"], alone.paths()["beta"], rtol=1e-5)
     assert any("Separation by a covariate or a visit" in text for text in result.warnings)
+
+
+def test_the_tests_of_proportional_hazards_agree_with_r():
+    panel = survival_panel(400, 3, delay=2, step=0.25)
+    fit = discover(SURVIVAL, panel, select_rank(SURVIVAL, panel)).outcome
+    # cox.zph of the model above, with each time's rank among the events as its transform.
+    expected = [0.8839067, 0.5650957, 0.6946240]
+    found = drift_p_values(fit, fit.whitening, regressors(panel)[:, :3])
+    np.testing.assert_allclose(found, expected, rtol=1e-4)
+
+
+def test_subgroups_have_their_outcome_paths_in_log_odds():
+    panel = binary_panel(400, 1)
+    groups = 1 + panel.subject % 2
+    paths = compare_groups(panel, groups, np.arange(2), "binary")[0].query("path == 'outcome'")
+    members, (sites, x, z) = np.eye(2)[groups - 1], np.split(regressors(panel), [2, 3], axis=1)
+    columns = np.hstack([sites[:, :1] * members, sites[:, 1:] * members, x * members, members, z])
+    glm = sm.GLM(panel.outcome, columns, family=sm.families.Binomial()).fit(cov_type="HC0")
+    np.testing.assert_allclose(paths["estimate"][:4], glm.params[:4], atol=1e-4)
+    np.testing.assert_allclose(paths["se"][:4], glm.bse[:4], rtol=0.05)
 
 
 def test_crossing_hazards_are_named():

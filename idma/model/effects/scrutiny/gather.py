@@ -68,7 +68,15 @@ def scrutinise(panel: Panel, found: Discovery, kind: str) -> Scrutiny:
     if kind == "continuous":
         note = why_not_within(cohort)
     else:
-        note = f"The checks that are left empty do not hold for a {kind} outcome."
+        note = (
+            "The checks of confounding and within people rest on a linear model of the outcome, "
+            f"and do not hold for a {kind} one."
+        )
+        note += (
+            " The event comes after the sample, so direction is not tested."
+            if kind == "survival"
+            else ""
+        )
     if not note:
         by_site, total = within_and_between(cohort)
         parts.append(by_site)
