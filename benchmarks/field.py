@@ -32,14 +32,14 @@ SELECTIONS = {}
 
 
 def fit(study):
-    """The same as `IDMA().fit`. Real arrays repeat, and the first half sees no outcome."""
+    """`IDMA().fit` less its checks. Real arrays repeat, and its first half sees no outcome."""
     panel, estimator = study.panel(), IDMA()
     if study.site_names is None:
-        return estimator.fit(panel)
+        return complete(estimator, panel, select_rank(estimator, panel), checked=False)
     key = zlib.crc32(study.x.tobytes() + study.m.tobytes() + study.z.tobytes())
     if key not in SELECTIONS:
         SELECTIONS[key] = select_rank(estimator, panel)
-    return complete(estimator, panel, SELECTIONS[key])
+    return complete(estimator, panel, SELECTIONS[key], checked=False)
 
 
 def replicate(draw, methods, seed):

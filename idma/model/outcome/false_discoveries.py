@@ -55,7 +55,10 @@ def mediator_q_values(
             q[companions], pd.Series(q_values(beside), beside.index)[companions]
         )
     q = np.maximum(q.clip(upper=1), np.maximum(sites["q_exposure"], p_values))
-    doubtful = np.setdiff1d(selected, priority.index)
+    # A weak response must not count for less than none, where the second path is beyond doubt.
+    driving = sites["p_outcome"] < FDR_LEVEL / len(sites)
+    open_still = (q >= FDR_LEVEL) & (driving | ~sites.index.isin(priority.index))
+    doubtful = selected[open_still.to_numpy()[selected]]
     q[doubtful] = np.minimum(q_values(p_values[doubtful]) / DOUBTFUL_SHARE, 1)
     return q
 

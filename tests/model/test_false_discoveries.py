@@ -1,0 +1,45 @@
+"""How the false discovery rate is shared out, on tables of made-up tests."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from idma.model.outcome.false_discoveries import mediator_q_values, priorities
+
+
+def q_values(tests, *, selected=(), companions=(), total_sign=0, strongest=None):
+    """`tests` gives (p_exposure, p_outcome) of some of 200 sites; the others only respond."""
+    sites = pd.DataFrame({"p_exposure": 1e-12, "p_outcome": np.linspace(0.3, 1, 200)})
+    for site, p_values in tests.items():
+        sites.loc[site] = p_values
+    sites = sites.assign(
+        p_value=sites.max(axis=1), q_exposure=3 * sites["p_exposure"], slope=1.0, beta=1.0
+    )
+    sites["strength"] = np.where(sites.index == strongest, 500.0, 50.0)
+    chosen = (np.array(each, int) for each in (selected, companions))
+    return mediator_q_values(sites, priorities(sites, total_sign), *chosen)
+
+
+def test_among_equal_responders_it_is_benjamini_and_hochberg():
+    assert q_values({0: (1e-12, 1e-4)})[0] == pytest.approx(200 * 1e-4)
+
+
+def test_certain_mediators_do_not_loosen_the_threshold():
+    certain = dict.fromkeys(range(1, 9), (1e-12, 1e-12))
+    assert q_values(certain | {0: (1e-12, 1e-3)})[0] == pytest.approx(192 * 1e-3)
+
+
+def test_weight_goes_to_strong_responses_and_to_effects_that_explain_the_total():
+    tests = {0: (1e-12, 3e-4)}
+    assert q_values(tests, strongest=0)[0] < q_values(tests, total_sign=1)[0] < 0.05
+    assert 0.05 < q_values(tests)[0] < q_values(tests, total_sign=-1)[0]
+
+
+def test_a_mediators_companion_is_tested_among_its_few_fellows():
+    tests = {0: (1e-12, 1e-8), 1: (1e-12, 0.02)}
+    assert q_values(tests, selected=[0], companions=[1, 2])[1] == pytest.approx(0.03)
+
+
+@pytest.mark.parametrize("p_exposure", [0.002, 0.02], ids=["responding", "not responding"])
+def test_a_site_that_drives_the_outcome_needs_only_a_modest_response(p_exposure):
+    assert q_values({0: (p_exposure, 1e-8)}, selected=[0])[0] == pytest.approx(2 * p_exposure)
