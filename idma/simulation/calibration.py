@@ -60,6 +60,7 @@ def _coverage(result: Result, study: Study) -> dict[str, float]:
         "cover_mean": _share(sites, through.mean(axis=0)),
         "cover_mean_direct": _share(averages.loc[["direct"]], direct.mean()),
         "cover_mean_indirect": _share(averages.loc[["indirect"]], indirect.mean()),
+        "cover_joint_indirect": _share(averages.loc[["joint_indirect"]], indirect.mean()),
     }
 
 
