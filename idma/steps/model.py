@@ -49,5 +49,5 @@ def read_scaling(work: Path) -> Scaling:
 
 def _estimator(config: dict, work: Path) -> IDMA:
     study = read_study(work / "prepared")
-    outcome = {"outcome": kind_of(study), "horizon": study.get("horizon")}
+    outcome: dict = {"outcome": kind_of(study), "horizon": study.get("horizon")}
     return IDMA(**config["model"], **outcome, seed=config["seed"])

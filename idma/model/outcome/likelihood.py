@@ -69,7 +69,7 @@ class Likelihood(Family):
     def settled(
         self, blocks: Mapping[str, np.ndarray], selected: np.ndarray
     ) -> tuple[Self, np.ndarray]:
-        columns = stacked(blocks)
+        columns = stacked(dict(blocks))
         transform = orthonormalising(columns[self.rows], COLLINEAR)
         basis, solution = columns @ transform, np.zeros(transform.shape[1])
         current = self.at(basis @ solution)
