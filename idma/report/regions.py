@@ -38,7 +38,7 @@ def overview(findings: Findings) -> str:
         f"Neighbouring {site}s {rule} form {count(len(regions), 'region')}, with "
         f"{count(regions['sites'].sum(), site)} in all. Each region was tested as one mediator, by "
         f"the mean of its {site}s, and {f'{found:,}' if found else 'none'} passed "
-        f"(q < {FDR_LEVEL}). A region's effect includes that of its {site}s, so do not add the "
+        f"(q\xa0<\xa0{FDR_LEVEL}). A region's effect includes that of its {site}s, so do not add the "
         f"two.{unplaced}"
     )
 
@@ -72,7 +72,7 @@ def mediating_table(findings: Findings) -> Table | None:
     sites = _members(findings, rows["region"])
     up = (sites["alpha"] > 0).groupby(sites["region"]).sum()[rows["region"]]
     width = (rows["upper"] - rows["lower"]).min()
-    bounds = [interval(*pair, width) for pair in rows[["lower", "upper"]].to_numpy()]
+    bounds = [interval(low, high, width) for low, high in rows[["lower", "upper"]].to_numpy()]
     columns = [
         text("Region", rows["region"]),
         text("Gene", rows["gene"]),

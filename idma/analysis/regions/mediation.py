@@ -45,7 +45,7 @@ def assess_regions(
     averages = infer(found.mediators, first, outcome).population.columns()
     for column, source in EFFECT_COLUMNS.items():
         table[column] = pd.Series(averages[source][0, : len(outcome.selected)], outcome.selected)
-    mediating = np.flatnonzero(table["q_value"] < FDR_LEVEL)
+    mediating = np.flatnonzero(table["q_value"] < FDR_LEVEL).tolist()
     paths = [_in_its_place(panel, outcome, regions, region) for region in mediating]
     return table, pd.concat(paths or [NO_PATHS])
 
