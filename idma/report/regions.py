@@ -38,8 +38,8 @@ def overview(findings: Findings) -> str:
         f"Neighbouring {site}s {rule} form {count(len(regions), 'region')}, with "
         f"{count(regions['sites'].sum(), site)} in all. Each region was tested as one mediator, by "
         f"the mean of its {site}s, and {f'{found:,}' if found else 'none'} passed "
-        f"(q\xa0<\xa0{FDR_LEVEL}). A region's effect includes that of its {site}s, so do not add the "
-        f"two.{unplaced}"
+        f"(q\xa0<\xa0{FDR_LEVEL}). A region's effect includes that of its {site}s, so do not "
+        f"add the two.{unplaced}"
     )
 
 
