@@ -58,9 +58,9 @@ def test_variations_of_groups(options):
 @pytest.mark.parametrize("method", ["adjusted", "published"])
 def test_a_null_exposure_gives_no_claims(method):
     fits = replicate("null", 80, method, n=60, p=30, heavy_tails=True)
-    # More than 6 of 80 has probability 0.02 at a true rate of 3%, and 0.98 at one of 16%.
+    # At the nominal rates of 3% and 5%, each bound is exceeded with probability under 0.02.
     assert fits["any_found"].sum() <= 6
-    assert fits["individual"].sum() <= 6
+    assert fits["individual"].sum() <= 8
 
 
 def test_sites_on_one_path_are_not_mediators():

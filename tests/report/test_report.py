@@ -273,7 +273,8 @@ def test_a_whole_array_and_thousands_of_subjects_stay_under_ten_megabytes(awkwar
 
 def documented(heading):
     """The names in the first column of the manual's table under this heading."""
-    section = re.split(r"\n#+ ", MANUAL.read_text().split(f"# {heading}\n")[1])[0]
+    manual = MANUAL.read_text() + MANUAL.with_name("regions.md").read_text()
+    section = re.split(r"\n#+ ", manual.split(f"# {heading}\n")[1])[0]
     return re.findall(r"`([^`]+)`", " ".join(re.findall(r"^\|([^|]*)\|", section, re.M)))
 
 
@@ -283,7 +284,7 @@ def test_the_manual_explains_every_file_column_and_key(awkward, null):
     names["summary.json"] = json.loads((results / "summary.json").read_text())
     names["The files"] = [path.name + "/" * path.is_dir() for path in results.iterdir()]
     names["Figures"] = pdfs(awkward) | pdfs(null)
-    assert len(names) == 12
+    assert len(names) == 14
     for heading, found in names.items():
         known = documented(heading)
         assert [name for name in found if not any(fnmatch(name, k) for k in known)] == [], heading

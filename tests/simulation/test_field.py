@@ -14,13 +14,15 @@ from idma.steps import simulate
 
 # In these two, the regression on x is not the effect.
 BIASED = {"lagged", "stable confounder"}
+# Too large at this size; and effects in log hazard, which are no slope of the outcome.
+UNTESTED = {"crowded", "survival"}
 
 
 def slope(x, values):
     return np.polyfit(x.ravel(), values.reshape(x.size, -1), 1)[0]
 
 
-@pytest.mark.parametrize("name", [name for name in FIELD_STUDIES if name != "crowded"])
+@pytest.mark.parametrize("name", [name for name in FIELD_STUDIES if name not in UNTESTED])
 def test_the_true_effects_add_up_to_the_outcomes_slope(name):
     study = field_study(name, seed=0, n=6000, visits=1, p=250)
     error = slope(study.x, study.y)[0] - study.indirect - study.direct
@@ -88,7 +90,7 @@ def test_files_record_the_sex_that_acts_and_a_binary_outcome(tmp_path):
     indirect = read_truth(tmp_path / "truth.json").effects.sum(axis=1).to_numpy()
     assert ((indirect > 0) == (pd.read_csv(tmp_path / "samples.csv")["sex"] == "female")).all()
     simulate.run("binary", tmp_path, n=20)
-    assert pd.read_csv(tmp_path / "samples.csv")[simulate.OUTCOME].mean() == 0.15
+    assert pd.read_csv(tmp_path / "samples.csv")[simulate.DIAGNOSIS].mean() == 0.15
 
 
 @pytest.mark.parametrize(
