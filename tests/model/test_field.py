@@ -54,6 +54,11 @@ def test_clusters_that_respond_are_not_background():
     assert measures("regions", 6)["recall"] >= 0.75
 
 
+def test_the_indirect_interval_allows_for_near_misses_but_counts_neighbours_once():
+    assert measures("weak", 12)["cover_indirect"] >= 0.75
+    assert measures("regions", 6)["half_width_indirect"] < 0.27
+
+
 def test_the_joint_effect_counts_sites_that_cannot_be_named():
     found = measures("many weak", 10)
     assert found["recall"] < 0.05

@@ -68,8 +68,9 @@ def factor_columns(factors: np.ndarray) -> pd.DataFrame:
 
 def _estimates(found: Discovery, first: FirstPaths, joint: Joint) -> list[Estimate]:
     """Individual and average effects. A missed effect would move between the two parts."""
-    estimates, missed = infer(found.mediators, first, found.outcome), missed_square(found, joint)
+    estimates = infer(found.mediators, first, found.outcome)
     parts = [len(found.outcome.selected) + TOTALS.index(name) for name in ("direct", "indirect")]
+    missed = missed_square(found, joint, estimates.population.value[0, parts[1]])
     subjects = found.outcome.whitening.layout.subjects
     for _, variance, freedom in estimates:
         known = variance[:, parts], freedom[:, parts]
