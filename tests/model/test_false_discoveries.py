@@ -1,10 +1,13 @@
 """How the false discovery rate is shared out, on tables of made-up tests."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
 
-from idma.model.outcome.false_discoveries import mediator_q_values, priorities
+from idma import Panel
+from idma.model.outcome.false_discoveries import companions_of, mediator_q_values, priorities
 
 
 def q_values(tests, *, selected=(), companions=(), total_sign=0, strongest=None):
@@ -43,3 +46,15 @@ def test_a_mediators_companion_is_tested_among_its_few_fellows():
 @pytest.mark.parametrize("p_exposure", [0.002, 0.02], ids=["responding", "not responding"])
 def test_a_site_that_drives_the_outcome_needs_only_a_modest_response(p_exposure):
     assert q_values({0: (p_exposure, 1e-8)}, selected=[0])[0] == pytest.approx(2 * p_exposure)
+
+
+@pytest.mark.parametrize(("alike", "companions"), [(4, 3), (30, 0)])
+def test_only_a_few_correlated_sites_are_companions(alike, companions):
+    rng = np.random.default_rng(0)
+    x, shared = rng.normal(size=(2, 200, 1))
+    m = rng.normal(size=(200, 1, 40)) + x[..., None]
+    m[..., :alike] += 2 * shared[..., None]
+    panel = Panel.from_arrays(x, m, x)
+    first = SimpleNamespace(responses=pd.DataFrame({"q_exposure": np.zeros(40)}), shared=x[:, :0])
+    second = SimpleNamespace(selected=np.array([0]), terms=SimpleNamespace(design=x * 0 + 1))
+    assert len(companions_of(panel, first, second, np.arange(40))) == companions

@@ -12,6 +12,7 @@ from idma.model.base.site_products import read_sites
 from idma.model.base.slopes import Slopes
 from idma.model.base.visit_grid import VisitGrid
 from idma.model.base.wald import q_values
+from idma.model.mediator.adjusted.background import is_widespread
 from idma.model.mediator.fit import MediatorFit
 from idma.model.outcome.gaussian import OutcomeFit
 from idma.model.thresholds import COMPANION_CORRELATION, FDR_LEVEL
@@ -85,6 +86,7 @@ def companions_of(
     """Those `candidates` that vary with a responding site in the model, other than themselves.
 
     Methylation acts in runs, so they are likely mediators, and beside it their tests are weak.
+    What many sites share is no run.
     """
     responding = (mediators.responses["q_exposure"] < FDR_LEVEL).to_numpy()
     leaders = outcome.selected[responding[outcome.selected]]
@@ -92,7 +94,7 @@ def companions_of(
     own = [residualise(read_sites(panel.sites, each), known) for each in (candidates, leaders)]
     left, right = (part / (np.linalg.norm(part, axis=0) + 1e-300) for part in own)
     close = (np.abs(left.T @ right) > COMPANION_CORRELATION) & (candidates[:, None] != leaders)
-    return candidates[close.any(axis=1)]
+    return candidates[close[:, ~is_widespread(close * 1.0)].any(axis=1)]
 
 
 def beyond_background(panel: Panel, mediators: MediatorFit, outcome: OutcomeFit) -> np.ndarray:
