@@ -36,6 +36,7 @@ FIELD_STUDIES: dict[str, list[Callable[[Draft], None]]] = {
     ],
     "cell mix": [change.cell_mix, change.none_drives],
     "plates": [change.plates, change.none_mediates],
+    "plates alone": [change.plates, change.none_drives],
     "stable confounder": [change.stable_confounder, change.none_drives],
     "reverse": [change.reverse, change.none_drives],
     "threshold": [change.more_respond, change.threshold],
