@@ -14,8 +14,6 @@ rule simulate_cohort:
         mem_mb=size.mem_mb(0),
         runtime=size.runtime(0),
     params:
-        call=step(
-            "simulate", None, study="groups", neighbours=4, output=RESULTS / "simulated"
-        ),
+        call=step("simulate", None, study="groups", neighbours=4, output=RESULTS / "simulated"),
     shell:
         STEP
