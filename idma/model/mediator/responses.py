@@ -83,7 +83,12 @@ def with_mean_slopes(
     return at_least(table, np.minimum(p_values, 1))
 
 
+def responds(table: pd.DataFrame) -> np.ndarray:
+    """Whether each site responds to the exposure."""
+    return (table["q_exposure"] < FDR_LEVEL).to_numpy()
+
+
 def ranked_responders(table: pd.DataFrame) -> np.ndarray:
     """Positions of the sites that respond to the exposure, the strongest first."""
-    strength = table["strength"][table["q_exposure"] < FDR_LEVEL]
+    strength = table["strength"][responds(table)]
     return strength.sort_values(ascending=False, kind="stable").index.to_numpy()

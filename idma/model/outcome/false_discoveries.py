@@ -14,6 +14,7 @@ from idma.model.base.visit_grid import VisitGrid
 from idma.model.base.wald import q_values
 from idma.model.mediator.adjusted.background import is_widespread
 from idma.model.mediator.fit import MediatorFit
+from idma.model.mediator.responses import responds
 from idma.model.outcome.gaussian import OutcomeFit
 from idma.model.thresholds import COMPANION_CORRELATION, FDR_LEVEL
 from idma.panel import Panel
@@ -34,7 +35,7 @@ def priorities(sites: pd.DataFrame, total_sign: float) -> pd.Series:
     Half of the weight goes to all alike, and half in proportion to the fourth power of the
     response's t. It is then tilted toward effects with the sign of the total, if that is clear.
     """
-    family = sites[sites["q_exposure"] < FDR_LEVEL]
+    family = sites[responds(sites)]
     strength = family["strength"] ** 2
     tilt = 1 + TILT * total_sign * np.sign(family["slope"] * family["beta"])
     weights = tilt * (1 + strength / strength.mean()) / 2
@@ -88,7 +89,7 @@ def companions_of(
     Methylation acts in runs, so they are likely mediators, and beside it their tests are weak.
     What many sites share is no run.
     """
-    responding = (mediators.responses["q_exposure"] < FDR_LEVEL).to_numpy()
+    responding = responds(mediators.responses)
     leaders = outcome.selected[responding[outcome.selected]]
     known = span(outcome.terms.design, panel.exposure, mediators.shared)
     own = [residualise(read_sites(panel.sites, each), known) for each in (candidates, leaders)]

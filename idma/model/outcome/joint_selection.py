@@ -7,6 +7,7 @@ from scipy.stats import chi
 
 from idma.model.base.site_products import read_sites
 from idma.model.mediator.fit import MediatorFit, ProjectionRule
+from idma.model.mediator.responses import responds
 from idma.model.outcome.gaussian import OutcomeFit
 from idma.model.outcome.search import screen, subset_search
 from idma.model.outcome.terms import stacked
@@ -20,7 +21,7 @@ def select_jointly(
     panel: Panel, mediators: MediatorFit, outcome: OutcomeFit
 ) -> tuple[MediatorFit, OutcomeFit]:
     """The usual fit supplies the noise, and the number of sites that respond."""
-    responding = (mediators.responses["q_exposure"] < FDR_LEVEL).to_numpy()
+    responding = responds(mediators.responses)
     candidates = np.union1d(outcome.selected, screen(panel, outcome, mediators, responding))
     search, usable, _ = subset_search(panel, outcome, candidates, responding)
     candidates, loadings = candidates[usable], mediators.loadings

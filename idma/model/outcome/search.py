@@ -8,11 +8,11 @@ import numpy as np
 from idma.model.base.site_products import cross, read_sites
 from idma.model.base.site_regression import pooled
 from idma.model.mediator.fit import MediatorFit
+from idma.model.mediator.responses import responds
 from idma.model.outcome.families import FAMILIES
 from idma.model.outcome.family import COLLINEAR, Family
 from idma.model.outcome.gaussian import OutcomeFit
 from idma.model.outcome.terms import Form, Terms, stacked
-from idma.model.thresholds import FDR_LEVEL
 from idma.panel import Panel
 from idma.solvers.group_scad import group_scad_path
 from idma.solvers.linear import orthonormalising, residualise, span
@@ -71,7 +71,7 @@ def _round(panel: Panel, fit: OutcomeFit, mediators: MediatorFit) -> _Round:
     Only sites that respond to the exposure can be mediators. Where they are few among many, they
     do not pay for a search of the whole array.
     """
-    responding = (mediators.responses["q_exposure"] < FDR_LEVEL).to_numpy()
+    responding = responds(mediators.responses)
     candidates = np.union1d(fit.selected, screen(panel, fit, mediators, responding))
     search, usable, criterion = subset_search(panel, fit, candidates, responding)
     candidates, converged = candidates[usable], True
