@@ -48,6 +48,12 @@ class RowSubset:
         return self.source.read(columns).T.take(self.rows, axis=1).T
 
 
+def spread(total: int, most: int) -> np.ndarray:
+    """Up to `most` evenly spaced positions among `total`."""
+    count = min(total, most)
+    return np.arange(count) * total // max(count, 1)
+
+
 def blocks(
     sites: Sites, task: str = "reading sites", min_sites: int = 256
 ) -> Iterator[tuple[slice, np.ndarray]]:

@@ -5,9 +5,16 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.stats import norm
 
 from idma import Panel
-from idma.model.outcome.false_discoveries import companions_of, mediator_q_values, priorities
+from idma.model.outcome.false_discoveries import (
+    companions_of,
+    leaning,
+    mediator_q_values,
+    priorities,
+)
+from idma.model.outcome.terms import Form
 
 
 def q_values(tests, *, selected=(), companions=(), total_sign=0, strongest=None):
@@ -48,13 +55,34 @@ def test_a_site_that_drives_the_outcome_needs_only_a_modest_response(p_exposure)
     assert q_values({0: (p_exposure, 1e-8)}, selected=[0])[0] == pytest.approx(2 * p_exposure)
 
 
-@pytest.mark.parametrize(("alike", "companions"), [(4, 3), (30, 0)])
-def test_only_a_few_correlated_sites_are_companions(alike, companions):
+def companions(signs, *, factors=None):
+    """Of site 0, which drives the outcome. The first sites share variation, with these signs."""
     rng = np.random.default_rng(0)
     x, shared = rng.normal(size=(2, 200, 1))
     m = rng.normal(size=(200, 1, 40)) + x[..., None]
-    m[..., :alike] += 2 * shared[..., None]
-    panel = Panel.from_arrays(x, m, x)
+    m[..., : len(signs)] += 2 * (shared if factors is None else x * factors)[..., None] * signs
     first = SimpleNamespace(responses=pd.DataFrame({"q_exposure": np.zeros(40)}), shared=x[:, :0])
-    second = SimpleNamespace(selected=np.array([0]), terms=SimpleNamespace(design=x * 0 + 1))
-    assert len(companions_of(panel, first, second, np.arange(40))) == companions
+    form = Form(second_path=factors is not None)
+    second = SimpleNamespace(
+        selected=np.array([0]),
+        path=SimpleNamespace(loadings=np.array([[0.5]])),
+        terms=SimpleNamespace(design=x * 0 + 1, form=form, factors=SimpleNamespace(values=factors)),
+    )
+    return companions_of(Panel.from_arrays(x, m, x), first, second, np.arange(40)).to_dict()
+
+
+def test_only_a_few_correlated_sites_are_companions():
+    assert companions([1, 1, -1, 1]) == {1: 1, 2: -1, 3: 1}
+    assert companions([1] * 30) == {}
+
+
+def test_sites_that_share_only_the_factors_are_no_companions():
+    assert companions([1] * 4, factors=np.random.default_rng(1).normal(size=(200, 1))) == {}
+
+
+def test_a_companions_test_leans_to_its_leaders_side_and_keeps_its_level():
+    z = norm.ppf((np.arange(2000) + 0.5) / 2000)
+    tests = pd.DataFrame({"beta": z, "p_outcome": 2 * norm.sf(np.abs(z))})
+    passed = z[leaning(tests, pd.Series(1.0, tests.index))["p_outcome"] < 0.05]
+    assert ((passed < 0).sum(), (passed > 0).sum()) == (10, 90)
+    assert leaning(tests, pd.Series([], dtype=float)).equals(tests)

@@ -128,6 +128,14 @@ def test_a_response_that_is_only_a_batchs_makes_no_mediator():
     assert warns(result, "Not counted as mediators: '0'")
 
 
+def test_plates_that_are_taken_for_factors_make_no_mediator():
+    """Without the guard, a site that only drives the outcome is named here."""
+    result = ESTIMATOR.fit(field_study("plates", seed=6).panel())
+    assert result.kind == "individual"
+    assert result.mediators()["q_value"].min() >= 0.05
+    assert warns(result, "Not counted as mediators")
+
+
 def test_twin_sites_are_reported_together():
     rng = np.random.default_rng(0)
     x, noise = rng.normal(size=(2, 400, 1))

@@ -19,7 +19,7 @@ from idma.model.mediator.fit import MediatorFit
 from idma.model.mediator.loadings import fit_loadings
 from idma.model.mediator.responses import responses
 from idma.model.outcome.discovery import Discovery
-from idma.model.outcome.gaussian import OutcomeFit
+from idma.model.outcome.regression import OutcomeFit
 from idma.model.outcome.site_tests import added_tests
 from idma.model.thresholds import FDR_LEVEL
 from idma.panel import Panel

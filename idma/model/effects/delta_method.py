@@ -16,7 +16,7 @@ from idma.model.effects.first_paths import FirstPaths
 from idma.model.mediator.adjusted.mixed_fit import NUDGE
 from idma.model.mediator.factors import Factors
 from idma.model.mediator.fit import MediatorFit
-from idma.model.outcome.gaussian import OutcomeFit
+from idma.model.outcome.regression import OutcomeFit
 from idma.model.outcome.terms import OutcomePath
 from idma.solvers.linear import residualise, span
 

@@ -13,7 +13,7 @@ from idma.model.base.slopes import Slopes
 from idma.model.base.visit_grid import VisitGrid
 from idma.model.mediator.factors import Factors
 from idma.model.mediator.fit import MediatorFit
-from idma.model.outcome.gaussian import OutcomeFit
+from idma.model.outcome.regression import OutcomeFit
 from idma.panel import Panel
 
 

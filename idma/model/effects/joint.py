@@ -22,7 +22,7 @@ from idma.model.effects.proportion import Proportion, proportion
 from idma.model.effects.risk import Effect, baseline_of, risk_differences
 from idma.model.mediator.fit import MediatorFit
 from idma.model.outcome.cox import Baseline
-from idma.model.outcome.gaussian import OutcomeFit
+from idma.model.outcome.regression import OutcomeFit
 from idma.model.outcome.terms import Blocks, Terms, stacked
 from idma.model.thresholds import WARNING_LEVEL
 from idma.panel import Panel

@@ -22,7 +22,7 @@ from idma.model.base.adjustment import Adjustment
 from idma.model.base.clustered import Estimate
 from idma.model.outcome.cox import Baseline, Cox
 from idma.model.outcome.events import horizon_of
-from idma.model.outcome.gaussian import OutcomeFit
+from idma.model.outcome.regression import OutcomeFit
 from idma.model.outcome.terms import stacked
 
 RISKS = ("risk_direct", "risk_indirect", "risk_total")

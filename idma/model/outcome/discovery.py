@@ -9,17 +9,18 @@ from idma.model.base.wald import q_values
 from idma.model.mediator.fit import MediatorFit
 from idma.model.mediator.protocol import Options
 from idma.model.mediator.responses import ranked_responders
+from idma.model.outcome.batches import beyond_background
 from idma.model.outcome.false_discoveries import (
-    beyond_background,
     companions_of,
+    leaning,
     mediator_q_values,
     priorities,
     total_sign,
 )
-from idma.model.outcome.gaussian import OutcomeFit
 from idma.model.outcome.joint_selection import select_jointly
+from idma.model.outcome.regression import OutcomeFit
 from idma.model.outcome.search import CANDIDATES, refit, search_outcome
-from idma.model.outcome.site_tests import added_tests, selected_tests, with_concurrent, with_shared
+from idma.model.outcome.site_tests import added_tests, for_testing, selected_tests
 from idma.model.outcome.terms import Form, Terms
 from idma.model.thresholds import FDR_LEVEL
 from idma.panel import Panel
@@ -46,7 +47,7 @@ def among_selected(
     outcome, converged, most = search_outcome(panel, terms, mediators, [Form()])
     if options.sparsity == "joint":
         mediators, outcome = select_jointly(panel, mediators, outcome)
-    tested = with_concurrent(outcome, panel.concurrent)
+    tested = for_testing(outcome, mediators.shared, panel.concurrent)
     sites = _both_paths(mediators.responses, selected_tests(outcome, tested))
     sites["q_value"] = q_values(sites["p_value"])
     return Discovery(mediators, outcome, sites, converged, len(outcome.selected) >= most)
@@ -66,12 +67,13 @@ def among_responding(
     sign = total_sign(outcome, panel.exposure)
     added, candidates = pd.DataFrame(), np.sort(ranked)
     while True:
-        tested = with_concurrent(with_shared(outcome, mediators.shared), panel.concurrent)
+        tested = for_testing(outcome, mediators.shared, panel.concurrent)
         fresh = added_tests(tested, panel.sites, candidates[~np.isin(candidates, outcome.selected)])
         added = pd.concat([added[~added.index.isin(fresh.index)], fresh]) if len(added) else fresh
         tests = [selected_tests(outcome, tested), added[~added.index.isin(outcome.selected)]]
-        sites = _both_paths(mediators.responses, pd.concat(tests))
-        companions = companions_of(panel, mediators, outcome, np.sort(ranked[:CANDIDATES]))
+        signs = companions_of(panel, mediators, outcome, np.sort(ranked[:CANDIDATES]))
+        sites = _both_paths(mediators.responses, leaning(pd.concat(tests), signs))
+        companions = signs.index.to_numpy()
         priority = priorities(sites, sign)
         sites["q_value"] = mediator_q_values(sites, priority, outcome.selected, companions)
         passing = np.setdiff1d(np.flatnonzero(sites["q_value"] < FDR_LEVEL), outcome.selected)

@@ -6,9 +6,9 @@ from scipy.special import chdtrc
 from idma.errors import InputError
 from idma.follow_up import first_rows
 from idma.model.outcome.cox import Cox
-from idma.model.outcome.gaussian import OutcomeFit
 from idma.model.outcome.likelihood import EVENTS_PER_COEFFICIENT, Likelihood
 from idma.model.outcome.logistic import Logistic
+from idma.model.outcome.regression import OutcomeFit
 from idma.model.outcome.terms import stacked
 from idma.model.thresholds import WARNING_LEVEL
 from idma.notes import examples

@@ -6,16 +6,14 @@ that drive the outcome are few, and may lack the first. Each family is corrected
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtrc, chdtri
+from scipy.special import chdtrc
 
 from idma.model.base.site_products import read_sites
-from idma.model.base.slopes import Slopes
-from idma.model.base.visit_grid import VisitGrid
 from idma.model.base.wald import q_values
 from idma.model.mediator.adjusted.background import is_widespread
 from idma.model.mediator.fit import MediatorFit
 from idma.model.mediator.responses import responds
-from idma.model.outcome.gaussian import OutcomeFit
+from idma.model.outcome.regression import OutcomeFit
 from idma.model.thresholds import COMPANION_CORRELATION, FDR_LEVEL
 from idma.panel import Panel
 from idma.solvers.linear import residualise, span
@@ -27,6 +25,7 @@ DOUBTFUL_SHARE = 0.5
 # where all true effects are large, what then passes is nearly always false.
 CERTAIN = 1e-9
 TILT = 0.5  # An effect that explains the total counts three times one that works against it.
+EXPECTED_SIDE = 0.9  # of a companion's test. Sites of one run seldom act against each other.
 
 
 def priorities(sites: pd.DataFrame, total_sign: float) -> pd.Series:
@@ -83,40 +82,32 @@ def total_sign(outcome: OutcomeFit, exposure: np.ndarray) -> float:
 
 def companions_of(
     panel: Panel, mediators: MediatorFit, outcome: OutcomeFit, candidates: np.ndarray
-) -> np.ndarray:
+) -> pd.Series:
     """Those `candidates` that vary with a responding site in the model, other than themselves.
 
     Methylation acts in runs, so they are likely mediators, and beside it their tests are weak.
-    What many sites share is no run.
+    What many sites share is no run. Each comes with the sign that its second path has if it acts
+    as the closest such site does, or with 0 where second paths follow the factors.
     """
-    responding = responds(mediators.responses)
-    leaders = outcome.selected[responding[outcome.selected]]
-    known = span(outcome.terms.design, panel.exposure, mediators.shared)
-    own = [residualise(read_sites(panel.sites, each), known) for each in (candidates, leaders)]
+    terms, leading = outcome.terms, responds(mediators.responses)[outcome.selected]
+    if not leading.any():
+        return pd.Series([], candidates[:0], float)
+    known = [terms.design, panel.exposure, mediators.shared]
+    if terms.form.second_path:
+        known.append(panel.exposure[:, None] * terms.factors.values)
+    basis, leaders = span(*known), outcome.selected[leading]
+    own = [residualise(read_sites(panel.sites, each), basis) for each in (candidates, leaders)]
     left, right = (part / (np.linalg.norm(part, axis=0) + 1e-300) for part in own)
-    close = (np.abs(left.T @ right) > COMPANION_CORRELATION) & (candidates[:, None] != leaders)
-    return candidates[close[:, ~is_widespread(close * 1.0)].any(axis=1)]
+    correlations = np.where(candidates[:, None] == leaders, 0, left.T @ right)
+    correlations[np.abs(correlations) <= COMPANION_CORRELATION] = 0
+    correlations[:, is_widespread(np.abs(np.sign(correlations)))] = 0
+    signs = np.sign(correlations * outcome.path.loadings[leading, 0])
+    closest = signs[np.arange(len(candidates)), np.abs(correlations).argmax(axis=1)]
+    return pd.Series(closest, candidates)[correlations.any(axis=1)]
 
 
-def beyond_background(panel: Panel, mediators: MediatorFit, outcome: OutcomeFit) -> np.ndarray:
-    """q-values of the selected sites against a response that is only the background's.
-
-    Plates that were filled in order of the exposure make every site respond. A response counts if
-    it holds given the background, or stands out from the spread of all sites' responses. Factors
-    that also scale the second path are no batch, so there the question does not arise.
-    """
-    background, tests = mediators.scores @ outcome.terms.nuisance.scores, mediators.responses
-    if not background.size or not len(outcome.selected) or outcome.terms.form.second_path:
-        return np.zeros(len(outcome.selected))
-    layout, known = VisitGrid.of(panel), np.hstack([outcome.terms.design, background])
-    given = Slopes(panel.exposure[:, None], known, layout, mediators.ratio).p_values(outcome.values)
-    p_values = [given, _against_all_sites(tests["strength"].to_numpy(), 1)[outcome.selected]]
-    if mediators.kind != "common":
-        squares, rank = tests["model_strength"].to_numpy(), mediators.factors.values.shape[1]
-        p_values.append(_against_all_sites(squares, rank)[outcome.selected])
-    return q_values(np.minimum(len(p_values) * np.min(p_values, axis=0), 1))
-
-
-def _against_all_sites(squares: np.ndarray, freedom: int) -> np.ndarray:
-    """p-values after genomic control: the median site is taken to have no response of its own."""
-    return chdtrc(freedom, squares / max(np.median(squares) / chdtri(freedom, 0.5), 1))
+def leaning(tests: pd.DataFrame, signs: pd.Series) -> pd.DataFrame:
+    """The second paths' tests, with most of their level on the side of the expected `signs`."""
+    agreement = (np.sign(tests["beta"]) * signs.reindex(tests.index)).fillna(0)
+    share = 0.5 + (EXPECTED_SIDE - 0.5) * agreement
+    return tests.assign(p_outcome=(tests["p_outcome"] / 2 / share).clip(upper=1))

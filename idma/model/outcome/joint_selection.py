@@ -8,7 +8,7 @@ from scipy.stats import chi
 from idma.model.base.site_products import read_sites
 from idma.model.mediator.fit import MediatorFit, ProjectionRule
 from idma.model.mediator.responses import responds
-from idma.model.outcome.gaussian import OutcomeFit
+from idma.model.outcome.regression import OutcomeFit
 from idma.model.outcome.search import screen, subset_search
 from idma.model.outcome.terms import stacked
 from idma.model.thresholds import FDR_LEVEL

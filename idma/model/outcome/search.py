@@ -11,7 +11,7 @@ from idma.model.mediator.fit import MediatorFit
 from idma.model.mediator.responses import responds
 from idma.model.outcome.families import FAMILIES
 from idma.model.outcome.family import COLLINEAR, Family
-from idma.model.outcome.gaussian import OutcomeFit
+from idma.model.outcome.regression import OutcomeFit
 from idma.model.outcome.terms import Form, Terms, stacked
 from idma.panel import Panel
 from idma.solvers.group_scad import group_scad_path

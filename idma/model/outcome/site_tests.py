@@ -5,31 +5,27 @@ import pandas as pd
 
 from idma.model.base.wald import hotelling_p, wald_p, wald_square
 from idma.model.mediator.fit import MediatorFit
-from idma.model.outcome.gaussian import OutcomeFit
+from idma.model.outcome.regression import OutcomeFit
 from idma.model.thresholds import GUARD_LEVEL
 from idma.sites import Sites, blocks_of
 
 UNTOLD = 1e-5  # A site with less of its variance left repeats what the model already holds.
 
 
-def with_shared(outcome: OutcomeFit, shared: np.ndarray) -> OutcomeFit:
+def for_testing(
+    outcome: OutcomeFit, shared: np.ndarray, concurrent: np.ndarray | None
+) -> OutcomeFit:
     """The model in which sites are tested: it also holds what many of them have in common.
 
     Where a true mediator was missed, any site that shares that variation could stand in for it.
+    Under a lag it holds the exposure or outcome of the sites' own visit too, since either may move
+    a site and go with the outcome analysed. A gap in those gets a mean of its own.
     """
-    return outcome.with_terms(outcome.terms.plus(shared=outcome.terms.site_columns(shared)))
-
-
-def with_concurrent(outcome: OutcomeFit, concurrent: np.ndarray | None) -> OutcomeFit:
-    """Under a lag, the tests also hold fixed the exposure or outcome of the sites' own visit.
-
-    Either may move a site and go with the outcome analysed. A gap gets a mean of its own.
-    """
-    if concurrent is None:
-        return outcome
-    gaps = np.isnan(concurrent)
-    columns = np.hstack([np.where(gaps, 0, concurrent), gaps])
-    return outcome.with_terms(outcome.terms.plus(concurrent=columns))
+    terms = outcome.terms.plus(shared=outcome.terms.site_columns(shared))
+    if concurrent is not None:
+        gaps = np.isnan(concurrent)
+        terms = terms.plus(concurrent=np.hstack([np.where(gaps, 0, concurrent), gaps]))
+    return outcome.with_terms(terms)
 
 
 def selected_tests(outcome: OutcomeFit, tested: OutcomeFit) -> pd.DataFrame:

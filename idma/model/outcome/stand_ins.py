@@ -5,9 +5,9 @@ import numpy as np
 from idma.model.mediator.responses import ranked_responders
 from idma.model.outcome.discovery import Discovery
 from idma.model.outcome.false_discoveries import companions_of
-from idma.model.outcome.gaussian import OutcomeFit
+from idma.model.outcome.regression import OutcomeFit
 from idma.model.outcome.search import CANDIDATES
-from idma.model.outcome.site_tests import added_tests, selected_tests, with_shared
+from idma.model.outcome.site_tests import added_tests, for_testing, selected_tests
 from idma.model.thresholds import FDR_LEVEL
 from idma.panel import Panel
 
@@ -18,8 +18,9 @@ def close_rivals(panel: Panel, found: Discovery) -> dict[int, int]:
     """For each mediator that has one, a correlated site outside the model that fits as well."""
     outcome, mediators = found.outcome, found.mediators
     leading = np.sort(ranked_responders(mediators.responses)[:CANDIDATES])
-    others = np.setdiff1d(companions_of(panel, mediators, outcome, leading), outcome.selected)
-    terms, rivals = with_shared(outcome, mediators.shared).terms, {}
+    companions = companions_of(panel, mediators, outcome, leading).index
+    others = np.setdiff1d(companions, outcome.selected)
+    terms, rivals = for_testing(outcome, mediators.shared, panel.concurrent).terms, {}
     for site in _claimed(found) if len(others) else ():
         kept = outcome.selected != site
         without = OutcomeFit(
@@ -38,7 +39,7 @@ def like_the_signature(panel: Panel, found: Discovery) -> list[int]:
     if mediators.kind != "individual" or outcome.terms.form.direct:
         return []
     shared = np.hstack([mediators.shared, panel.exposure[:, None] * mediators.factors.values])
-    p_values = selected_tests(outcome, with_shared(outcome, shared))["p_outcome"]
+    p_values = selected_tests(outcome, for_testing(outcome, shared, panel.concurrent))["p_outcome"]
     return [site for site in _claimed(found) if p_values[site] >= FDR_LEVEL]
 
 

@@ -3,9 +3,9 @@
 from pathlib import Path
 
 from idma.notes import Notes
-from idma.prepare.sites.arrays import spread
 from idma.read.matrix.joining import look_like_p_values
 from idma.read.matrix.stored import Matrix
+from idma.sites import spread
 
 _CELLS = 2**18
 

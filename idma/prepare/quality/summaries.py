@@ -7,7 +7,7 @@ from scipy.special import fdtrc
 
 from idma.notes import Notes
 from idma.panel import Panel
-from idma.prepare.sites.arrays import spread
+from idma.sites import spread
 
 _COMPONENTS = 5
 _MOST_SITES = 5_000

@@ -13,7 +13,7 @@ from idma.prepare.sites import values as kinds
 from idma.read.ids import bare_sites, mostly_probes, positions_in, site_keys
 from idma.read.matrix.loci import are_loci
 from idma.read.matrix.stored import Matrix
-from idma.sites import Columns
+from idma.sites import Columns, spread
 
 _DETECTION_CELLS = 2**20
 
@@ -102,12 +102,6 @@ class Arrays:
             for file, kind in zip(self._files, self.kinds, strict=True)
         ]
         return (np.hstack(parts) if len(parts) > 1 else parts[0]).T
-
-
-def spread(total: int, most: int) -> np.ndarray:
-    """Up to `most` evenly spaced positions among `total`."""
-    count = min(total, most)
-    return np.arange(count) * total // max(count, 1)
 
 
 def mean_of_runs(values: np.ndarray, starts: np.ndarray, axis: int) -> np.ndarray:

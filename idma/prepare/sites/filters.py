@@ -9,11 +9,11 @@ import pandas as pd
 
 from idma.errors import InputError
 from idma.notes import Notes
-from idma.prepare.sites.arrays import Arrays, mean_of_runs, spread
+from idma.prepare.sites.arrays import Arrays, mean_of_runs
 from idma.read.annotation import read_site_list, require_overlap
 from idma.read.formats.sheet import Reading
 from idma.read.ids import is_among
-from idma.sites import Columns, blocks
+from idma.sites import Columns, blocks, spread
 from idma.store.site_file import SiteFile, write_sites
 
 _SPREAD_SAMPLES = 48

@@ -1,0 +1,72 @@
+"""Whether a site's response to the exposure is more than that of a batch which it shares."""
+
+import numpy as np
+import pandas as pd
+from scipy.linalg import null_space
+from scipy.special import chdtrc, chdtri
+
+from idma.model.base.site_products import read_sites
+from idma.model.base.slopes import Slopes
+from idma.model.base.visit_grid import VisitGrid
+from idma.model.base.wald import q_values
+from idma.model.mediator.fit import MediatorFit
+from idma.model.outcome.false_discoveries import DOUBTFUL_SHARE
+from idma.model.outcome.regression import OutcomeFit
+from idma.model.thresholds import WARNING_LEVEL
+from idma.panel import Panel
+from idma.sites import spread
+from idma.solvers.linear import residualise, span
+
+CONTROL_SITES = 1000  # They give the median response to within a tenth.
+
+
+def beyond_background(panel: Panel, mediators: MediatorFit, outcome: OutcomeFit) -> np.ndarray:
+    """q-values of the selected sites against a response that is only the background's.
+
+    Plates that were filled in order of the exposure make every site respond. A response counts if
+    it holds given the background, or stands out from the spread of all sites' responses. Factors
+    that also scale the second path are no batch, so there the question does not arise.
+
+    Plates can also be taken for x f, and are then missing from the background. Where its shape
+    gives them away, the factors prove nothing, and every response is in doubt.
+    """
+    background, tests = mediators.scores @ outcome.terms.nuisance.scores, mediators.responses
+    if not background.size or not len(outcome.selected) or outcome.terms.form.second_path:
+        return np.zeros(len(outcome.selected))
+    design, varies = outcome.terms.design, mediators.kind != "common"
+    known = np.hstack([design, background])
+    given = Slopes(panel.exposure[:, None], known, VisitGrid.of(panel), mediators.ratio)
+    p_given, slopes = given.p_values(outcome.values), tests["strength"].to_numpy()
+    p_values, share = [_controlled(slopes[outcome.selected], slopes, 1)], 1.0
+    if varies and _bends_with_dose(panel, design, background):
+        controls = read_sites(panel.sites, spread(len(panel.mediators), CONTROL_SITES))
+        p_given = _controlled(chdtri(1, p_given), chdtri(1, given.p_values(controls)), 1)
+        share = DOUBTFUL_SHARE
+    elif varies:
+        squares, rank = tests["model_strength"].to_numpy(), mediators.factors.values.shape[1]
+        p_values.append(_controlled(squares[outcome.selected], squares, rank))
+    p_values.append(p_given)
+    return q_values(np.minimum(len(p_values) * np.min(p_values, axis=0) / share, 1))
+
+
+def _bends_with_dose(panel: Panel, design: np.ndarray, background: np.ndarray) -> bool:
+    """Whether the background rises and falls along the dose, as plates do and cell types do not.
+
+    A curved response bends in the direction in which it also slopes, so that one is left out. Each
+    other is tested on a cubic in the dose's rank, and all together by Fisher's method.
+    """
+    layout = VisitGrid.of(panel)
+    line = span(design, np.ones(layout.rows), panel.exposure)
+    slopes = Slopes(panel.exposure[:, None], design, layout, 1).of(background)
+    level = span(residualise(background @ null_space(slopes), line))
+    if not level.size:
+        return False
+    cubic = pd.Series(panel.exposure).rank(pct=True).to_numpy()[:, None] ** [1, 2, 3]
+    p_values = Slopes(cubic, line, layout, 1).p_values(level)
+    return chdtrc(2 * len(p_values), -2 * np.log(p_values + 1e-300).sum()) < WARNING_LEVEL
+
+
+def _controlled(squares: np.ndarray, of_all_sites: np.ndarray, freedom: int) -> np.ndarray:
+    """p-values after genomic control: the median site is taken to have no response of its own."""
+    inflation = np.clip(np.median(of_all_sites) / chdtri(freedom, 0.5), 1, 1e300)
+    return chdtrc(freedom, squares / inflation)
