@@ -38,6 +38,8 @@ class Panel:
     schedule: pd.Index | None = None  # the visits along which lags count, unattended ones too
     # (N, 2), for survival: each row's (start, stop]. The outcome is 1 if the event ends it.
     spans: np.ndarray | None = None
+    # (p,), for a shortlist of a larger array: how many of its sites each one stands for.
+    stands_for: np.ndarray | None = None
 
     @classmethod
     def from_arrays(
@@ -183,6 +185,15 @@ class Panel:
         if self.covariate_paths is None:
             return self.covariates
         return self.covariates[:, np.isin(self.covariate_paths, ["both", path])]
+
+    @property
+    def site_counts(self) -> np.ndarray:
+        return np.ones(len(self.mediators)) if self.stands_for is None else self.stands_for
+
+    @property
+    def typical_sites(self) -> np.ndarray:
+        """Marks all sites but those that a shortlist holds for what they showed."""
+        return self.site_counts == self.site_counts.max()
 
     def take(self, rows: np.ndarray) -> "Panel":
         """The rows that a boolean mask marks, without the subjects and visits left empty."""

@@ -5,8 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from idma.panel import Panel
-from idma.sites import Columns, Sites, blocks
-from idma.solvers.compiled import compiled
+from idma.sites import Columns, Sites, per_site
 
 
 @dataclass(frozen=True)
@@ -26,9 +25,9 @@ class Scaling:
 
     @classmethod
     def learn(cls, panel: Panel, intercept: bool = True, kind: str = "continuous") -> "Scaling":
-        moments = [_moments(block) for _, block in blocks(panel.sites, "standardising")]
-        site_centre, site_scale = np.concatenate(moments, axis=1)
-        centre, scale = _moments(np.column_stack([panel.exposure, panel.outcome]))
+        moments = per_site(lambda _, block: _moments(block), panel.sites, "standardising")
+        site_centre, site_scale = moments.T.copy()
+        centre, scale = _moments(np.column_stack([panel.exposure, panel.outcome])).T
         if kind != "continuous":
             centre[1], scale[1] = 0, 1
         return cls(
@@ -51,7 +50,7 @@ class Scaling:
             part,
             exposure=part.exposure / self.exposure_scale,
             outcome=(part.outcome - self.outcome_centre) / self.outcome_scale,
-            sites=_Standardised(panel.sites, np.flatnonzero(rows).astype(np.uint32), self),
+            sites=_Standardised(panel.sites, np.flatnonzero(rows), self),
         )
 
 
@@ -66,41 +65,29 @@ class _Standardised:
         return len(self.rows), self.source.shape[1]
 
     def read(self, columns: Columns) -> np.ndarray:
-        block = np.ascontiguousarray(self.source.read(columns).T)
-        mean = self.scaling.site_centre[columns].astype(block.dtype)
-        centre = mean if self.scaling.centres_sites else np.zeros_like(mean)
-        factor = (1 / self.scaling.site_scale[columns]).astype(block.dtype)
-        part = np.empty((len(block), len(self.rows)), block.dtype)
-        _standardise(part, block, self.rows, mean, centre, factor)
+        block = self.source.read(columns).T
+        mean = self.scaling.site_centre[columns, None].astype(block.dtype)
+        if len(self.rows) < block.shape[1]:
+            block = block.take(self.rows, axis=1)
+        part = np.subtract(block, mean, order="C")
+        if np.isnan(part.max(initial=0)):
+            np.copyto(part, 0, where=np.isnan(part))
+        if not self.scaling.centres_sites:
+            part += mean
+        part *= (1 / self.scaling.site_scale[columns, None]).astype(block.dtype)
         return part.T
 
 
-@compiled()
-def _standardise(
-    part: np.ndarray,
-    block: np.ndarray,
-    rows: np.ndarray,
-    means: np.ndarray,
-    centres: np.ndarray,
-    factors: np.ndarray,
-) -> None:
-    """One loop, as a fit passes over the sites some 20 times. NumPy takes three times as long."""
-    for site in range(len(block)):
-        source, target = block[site], part[site]
-        mean, centre, factor = means[site], centres[site], factors[site]
-        for position in range(len(rows)):
-            value = source[rows[position]]
-            target[position] = ((mean if np.isnan(value) else value) - centre) * factor
-
-
 def _moments(block: np.ndarray) -> np.ndarray:
-    """Mean and SD of each column's observed values, (2, columns); the SD of a constant is 1."""
-    missing = np.isnan(block)
-    count = np.maximum(len(block) - missing.sum(axis=0), 1)
-    values = block.astype(float)
-    values[missing] = 0
-    mean = values.sum(axis=0) / count
-    values -= mean
-    values[missing] = 0
-    sd = np.sqrt(np.einsum("ij,ij->j", values, values) / np.maximum(count - 1, 1))
-    return np.stack([mean, np.where(sd > 1e-12 * np.abs(mean), sd, 1.0)])
+    """Mean and SD of each column's observed values, (columns, 2); the SD of a constant is 1."""
+    values, count = block.T.astype(float), np.full(block.shape[1], len(block))
+    missing = np.isnan(block.T)
+    if has_gaps := missing.any():
+        values[missing] = 0
+        count = np.maximum(count - missing.sum(axis=1), 1)
+    mean = values.sum(axis=1) / count
+    values -= mean[:, None]
+    if has_gaps:
+        values[missing] = 0
+    sd = np.sqrt(np.vecdot(values, values) / np.maximum(count - 1, 1))
+    return np.column_stack([mean, np.where(sd > 1e-12 * np.abs(mean), sd, 1.0)])

@@ -1,14 +1,20 @@
 """Mediator values behind one interface, so that a whole array is read in blocks of sites."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Protocol
+from itertools import chain
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 from tqdm import tqdm
 
-BLOCK_CELLS = 2**19  # A block and its temporaries stay in the processor's cache.
+from idma.threads import in_order
 
+BLOCK_CELLS = 2**18  # A block and its temporaries stay in the processor's cache.
+PROGRESS: dict[str, Any] = {"unit": "block", "delay": 3, "mininterval": 3}
+_LONG_PASS = 32  # blocks. A shorter one would not repay the start of its threads.
+
+Value = TypeVar("Value")
 Columns = slice | np.ndarray
 
 
@@ -54,20 +60,44 @@ def spread(total: int, most: int) -> np.ndarray:
     return np.arange(count) * total // max(count, 1)
 
 
-def blocks(
-    sites: Sites, task: str = "reading sites", min_sites: int = 256
-) -> Iterator[tuple[slice, np.ndarray]]:
-    """One pass over the matrix. A pass that takes more than a few seconds shows its progress."""
+def map_blocks(
+    function: Callable[[slice, np.ndarray], Value], sites: Sites, task: str, min_sites: int = 256
+) -> Iterator[Value]:
+    """One pass: `function` of each block's columns and values, in their order.
+
+    A long pass runs on several threads, and shows its progress after a few seconds.
+    """
+    pieces = column_blocks(sites, min_sites)
+
+    def work(columns: slice) -> Value:
+        return function(columns, sites.read(columns))
+
+    if len(pieces) < _LONG_PASS:
+        return map(work, pieces)
+    return iter(tqdm(in_order(work, pieces), task, len(pieces), **PROGRESS))
+
+
+def per_site(
+    function: Callable[[slice, np.ndarray], np.ndarray], sites: Sites, task: str
+) -> np.ndarray:
+    """One pass, of a `function` that gives a row for each site of a block."""
+    parts = map_blocks(function, sites, task)
+    first = next(parts)
+    table = np.empty((sites.shape[1], *first.shape[1:]), first.dtype)
+    for columns, part in zip(column_blocks(sites), chain([first], parts), strict=True):
+        table[columns] = part
+    return table
+
+
+def column_blocks(sites: Sites, min_sites: int = 256) -> list[slice]:
+    """Without any sites, one empty block."""
     rows, total = sites.shape
     width = max(BLOCK_CELLS // max(rows, 1), min_sites)
-    starts = range(0, total, width)
-    for start in tqdm(starts, task, unit="block", delay=3, mininterval=3, disable=len(starts) < 50):
-        columns = slice(start, min(start + width, total))
-        yield columns, sites.read(columns)
+    return [slice(start, min(start + width, total)) for start in range(0, total or 1, width)]
 
 
 @dataclass(frozen=True)
-class _ColumnSubset:
+class ColumnSubset:
     source: Sites
     positions: np.ndarray
 
@@ -77,16 +107,10 @@ class _ColumnSubset:
 
     def read(self, columns: Columns) -> np.ndarray:
         wanted = self.positions[columns]
-        first, last = wanted[0], wanted[-1]
+        if not len(wanted):
+            return np.empty((self.shape[0], 0))
+        first, last = wanted.min(), wanted.max()
         if last - first >= 2 * len(wanted):
             return self.source.read(wanted)
         # Where most sites are wanted, one read of them all is the quicker.
         return self.source.read(slice(first, last + 1)).T[wanted - first].T
-
-
-def blocks_of(sites: Sites, positions: np.ndarray, task: str) -> Iterator[np.ndarray]:
-    """One pass over these sites, in ascending order. Without any, one empty block."""
-    if not len(positions):
-        yield np.empty((sites.shape[0], 0))
-    for _, block in blocks(_ColumnSubset(sites, positions), task):
-        yield block

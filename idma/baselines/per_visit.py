@@ -13,7 +13,7 @@ from idma.baselines.subgrouped import MOST_MEDIATORS, GroupFit, fit_subgrouped
 from idma.baselines.visit import LeastSquares, Visit
 from idma.errors import InputError
 from idma.panel import Panel
-from idma.sites import blocks
+from idma.sites import map_blocks
 
 
 @dataclass(frozen=True)
@@ -42,14 +42,14 @@ class _Wave:
     site_errors: np.ndarray
     scores: list[Scores]
 
-    def learn(self, block: np.ndarray) -> None:
+    def learn(self, block: np.ndarray, counts: np.ndarray) -> tuple[Scores, np.ndarray]:
         block = _take_rows(block, self.rows)
-        self.scores.append(Scores.of_block(self.visit, _take_rows(block, self.training)))
-        self.site_errors += self.plain_errors(block)
+        scores = Scores.of_block(self.visit, _take_rows(block, self.training))
+        return scores, self.plain_errors(block, counts)
 
-    def plain_errors(self, block: np.ndarray) -> np.ndarray:
+    def plain_errors(self, block: np.ndarray, counts: np.ndarray) -> np.ndarray:
         design = self.visit.design(self.exposure, self.covariates)
-        return _row_errors(block, design, self.visit.plain, self.training)
+        return _squared_errors(block, design, self.visit.plain, self.training) @ counts
 
 
 class Baselines:
@@ -61,7 +61,7 @@ class Baselines:
 
     def __init__(self, panel: Panel, training: np.ndarray):
         self.panel = panel
-        self.waves, self.notes = _waves(panel, training)
+        self.waves, self.notes = waves_of(panel, training)
         indicators = np.eye(len(panel.visits))[panel.visit]
         design = np.column_stack([indicators, panel.exposure, panel.covariates])
         known = training & ~np.isnan(panel.outcome)
@@ -69,10 +69,17 @@ class Baselines:
         rows = np.flatnonzero(training)
         pooled = LeastSquares(design[rows])
         self.site_errors = np.zeros(len(design))
-        for _, block in blocks(panel.sites, "screening for the baselines"):
-            self.site_errors += _row_errors(block, design, pooled, rows)
-            for wave in self.waves:
-                wave.learn(block)
+        counts = panel.site_counts
+
+        def learn(columns: slice, block: np.ndarray) -> tuple[np.ndarray, list]:
+            errors = _squared_errors(block, design, pooled, rows) @ counts[columns]
+            return errors, [wave.learn(block, counts[columns]) for wave in self.waves]
+
+        for errors, by_wave in map_blocks(learn, panel.sites, "screening for the baselines"):
+            self.site_errors += errors
+            for wave, (scores, own_errors) in zip(self.waves, by_wave, strict=True):
+                wave.scores.append(scores)
+                wave.site_errors += own_errors
 
     def without_mediators(self) -> PanelFit:
         nothing, effects = np.empty(0, int), np.empty((len(self.outcome), 0))
@@ -95,8 +102,9 @@ class Baselines:
             mediators = values[np.ix_(wave.rows, columns)]
             fit = _fit(method, wave.visit, mediators[wave.training], seed)
             fitted, outcome[wave.rows] = fit.predict(wave.exposure, mediators, wave.covariates)
-            elsewhere = (wave.site_errors - wave.plain_errors(mediators)).clip(min=0)
-            site_errors[wave.rows] = elsewhere + ((mediators - fitted) ** 2).sum(axis=1)
+            counts = self.panel.site_counts[kept]
+            elsewhere = (wave.site_errors - wave.plain_errors(mediators, counts)).clip(min=0)
+            site_errors[wave.rows] = elsewhere + (mediators - fitted) ** 2 @ counts
             effects[np.ix_(wave.rows[wave.training], columns)] = fit.effects()
             used[columns] |= fit.used
             found[columns] |= fit.found
@@ -106,7 +114,7 @@ class Baselines:
         )
 
 
-def _waves(panel: Panel, training: np.ndarray) -> tuple[list[_Wave], list[str]]:
+def waves_of(panel: Panel, training: np.ndarray) -> tuple[list[_Wave], list[str]]:
     """The visits that can be analysed, and notes on the others."""
     waves, skipped = [], defaultdict(list)
     for position, label in enumerate(panel.visits):
@@ -138,14 +146,14 @@ def _fit(method: str, visit: Visit, mediators: np.ndarray, seed: int) -> LinearF
     return fit_classic(visit, mediators, method.removeprefix("hima_"))
 
 
-def _row_errors(
+def _squared_errors(
     block: np.ndarray, design: np.ndarray, regression: LeastSquares, training: np.ndarray
 ) -> np.ndarray:
-    """Each row's squared error over the block's sites, by a regression on the training rows."""
+    """Each cell's squared error, by a regression on the training rows."""
     coefficients = regression.coefficients(_take_rows(block, training))
     errors = coefficients.T @ design.T.astype(block.dtype)
     errors -= block.T
-    return np.einsum("ji,ji->i", errors, errors)
+    return np.square(errors, out=errors).T
 
 
 def _take_rows(block: np.ndarray, rows: np.ndarray) -> np.ndarray:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from idma.baselines.visit import Visit
-from idma.sites import InMemory, blocks
+from idma.sites import InMemory, map_blocks
 
 
 @dataclass(frozen=True)
@@ -22,18 +22,21 @@ class Scores:
     @classmethod
     def of_block(cls, visit: Visit, block: np.ndarray) -> "Scores":
         block = block - block[0]  # A constant site becomes exactly zero, whatever its level.
-        residuals = visit.plain.residuals(block)
-        squares = np.einsum("ij,ij->j", residuals, residuals)
-        usable = squares > 100 * np.finfo(block.dtype).eps * np.einsum("ij,ij->j", block, block)
+        products = visit.screening_columns.astype(block.dtype) @ block
+        alpha, cross, explained = np.abs(products[0]), np.abs(products[1]), products[2:]
+        total = np.einsum("ij,ij->j", block, block)
+        squares = total - np.einsum("kj,kj->j", explained, explained)
+        usable = squares > 100 * np.finfo(block.dtype).eps * total
         squares[~usable] = 1
-        cross = np.abs(visit.plain.residuals(visit.outcome).astype(block.dtype) @ residuals)
-        product = np.abs(visit.plain.coefficients(block)[1]) * cross / squares
+        product = alpha * cross / squares
         return cls(np.where(usable, cross / np.sqrt(squares), -1), np.where(usable, product, -1))
 
     @classmethod
     def of_matrix(cls, visit: Visit, mediators: np.ndarray) -> "Scores":
-        parts = blocks(InMemory(mediators), "screening")
-        return cls.joined([cls.of_block(visit, block) for _, block in parts])
+        parts = map_blocks(
+            lambda _, block: cls.of_block(visit, block), InMemory(mediators), "screening"
+        )
+        return cls.joined(list(parts))
 
     @classmethod
     def joined(cls, parts: list["Scores"]) -> "Scores":

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from idma.errors import InputError
+from idma.solvers.linear import span
 
 MIN_SUBJECTS = 10
 
@@ -65,6 +66,12 @@ class Visit:
     def plain(self) -> LeastSquares:
         """The regression on 1, x and Z."""
         return LeastSquares(self.design(self.exposure, self.covariates))
+
+    @cached_property
+    def screening_columns(self) -> np.ndarray:
+        """Rows that give a site's slope on x, its product with y's residual, and its fit."""
+        plain = self.plain
+        return np.vstack([plain.projector[1], plain.residuals(self.outcome), span(plain.design).T])
 
     @staticmethod
     def design(exposure: np.ndarray, covariates: np.ndarray) -> np.ndarray:

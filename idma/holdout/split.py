@@ -15,7 +15,7 @@ import numpy as np
 from idma.analysis.forest import forest_factors
 from idma.baselines.per_visit import Baselines
 from idma.errors import InputError
-from idma.holdout.comparison import Score
+from idma.holdout.comparison import WHOLE_STUDY, Score
 from idma.holdout.names import ESTIMATORS, NO_MEDIATORS
 from idma.model.base.adjustment import Adjustment
 from idma.model.estimator import IDMA, WITHOUT_EXTENSIONS, complete, select_rank
@@ -33,6 +33,8 @@ PREDICTORS = {"adjusted": ("forest", "posterior"), "published": ("forest",)}
 
 def held_out_rows(panel: Panel, seed: int, number: int) -> np.ndarray:
     """All visits of a fifth of the subjects, drawn from the seed and the split's number alone."""
+    if number == WHOLE_STUDY:
+        return np.zeros(len(panel.subject), bool)
     subjects = len(panel.subjects)
     order = np.random.default_rng([seed, number]).permutation(subjects)
     return np.isin(panel.subject, order[: max(round(HELD_OUT_SHARE * subjects), 1)])
@@ -116,7 +118,7 @@ class Split:
             method, mediators=len(fit.used), found=found, notes=fit.notes + _doubts(fit.converged)
         )
         linear = fit.outcome if self.kind == "continuous" else self._events_without_mediators()
-        squares, training = fit.site_errors / len(self._both.mediators), self._training
+        squares, training = fit.site_errors / self._both.site_counts.sum(), self._training
         score.rmse_m, score.pmse_m = _root_mean(squares[training]), _root_mean(squares[~training])
         score.rmse_y = self._loss(self.train, linear[training])
         score.pmse_y = self._loss(self.test, linear[~training])

@@ -10,7 +10,7 @@ from idma.model.base.adjustment import Adjustment
 from idma.model.mediator.adjusted.scores import FEW_SITES
 from idma.model.outcome.events import check_events
 from idma.panel import Panel
-from idma.sites import blocks
+from idma.sites import column_blocks
 from idma.solvers.linear import residualise, span
 
 FEW_SUBJECTS = 30  # Below this, clustered variances are too rough to go without a warning.
@@ -63,7 +63,7 @@ def check_panel(
             f"{the['outcome']} is an exact function of the exposure and the covariates. Check "
             "those columns."
         )
-    if all(_explained(block, columns) for _, block in blocks(panel.sites)):
+    if all(_explained(panel.sites.read(block), columns) for block in column_blocks(panel.sites)):
         raise InputError("Every mediator is constant, or is fixed by the visit and the covariates.")
     return design
 

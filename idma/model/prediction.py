@@ -13,7 +13,7 @@ from idma.model.estimator import METHODS
 from idma.model.outcome.terms import outcome_terms
 from idma.model.result import Result
 from idma.panel import Panel
-from idma.sites import blocks
+from idma.sites import map_blocks
 
 
 class Predictor:
@@ -70,12 +70,15 @@ def reconstruction_error(result: Result, panel: Panel, factors: np.ndarray) -> f
     path, panel = result.exposure_path, _on_fitted_visits(result, panel)
     design = path.design.matrix(panel)
     rows = np.hstack([design, panel.exposure[:, None] * factors - design @ path.offset])
-    total = 0.0
-    for columns, block in blocks(panel.sites, "reconstruction"):
+    counts = panel.site_counts
+
+    def squares(columns: slice, block: np.ndarray) -> float:
         coefficients = np.hstack([path.baseline[columns], path.loadings[columns]])
         residual = block.T - coefficients.astype(block.dtype) @ rows.T.astype(block.dtype)
-        total += np.einsum("kn,kn->k", residual, residual).sum(dtype=float)
-    return float(np.sqrt(total / np.prod(panel.sites.shape)))
+        return counts[columns] @ np.vecdot(residual, residual)
+
+    total = sum(map_blocks(squares, panel.sites, "reconstruction"))
+    return float(np.sqrt(total / len(rows) / counts.sum()))
 
 
 def leading_sites(result: Result, limit: int) -> np.ndarray:

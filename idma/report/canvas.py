@@ -31,6 +31,7 @@ STYLE: dict[Any, Any] = {
     "font.family": "sans-serif",
     "font.sans-serif": ["Arial", "Liberation Sans", "DejaVu Sans"],
     "font.size": 9,
+    "text.hinting": "no_hinting",  # The layout must measure text as vector files draw it.
     "text.color": INK,
     "axes.labelcolor": INK,
     "axes.edgecolor": GREY,
@@ -74,8 +75,10 @@ class Chart:
     def save(self, folder: Path) -> str:
         """Writes the PDF, and returns the same picture as an address that holds it."""
         svg = io.BytesIO()
+        if layout := self.figure.get_layout_engine():
+            layout.execute(self.figure)
+            self.figure.set_layout_engine(None)  # With one, each file would be drawn twice.
         self.figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None})
-        self.figure.set_layout_engine("none")  # The layout is done, and is half of the cost.
         with atomic(folder / f"{self.name}.pdf") as partial:
             self.figure.savefig(partial, metadata={"CreationDate": None, "Title": self.title})
         return "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode()

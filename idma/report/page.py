@@ -1,6 +1,5 @@
 """The report as one HTML file that needs nothing else."""
 
-from dataclasses import dataclass
 from pathlib import Path
 
 import jinja2
@@ -26,26 +25,14 @@ from idma.report.canvas import Chart
 from idma.report.explorer import explorer_data
 from idma.report.findings import Findings
 from idma.report.methods import methods
-
-
-@dataclass(frozen=True)
-class Picture:
-    """A chart once it is saved."""
-
-    source: str
-    title: str
-    caption: str
-    wide: bool
+from idma.report.pictures import save_charts
 
 
 def render(findings: Findings, figures: Path) -> str:
     """The page. Each of its figures is also written to `figures` as a PDF."""
     # Starting from the defaults keeps a user's own matplotlib settings out of the report.
     with matplotlib.style.context(["default", canvas.STYLE]):
-        pictures = {
-            section: [_saved(chart, figures) for chart in charts if chart is not None]
-            for section, charts in _charts(findings).items()
-        }
+        pictures = save_charts(_charts(findings), figures)
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("idma.report"),
         autoescape=True,
@@ -73,10 +60,6 @@ def render(findings: Findings, figures: Path) -> str:
         pictures=pictures,
         tables=_tables(findings),
     )
-
-
-def _saved(chart: Chart, folder: Path) -> Picture:
-    return Picture(chart.save(folder), chart.title, chart.caption, chart.wide)
 
 
 def _charts(findings: Findings) -> dict[str, list[Chart | None]]:

@@ -144,6 +144,9 @@ def found_table(findings: Findings) -> Table | None:
     found, own = findings.found, findings.summary["method"]
     if found.empty:
         return None
+    if own in set(findings.comparison["method"]):  # The comparison may have used a shortlist.
+        named = findings.mediators.loc[findings.mediators["q_value"] < FDR_LEVEL, ["mediator"]]
+        found = pd.concat([named.assign(method=own), found[found["method"] != own]])
     votes = found.assign(own=found["method"] == own).groupby("mediator")["own"]
     ranked = votes.agg(["any", "size"]).sort_values(["any", "size"], ascending=False, kind="stable")
     sites = ranked.index[:_MOST_FOUND]

@@ -1,8 +1,10 @@
 """The process of one job: `python -m idma.runner.job CALL`, with a call from `Plan.step`."""
 
+import gc
 import importlib
 import json
 import logging
+import os
 import signal
 import sys
 import time
@@ -10,6 +12,9 @@ from pathlib import Path
 from typing import Any
 
 from idma.runner import ending, lock
+
+_ALGEBRA_THREADS = "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"
+_OBJECTS_PER_COLLECTION = 100_000  # At the default of 700, imports and figures take a fifth longer.
 
 log = logging.getLogger("idma")
 
@@ -45,4 +50,9 @@ def _with_paths(value: dict) -> Any:
 
 if __name__ == "__main__":
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl-C needs no traceback.
-    sys.exit(main(sys.argv[1]))
+    # Passes over the sites bring their own threads. Results then do not depend on the cores.
+    os.environ.update(dict.fromkeys(_ALGEBRA_THREADS, "1"))
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
+    status = main(sys.argv[1])
+    gc.freeze()  # The last collection would free nothing that the exit does not.
+    sys.exit(status)

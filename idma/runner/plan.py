@@ -92,9 +92,10 @@ class Plan:
     def split_batches(self) -> dict[str, list[int]]:
         """The held-out splits of each job. They do not depend on the number of cores."""
         last = self.config["holdout"]["splits"]
-        batches = {"whole": [0]} if last else {}  # Split 0 holds nobody out.
+        batches = {}
         for first in range(1, last + 1, SPLITS_PER_JOB):
-            splits = list(range(first, min(first + SPLITS_PER_JOB, last + 1)))
+            # Split 0 holds nobody out. A job of its own would mostly load libraries.
+            splits = list(range(first if batches else 0, min(first + SPLITS_PER_JOB, last + 1)))
             batches[f"{first}-{splits[-1]}"] = splits
         return batches
 

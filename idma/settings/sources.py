@@ -1,12 +1,12 @@
 """Which settings a run has: the user's, or else the demo's, and never a mixture."""
 
+import json
 from collections.abc import Mapping, Sequence
 from functools import reduce
 from pathlib import Path
 
 from idma.errors import InputError
 from idma.settings.schema import load_config, read_yaml, resolve, schema, workflow_directory
-from idma.store.tables import read_json
 
 DEMO_CONFIG = workflow_directory().parent / "config" / "demo.yaml"
 _STUDY_KEYS = {"methylation", "samples", "columns"}
@@ -48,7 +48,7 @@ def refuse_to_replace_a_study(config: dict) -> None:
     results = Path(config["results"])
     if not (results / "summary.json").is_file():
         return
-    earlier = Path(read_json(results / "summary.json")["config"]["samples"])
+    earlier = Path(json.loads((results / "summary.json").read_bytes())["config"]["samples"])
     if earlier.parts[-2:] != Path(config["samples"]).parts[-2:]:
         raise InputError(
             f"{results} holds the results of a study, which the demo would replace. To run that "

@@ -2,14 +2,14 @@
 
 from collections.abc import Callable
 
-from numba import njit
-
 
 def compiled(signature: str | None = None) -> Callable:
     def compile_(function: Callable) -> Callable:
+        from numba import njit  # Slow to import, and a fit without regions does not need it.
+
         try:
-            return njit(signature, cache=True)(function)
+            return njit(signature, cache=True, nogil=True)(function)
         except (RuntimeError, OSError):  # Neither the package's folder nor the home is writable.
-            return njit(signature)(function)
+            return njit(signature, nogil=True)(function)
 
     return compile_

@@ -1,13 +1,13 @@
 """The comparison of methods on held-out subjects: batches of splits, and their summary."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from itertools import repeat
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
-from idma.holdout.comparison import WHOLE_STUDY, comparison, found, score_table, stability
+from idma.holdout.comparison import comparison, found, score_table, stability
 from idma.scales import SCALES, kind_of
 from idma.store.prepared import read_panel, read_study
 from idma.store.tables import write_parquet, write_tsv
@@ -16,18 +16,20 @@ log = logging.getLogger(__name__)
 
 
 def run(config: dict, work: Path, splits: Sequence[int], output: Path) -> None:
-    """Reads `holdout.methods`, `model` and `seed`. Split 0 fits the whole study."""
+    """Reads `holdout.methods`, `holdout.shortlist`, `model` and `seed`."""
     # Imported here, so that `gather` does not pay for numba and scikit-learn.
+    from idma.holdout.shortlist import FEWEST_SITES, shortlisted
     from idma.holdout.split import Split, held_out_rows
 
     panel, seed = read_panel(work / "prepared"), config["seed"]
     options = {**config["model"], "seed": seed, "outcome": kind_of(read_study(work / "prepared"))}
+    held_out = [held_out_rows(panel, seed, number) for number in splits]
+    panels: Iterable = repeat(panel)
+    if config["holdout"]["shortlist"] and len(panel.mediators) >= FEWEST_SITES:
+        panels = shortlisted(panel, held_out, options)
     scores = {}
-    for number in splits:
-        held_out = np.zeros(len(panel.subject), bool)
-        if number != WHOLE_STUDY:
-            held_out = held_out_rows(panel, seed, number)
-        split = Split(panel, held_out, options)
+    for number, rows, own in zip(splits, held_out, panels, strict=False):
+        split = Split(own, rows, options)
         scores[number] = split.compare(config["holdout"]["methods"])
         log.info("Split %d is done (%d of %d in this job).", number, len(scores), len(splits))
     write_parquet(score_table(scores), output)

@@ -16,7 +16,8 @@ def pack_frame(frame: pd.DataFrame) -> tuple[np.ndarray, dict[str, Any]]:
     """The bytes, in which such a column holds positions, and each such column's labels."""
     labels = {}
     for name in frame.columns:
-        present = list(frame[name].dropna().unique()) if frame[name].dtype.kind == "O" else []
+        could_be_mixed = frame[name].dtype.kind == "O" and frame[name].dtype != "str"
+        present = list(frame[name].dropna().unique()) if could_be_mixed else []
         if pd.api.types.infer_dtype(present).startswith(_BEYOND_PARQUET):
             positions, distinct = pd.factorize(frame[name].to_numpy(object))
             labels[name] = [_to_json(label) for label in distinct]

@@ -1,6 +1,6 @@
 """The folder of imported matrices: for each file, its values and its site ids."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,7 +8,6 @@ import pandas as pd
 
 from idma.notes import Notes, Problems
 from idma.read.formats.sheet import Reading
-from idma.read.formats.streams import checksum
 from idma.read.matrix.copy import import_matrix, sites_within
 from idma.read.matrix.gather import Gatherer
 from idma.read.matrix.joining import join_files
@@ -54,14 +53,16 @@ def import_matrices(
     return matrices
 
 
-def write_imported(folder: Path, matrices: list[Matrix], notes: Notes) -> None:
+def write_imported(
+    folder: Path, matrices: list[Matrix], notes: Notes, checksums: Mapping[str, str]
+) -> None:
     files = []
     for number, matrix in enumerate(matrices):
         write_parquet(matrix.sites.to_frame("site"), folder / f"sites-{number}.parquet")
         first, *rest = matrix.files
-        entry: dict = {"source": first, "sha256": checksum(first), "samples": matrix.samples}
+        entry: dict = {"source": first, "sha256": checksums[first], "samples": matrix.samples}
         entry["sites_in_rows"] = matrix.sites_in_rows
-        files.append(entry | {"others": {file: checksum(file) for file in rest}})
+        files.append(entry | {"others": {file: checksums[file] for file in rest}})
     write_parquet(notes.excluded(), folder / "excluded.parquet")
     index = {"format_version": FORMAT_VERSION, "files": files, "warnings": notes.warnings}
     write_json(index, folder / "matrices.json")

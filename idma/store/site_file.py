@@ -1,16 +1,18 @@
 """A matrix on disk as bare float32 values, one site after another."""
 
 import io
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 
 from idma.errors import InputError
 from idma.sites import Columns
+from idma.threads import ahead
 
-_TILE_CELLS = 2**24
+_TILE_CELLS = 2**23
 _SQUARE = 256
 
 
@@ -39,25 +41,53 @@ def write_sites(path: Path, blocks: Iterable[np.ndarray]) -> None:
     """Stores (sites, samples) blocks one after another."""
     with path.open("wb") as file:
         for block in blocks:
-            with np.errstate(over="ignore"):
-                file.write(np.ascontiguousarray(block, "<f4").data)
+            _write(file, block)
+
+
+def write_turned(path: Path, blocks: Iterable[np.ndarray], expected_samples: int) -> None:
+    """Stores (samples, sites) blocks, which arrive a few samples at a time, by site.
+
+    They wait in a file for each strip of sites, which goes as soon as it is turned. So the disk
+    never holds the matrix twice.
+    """
+    width, samples = max(_TILE_CELLS // expected_samples, 1), 0
+    strips: dict[Path, int] = {}
+    for block in ahead(blocks):
+        for start in range(0, block.shape[1], width):
+            strip, part = path.with_suffix(f".{start}"), block[:, start : start + width]
+            with strip.open("ab" if strip in strips else "wb") as file:
+                _write(file, part)
+            strips[strip] = part.shape[1]
+        samples += len(block)
+
+    def turned() -> Iterator[np.ndarray]:
+        for strip, sites in strips.items():
+            yield from _turned(strip, samples, sites)
+            strip.unlink()
+
+    write_sites(path, ahead(turned()))
 
 
 def transpose(source: Path, target: Path, samples: int, sites: int) -> None:
-    """Rewrites a file that holds one sample after another, a strip of sites at a time."""
-    width = max(_TILE_CELLS // samples, 1)
+    """Rewrites a file that holds one sample after another."""
+    write_sites(target, _turned(source, samples, sites))
 
-    def strips() -> Iterable[np.ndarray]:
-        with source.open("rb", buffering=0) as file:
-            for start in range(0, sites, width):
-                strip = np.empty((samples, min(width, sites - start)), np.float32)
-                for sample, row in enumerate(strip):
-                    _read_into(row, file, 4 * (sample * sites + start), source)
-                # Narrow pieces stay in the cache while they are turned.
-                for column in range(0, strip.shape[1], _SQUARE):
-                    yield strip[:, column : column + _SQUARE].T
 
-    write_sites(target, strips())
+def _turned(source: Path, samples: int, sites: int) -> Iterator[np.ndarray]:
+    width = max(_TILE_CELLS // max(samples, 1), 1)
+    with source.open("rb", buffering=0) as file:
+        for start in range(0, sites, width):
+            tile = np.empty((samples, min(width, sites - start)), np.float32)
+            for sample, row in enumerate(tile):
+                _read_into(row, file, 4 * (sample * sites + start), source)
+            # Narrow pieces stay in the cache while they are turned.
+            for column in range(0, tile.shape[1], _SQUARE):
+                yield np.ascontiguousarray(tile[:, column : column + _SQUARE].T)
+
+
+def _write(file: BinaryIO, block: np.ndarray) -> None:
+    with np.errstate(over="ignore"):
+        file.write(np.ascontiguousarray(block, "<f4").data)
 
 
 def _read_into(values: np.ndarray, file: io.FileIO, offset: int, path: Path) -> None:

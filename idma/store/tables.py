@@ -57,6 +57,8 @@ def _cells(column: pd.Series) -> pa.Array:
 
 def _text_cells(text: pa.Array) -> pa.Array:
     matches, join = pc.match_substring_regex, pc.binary_join_element_wise
+    if not pc.any(matches(pc.unique(text), rf'{_FORMULA}|[\t\r\n"]')).as_py():
+        return text
     formula = pc.and_not(matches(text, _FORMULA), matches(text, _NUMBER))
     text = pc.if_else(formula, join("'", text, ""), text)
     quoted = join('"', pc.replace_substring(text, '"', '""'), '"', "")

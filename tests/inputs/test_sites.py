@@ -66,7 +66,7 @@ def test_phenotypes_beside_the_sites_do_not_change_their_kind(study):
 
 
 def test_every_filter_lists_what_it_drops(study, monkeypatch):
-    monkeypatch.setattr(filters_module, "blocks", partial(site_blocks.blocks, min_sites=3))
+    monkeypatch.setattr(filters_module, "map_blocks", partial(site_blocks.map_blocks, min_sites=3))
     monkeypatch.setattr(site_blocks, "BLOCK_CELLS", 1)
     names = list(study.betas.index)
     study.betas.iloc[0, :10], study.betas.iloc[1], study.betas.iloc[8:, 35] = np.nan, 0.3, np.nan

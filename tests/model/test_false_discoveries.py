@@ -26,6 +26,7 @@ def q_values(tests, *, selected=(), companions=(), total_sign=0, strongest=None)
         p_value=sites.max(axis=1), q_exposure=3 * sites["p_exposure"], slope=1.0, beta=1.0
     )
     sites["strength"] = np.where(sites.index == strongest, 500.0, 50.0)
+    sites["stands_for"] = 1.0
     chosen = (np.array(each, int) for each in (selected, companions))
     return mediator_q_values(sites, priorities(sites, total_sign), *chosen)
 

@@ -19,7 +19,8 @@ ROWS = {
         "model baselines",
         "prepare",
         "store read settings",
-        "solvers panel sites scales scaling follow_up labels dates time_order errors notes limits",
+        "solvers panel scales scaling follow_up labels dates time_order notes",
+        "sites threads errors limits",
     ],
     "model": [
         "__init__ estimator prediction units",

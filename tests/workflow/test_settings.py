@@ -69,7 +69,7 @@ def test_words_in_a_config_stay_as_typed(config):
 def test_each_split_is_in_one_batch(config):
     batches = Plan([config], {"holdout": {"splits": 12}}).split_batches()
     assert [split for batch in batches.values() for split in batch] == list(range(13))
-    assert len(batches) == 4
+    assert len(batches) == 3
 
 
 def test_resources_grow_with_the_matrix(tmp_path):

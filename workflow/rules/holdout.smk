@@ -18,7 +18,7 @@ rule holdout:
     params:
         call=lambda wildcards: step(
             "holdout",
-            ["holdout.methods", "model", "seed"],
+            ["holdout.methods", "holdout.shortlist", "model", "seed"],
             work=WORK,
             splits=BATCHES[wildcards.batch],
             output=WORK / f"holdout/{wildcards.batch}.parquet",

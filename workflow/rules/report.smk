@@ -63,7 +63,7 @@ rule report:
         LOGS / "report.log",
     conda:
         ENVIRONMENT
-    threads: 1
+    threads: 2
     resources:
         mem_mb=size.mem_mb(200),
         runtime=size.runtime(1),

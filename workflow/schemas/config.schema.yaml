@@ -415,6 +415,10 @@ properties:
         minimum: 0
         maximum: 10000
         default: 20
+      shortlist:
+        description: From 40,000 sites, fit each split to those that its training subjects single out. False fits all sites, and takes several times as long.
+        type: boolean
+        default: true
       methods:
         description: The methods to compare.
         type: array

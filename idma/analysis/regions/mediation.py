@@ -61,7 +61,7 @@ def _first_paths(
     # A score's response is that of its sites, which may have been corrected for shrinkage.
     values = weighted_sums(sites.loadings.values[regions.site], regions.region, regions.weight)
     loadings = replace(loadings, values=values)
-    tests = sites.guarded(responses(loadings, factors, sites.nudged(), layout), scored.sites)
+    tests = sites.guarded(responses(loadings, factors, sites.nudged(), scored), scored.sites)
     return replace(sites, loadings=loadings, responses=tests)
 
 

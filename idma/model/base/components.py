@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import eigh
-from scipy.sparse.linalg import eigsh
 
 from idma.model.base.site_products import read_sites
-from idma.sites import Sites, blocks
+from idma.sites import ColumnSubset, Sites, map_blocks
+from idma.solvers.krylov import leading_eigenpairs
 
-DENSE_EIGEN_LIMIT = 1000  # Beyond this order, Lanczos iteration is the quicker.
+GRAM_LIMIT = 1000  # Beyond this order, a few passes over the sites cost less than a Gram matrix.
 NOISE_MARGIN = 1.15  # Estimated site variances and heavy tails push noise past its textbook edge.
 
 
@@ -18,27 +18,42 @@ class Components(NamedTuple):
     vectors: np.ndarray  # (N, k), orthonormal
     eigenvalues: np.ndarray  # (k,), descending
     total: float  # the sum of all eigenvalues
+    sites: int  # that they come from
+
+
+class RowMap(NamedTuple):
+    """A linear map R of the rows, and R'."""
+
+    apply: Callable[[np.ndarray], np.ndarray]
+    transposed: Callable[[np.ndarray], np.ndarray]
 
 
 def leading_components(
-    sites: Sites, on_rows: Callable[[np.ndarray], np.ndarray], weights: np.ndarray, count: int
+    sites: Sites, on_rows: RowMap, weights: np.ndarray, squares: np.ndarray, count: int
 ) -> Components:
-    """Principal components of R M diag(weights), for a linear map R of the rows.
+    """Principal components of R M diag(weights), without those of size zero.
 
-    It works on the Gram matrix of the shorter side, and leaves out components of size zero.
+    `squares` are those of the columns of R M. Sites of weight 0 are not read.
     """
+    used, total = np.flatnonzero(weights), float(squares @ weights**2)
+    if len(used) < len(weights):
+        sites, weights = ColumnSubset(sites, used), weights[used]
     rows, columns = sites.shape
-    if columns <= rows:
-        matrix = on_rows(read_sites(sites, np.arange(columns)) * weights)
-        gram = matrix.T @ matrix
+    if min(rows, columns) > GRAM_LIMIT:
+        eigenvalues, vectors = leading_eigenpairs(
+            lambda block: on_rows.apply(_gram_times(sites, weights, on_rows.transposed(block))),
+            rows,
+            count,
+        )
+    elif columns > rows:
+        gram = on_rows.apply(on_rows.apply(_row_gram(sites, weights)).T)
+        eigenvalues, vectors = _largest_eigenpairs(gram, count)
     else:
-        gram = on_rows(on_rows(_row_gram(sites, weights)).T)
-    eigenvalues, vectors = _largest_eigenpairs(gram, min(count, len(gram)))
+        matrix = on_rows.apply(read_sites(sites, np.arange(columns)) * weights)
+        eigenvalues, axes = _largest_eigenpairs(matrix.T @ matrix, count)
+        vectors = matrix @ axes / np.sqrt(np.maximum(eigenvalues, 1e-300))
     kept = eigenvalues > 1e-9 * eigenvalues[0]
-    eigenvalues, vectors = eigenvalues[kept], vectors[:, kept]
-    if columns <= rows:
-        vectors = matrix @ vectors / np.sqrt(eigenvalues)
-    return Components(vectors, eigenvalues, float(np.trace(gram)))
+    return Components(vectors[:, kept], eigenvalues[kept], total, columns)
 
 
 def noise_edge(rows: int, columns: int) -> float:
@@ -47,20 +62,26 @@ def noise_edge(rows: int, columns: int) -> float:
 
 
 def _row_gram(sites: Sites, weights: np.ndarray) -> np.ndarray:
-    rows = sites.shape[0]
-    gram = np.zeros((rows, rows))
-    # Adding into the Gram matrix costs N² a block, so blocks must be wide when N is large.
-    for columns, block in blocks(sites, "principal components", min_sites=min(rows, 2048)):
+    def part(columns: slice, block: np.ndarray) -> np.ndarray:
         weighted = block * weights[columns].astype(block.dtype)
-        gram += weighted @ weighted.T
-    return gram
+        return weighted @ weighted.T
+
+    # Adding into the Gram matrix costs N² a block, so blocks must be wide.
+    parts = map_blocks(part, sites, "principal components", min_sites=4 * sites.shape[0])
+    return sum(parts, np.zeros((sites.shape[0],) * 2))
+
+
+def _gram_times(sites: Sites, weights: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+    """M diag(weights)² M'V, in one pass."""
+
+    def part(columns: slice, block: np.ndarray) -> np.ndarray:
+        products = block.T @ vectors.astype(block.dtype)
+        return block @ (products * (weights[columns, None] ** 2).astype(block.dtype))
+
+    return sum(map_blocks(part, sites, "principal components"), np.zeros(vectors.shape))
 
 
 def _largest_eigenpairs(gram: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
     size = len(gram)
-    if size <= DENSE_EIGEN_LIMIT:
-        values, vectors = eigh(gram, subset_by_index=(size - count, size - 1))
-    else:
-        start = np.random.default_rng(0).standard_normal(size)
-        values, vectors = eigsh(gram, count, which="LA", v0=start, tol=1e-6)
+    values, vectors = eigh(gram, subset_by_index=(max(size - count, 0), size - 1))
     return values[::-1], vectors[:, ::-1]

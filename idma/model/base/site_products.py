@@ -2,26 +2,29 @@
 
 import numpy as np
 
-from idma.sites import Sites, blocks
+from idma.sites import Sites, map_blocks, per_site
 
 
 def cross(sites: Sites, rows: np.ndarray, task: str) -> np.ndarray:
     """M'V: (p, k) from V of shape (N, k)."""
-    product = np.empty((sites.shape[1], rows.shape[1]))
-    for columns, block in blocks(sites, task):
-        product[columns] = block.T @ rows.astype(block.dtype)
-    return product
+    product = per_site(lambda _, block: block.T @ rows.astype(block.dtype), sites, task)
+    return product.astype(float, copy=False)
 
 
 def combine(sites: Sites, weights: np.ndarray, task: str) -> np.ndarray:
     """MW: (N, k) from W of shape (p, k)."""
-    product = np.zeros((sites.shape[0], weights.shape[1]))
-    for columns, block in blocks(sites, task):
-        product += block @ weights[columns].astype(block.dtype)
-    return product
+    parts = map_blocks(lambda own, block: block @ weights[own].astype(block.dtype), sites, task)
+    return sum(parts, np.zeros((sites.shape[0], weights.shape[1])))
 
 
 def read_sites(sites: Sites, positions: np.ndarray) -> np.ndarray:
     if not len(positions):
         return np.empty((sites.shape[0], 0))
     return np.asarray(sites.read(positions), float)
+
+
+def strongest(strength: np.ndarray, count: int) -> np.ndarray:
+    """The positions of the `count` largest, from the top, without sorting a whole array."""
+    least = np.partition(strength, -count)[-count] if count < len(strength) else -np.inf
+    near = np.flatnonzero(strength >= least)
+    return near[np.argsort(-strength[near], kind="stable")[:count]]

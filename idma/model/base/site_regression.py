@@ -8,9 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from idma.model.base.site_products import cross
 from idma.model.base.visit_grid import VisitGrid
-from idma.sites import Sites, blocks
+from idma.sites import Sites, per_site
 from idma.solvers.linear import residualise
 
 VARIANCE_FLOOR = 1e-4  # of the site's total variance
@@ -27,15 +26,17 @@ class SiteTotals:
 
     @classmethod
     def measure(cls, sites: Sites, design: np.ndarray, layout: VisitGrid) -> "SiteTotals":
-        baseline = np.empty((sites.shape[1], design.shape[1]))
-        squares = np.empty((sites.shape[1], 2))
-        for columns, block in blocks(sites, "site variances"):
-            basis = design.astype(block.dtype)
-            baseline[columns] = coefficients = block.T @ basis
-            residual = (block.T - coefficients @ basis.T).T
-            between = layout.counts @ layout.subject_means(residual) ** 2
+
+        def regress(_: slice, block: np.ndarray) -> np.ndarray:
+            basis, residual = design.astype(block.dtype), np.array(block, order="C")
+            coefficients = basis.T @ residual
+            residual -= basis @ coefficients
+            between = layout.counts.astype(block.dtype) @ layout.subject_means(residual) ** 2
             total = np.einsum("ij,ij->j", residual, residual)
-            squares[columns] = np.column_stack([np.maximum(total - between, 0), between])
+            return np.vstack([np.maximum(total - between, 0), between, coefficients]).T
+
+        parts = np.hsplit(per_site(regress, sites, "site variances"), [2])
+        squares, baseline = (part.astype(float) for part in parts)
         total, explained = squares.sum(axis=1), (baseline**2).sum(axis=1)
         constant = total <= 1e-20 * explained
         return cls(baseline, squares, np.where(constant, explained + 1, total / layout.rows))
@@ -63,14 +64,19 @@ class SiteRegression:
         parts = layout.within(scores), layout.between(scores)
         grams = [part.T @ part for part in parts]
         inverse = np.linalg.pinv(grams[0] + grams[1] / ratio, hermitian=True)
-        squares, loadings = totals.squares.copy(), np.zeros((len(totals.squares), count))
-        if count:
-            products = cross(sites, residualise(np.hstack(parts), design), "site loadings")
-            within, between = products[:, :count], products[:, count:]
-            loadings = (within + between / ratio) @ inverse
-            for stratum, product in enumerate((within, between)):
-                change = loadings @ grams[stratum] - 2 * product
-                squares[:, stratum] += np.einsum("pk,pk->p", loadings, change)
+        strata = residualise(np.hstack(parts), design)
+
+        def regress(columns: slice, block: np.ndarray) -> np.ndarray:
+            products = np.hsplit((block.T @ strata.astype(block.dtype)).astype(float), 2)
+            loadings = (products[0] + products[1] / ratio) @ inverse
+            changes = [
+                np.vecdot(loadings, loadings @ gram - 2 * product)
+                for gram, product in zip(grams, products, strict=True)
+            ]
+            return np.column_stack([totals.squares[columns] + np.transpose(changes), loadings])
+
+        table = per_site(regress, sites, "site loadings") if count else totals.squares
+        squares, loadings = np.hsplit(table, [2])
         used_within = np.sum(layout.within(design) ** 2) + np.trace(inverse @ grams[0])
         used_between = design.shape[1] + count - used_within
         freedom = np.array(

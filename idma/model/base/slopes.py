@@ -3,6 +3,7 @@
 from functools import cached_property
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from idma.model.base.clustered import Clustered, Estimate
 from idma.model.base.visit_grid import VisitGrid
@@ -35,10 +36,10 @@ class Slopes:
 
     def influence(self, values: np.ndarray) -> np.ndarray:
         """Each subject's share u_i of the slopes' error, (n, r, b)."""
-        on_values, on_fit, fit = (part.astype(values.dtype) for part in self._influence)
-        shares = on_values @ self.layout.grid(values)
-        shares -= np.tensordot(on_fit, fit @ values, 1)
-        return shares
+        on_values, on_fit, fit = (part.astype(values.dtype, copy=False) for part in self._influence)
+        shares = on_values @ values
+        shares -= on_fit @ (fit @ values)
+        return shares.reshape(self.layout.subjects, len(self._weights), values.shape[1])
 
     def estimate(self, values: np.ndarray) -> Estimate:
         shares = self.influence(values)
@@ -56,9 +57,10 @@ class Slopes:
         return self._clustered.freedom(self.layout.grid(self._contrasts))
 
     @cached_property
-    def _influence(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def _influence(self) -> tuple[csr_array, np.ndarray, np.ndarray]:
         """u_i = c̃_i'(R m - B B'R m) for the whitening R, as maps that skip the residual."""
         layout = self.layout
         corrected = self._clustered.corrected(layout.grid(self._contrasts))
-        on_values = layout.grid(self.whiten(layout.observed(corrected))).mT
-        return on_values, corrected.mT @ self._clustered.basis, self.whiten(self.basis).T
+        on_values = layout.by_subject(layout.grid(self.whiten(layout.observed(corrected))).mT)
+        on_fit = (corrected.mT @ self._clustered.basis).reshape(on_values.shape[0], -1)
+        return on_values, on_fit, self.whiten(self.basis).T

@@ -33,7 +33,16 @@ class VisitGrid:
         return covariance[self.subject, self.visit, :, self.visit, :]
 
     def subject_means(self, rows: np.ndarray) -> np.ndarray:
-        return self._averaging.astype(rows.dtype) @ rows
+        double, single = self._averaging
+        return (single if rows.dtype == np.float32 else double) @ rows
+
+    def by_subject(self, blocks: np.ndarray) -> sparse.csr_array:
+        """(n·r, N): applies each subject's block of (n, r, T) to that subject's rows."""
+        subjects, rank, _ = blocks.shape
+        rows = self.subject[:, None] * rank + np.arange(rank)
+        places = rows.ravel(), np.repeat(np.arange(self.rows), rank)
+        entries = blocks[self.subject, :, self.visit].ravel()
+        return sparse.csr_array((entries, places), (subjects * rank, self.rows))
 
     def between(self, rows: np.ndarray) -> np.ndarray:
         """Each row replaced by its subject's mean."""
@@ -72,6 +81,8 @@ class VisitGrid:
         return members / members.sum(axis=1, keepdims=True)
 
     @cached_property
-    def _averaging(self) -> sparse.csr_array:
+    def _averaging(self) -> tuple[sparse.csr_array, sparse.csr_array]:
+        """In double precision, and in single for blocks of sites."""
         weights = 1 / self.counts[self.subject]
-        return sparse.csr_array((weights, (self.subject, np.arange(self.rows))))
+        matrix = sparse.csr_array((weights, (self.subject, np.arange(self.rows))))
+        return matrix, matrix.astype(np.float32)

@@ -25,8 +25,12 @@ def wald_p(values: np.ndarray, covariance: np.ndarray, freedom: float) -> np.nda
     return hotelling_p(wald_square(values, covariance), values.shape[1], freedom)
 
 
-def q_values(p_values: ArrayLike) -> np.ndarray:
-    """Benjamini and Hochberg's."""
-    from scipy.stats import false_discovery_control  # Slow to import, and only a fit needs it.
-
-    return false_discovery_control(p_values)
+def q_values(p_values: ArrayLike, counts: ArrayLike | None = None) -> np.ndarray:
+    """Benjamini and Hochberg's, where each test may stand for `counts` like it."""
+    p_values = np.asarray(p_values, float)
+    if np.isnan(p_values).any():
+        raise ValueError("A p-value is missing.")
+    order, q = np.argsort(p_values), np.empty(len(p_values))
+    ranks = np.cumsum(np.ones(len(order)) if counts is None else np.asarray(counts)[order])
+    q[order[::-1]] = np.minimum.accumulate((p_values[order] * ranks[-1:] / ranks)[::-1])
+    return np.minimum(q, 1)

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.stats import chi2
+from scipy.special import chdtrc
 
 from idma.model.base.visit_grid import VisitGrid
 from idma.model.mediator.fit import FusionRule, TensorRule
@@ -76,7 +76,7 @@ def _misfit(
     lost = np.vdot(linear, np.linalg.solve(precision, linear[:, :, None])) - np.vdot(
         linear, factors
     )
-    if not freedom or chi2.sf(lost, freedom) > MISFIT_LEVEL:
+    if not freedom or chdtrc(freedom, max(lost, 0)) > MISFIT_LEVEL:
         return []
     return [
         "People do not follow shared patterns over the visits: the tensor misses "

@@ -3,8 +3,8 @@
 import numpy as np
 
 from idma.model.base.adjustment import Adjustment
-from idma.model.base.components import Components, leading_components, noise_edge
-from idma.model.base.site_products import combine
+from idma.model.base.components import Components, RowMap, leading_components, noise_edge
+from idma.model.base.site_products import combine, cross
 from idma.model.base.site_regression import SiteTotals
 from idma.model.base.visit_grid import VisitGrid
 from idma.model.mediator.dynamics import apply_dynamics, learn_dynamics
@@ -30,16 +30,20 @@ TIE_LEVEL = 0.02
 def select(panel: Panel, design: Adjustment, options: Options) -> Selection:
     """Principal components, and the rank by their cumulative variance."""
     columns = design.matrix(panel)
+    totals = SiteTotals.measure(panel.sites, columns, VisitGrid.of(panel))
+    # Regress on the design and x together, and subtract the design's part only.
     own = residualise(panel.exposure, columns)
-
-    def without_design(rows: np.ndarray) -> np.ndarray:
-        # Regress on the design and x together, and subtract the design's part only.
-        slopes = own @ rows / (own @ own)
-        return residualise(rows, columns) + np.outer(panel.exposure - own, slopes)
-
-    weights = np.ones(len(panel.mediators))
-    components = leading_components(panel.sites, without_design, weights, COMPONENTS)
-    threshold = _noise_variance(components, *panel.sites.shape) * noise_edge(*panel.sites.shape)
+    shared, contrast = panel.exposure - own, own / (own @ own)
+    without_design = RowMap(
+        lambda rows: residualise(rows, columns) + np.outer(shared, contrast @ rows),
+        lambda rows: residualise(rows, columns) + np.outer(contrast, shared @ rows),
+    )
+    slopes = cross(panel.sites, contrast[:, None], "slopes")[:, 0]
+    squares = totals.squares.sum(axis=1) + slopes**2 * (shared @ shared)
+    weights = panel.typical_sites * 1.0
+    components = leading_components(panel.sites, without_design, weights, squares, COMPONENTS)
+    shape = len(own), components.sites
+    threshold = _noise_variance(components, *shape) * noise_edge(*shape)
     chosen, reason = _rank(components, threshold, options.fixed_rank)
     return Selection(
         rank=chosen,
@@ -49,7 +53,7 @@ def select(panel: Panel, design: Adjustment, options: Options) -> Selection:
         models=models_table([]),
         warnings=[],
         design=design,
-        totals=SiteTotals.measure(panel.sites, columns, VisitGrid.of(panel)),
+        totals=totals,
         scores=components.vectors * np.sqrt(components.eigenvalues),
     )
 
@@ -84,7 +88,7 @@ def fit(panel: Panel, selection: Selection, options: Options) -> MediatorFit:
     )
     heterogeneity = guards.individual_effects()
     least_p, warnings = _doubts(heterogeneity.p_value, guards.any_slope().p_value)
-    tests = responses(loadings, factors, (), layout)
+    tests = responses(loadings, factors, (), panel)
     return MediatorFit(
         kind=selection.kind,
         factors=factors,
@@ -187,7 +191,8 @@ def _noise(panel: Panel, totals: SiteTotals, projection: np.ndarray) -> np.ndarr
     """The variances of a visit's own noise and of the subject's, pooled over sites."""
     layout = VisitGrid.of(panel)
     explained = np.array([np.sum(f(projection) ** 2) for f in (layout.within, layout.between)])
-    squares, left = totals.squares.sum(axis=0), len(panel.mediators) - projection.shape[1]
+    typical = panel.typical_sites
+    squares, left = typical @ totals.squares, typical.sum() - projection.shape[1]
     # With no more sites than factors, nothing is left to tell noise from signal.
     squares = np.maximum(squares - explained, 1e-6 * squares.sum()) / left if left else squares
     between = squares[1] / layout.subjects

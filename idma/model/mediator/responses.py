@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
+from idma.model.base.site_products import strongest
 from idma.model.base.slopes import Slopes
 from idma.model.base.visit_grid import VisitGrid
 from idma.model.base.wald import hotelling_p, q_values, wald_square
@@ -12,14 +13,15 @@ from idma.model.mediator.adjusted.mixed_fit import NUDGE
 from idma.model.mediator.factors import Factors
 from idma.model.mediator.loadings import Loadings
 from idma.model.thresholds import FDR_LEVEL
-from idma.sites import Sites, blocks
+from idma.panel import Panel
+from idma.sites import Sites, per_site
 
 # Of the level, for a response that follows the factors. Where that is all there is, it is strong.
 FACTOR_SHARE = 0.1
 
 
 def responses(
-    loadings: Loadings, factors: Factors, nudged: Iterable[Factors], layout: VisitGrid
+    loadings: Loadings, factors: Factors, nudged: Iterable[Factors], panel: Panel
 ) -> pd.DataFrame:
     """α_k = a_k'f̄ with its standard error, and the Wald test of a_k = 0.
 
@@ -31,7 +33,7 @@ def responses(
     where C_k comes from the site's own noise, and d runs over the mixed model's errors.
     """
     values, on_scores = loadings.values, loadings.regression.loadings  # (p, r), (p, K)
-    count, rank = factors.slopes.shape
+    layout, (count, rank) = VisitGrid.of(panel), factors.slopes.shape
     mean, share = factors.values.mean(axis=0), layout.seen / layout.rows
     moves = [
         np.vstack([other.slopes - factors.slopes, other.values.mean(axis=0) - mean]) / NUDGE
@@ -52,13 +54,14 @@ def responses(
     table = pd.DataFrame(
         {"alpha": values @ mean, "alpha_se": np.sqrt(variance), "strength": strength}
     )
-    return at_least(table.assign(p_exposure=0.0), hotelling_p(strength, rank, layout.subjects - 1))
+    table = table.assign(stands_for=panel.site_counts, p_exposure=0.0)
+    return at_least(table, hotelling_p(strength, rank, layout.subjects - 1))
 
 
 def at_least(table: pd.DataFrame, p_values: np.ndarray | float) -> pd.DataFrame:
     """The responses with p-values that are no smaller than these, and their q-values."""
     p_values = np.maximum(table["p_exposure"], p_values)
-    return table.assign(p_exposure=p_values, q_exposure=q_values(p_values))
+    return table.assign(p_exposure=p_values, q_exposure=q_values(p_values, table["stands_for"]))
 
 
 def with_mean_slopes(
@@ -70,8 +73,8 @@ def with_mean_slopes(
     be equally noisy, so one outlying array at a high dose would give tiny p-values. Where effects
     are `varying`, they may average zero, and the model's test gets a part of the level.
     """
-    parts = [line.estimate(block)[:2] for _, block in blocks(sites, "first paths")]
-    slope, variance = np.concatenate(parts, axis=2)[:, 0].astype(float)
+    slopes = per_site(lambda _, block: np.vstack(line.estimate(block)[:2]).T, sites, "first paths")
+    slope, variance = slopes.T.astype(float)
     variance = np.maximum(variance, table["alpha_se"] ** 2)
     strength = slope**2 / variance
     p_values = hotelling_p(strength, 1, line.layout.subjects - 1)
@@ -88,7 +91,7 @@ def responds(table: pd.DataFrame) -> np.ndarray:
     return (table["q_exposure"] < FDR_LEVEL).to_numpy()
 
 
-def ranked_responders(table: pd.DataFrame) -> np.ndarray:
-    """Positions of the sites that respond to the exposure, the strongest first."""
-    strength = table["strength"][responds(table)]
-    return strength.sort_values(ascending=False, kind="stable").index.to_numpy()
+def ranked_responders(table: pd.DataFrame, most: int) -> np.ndarray:
+    """Positions of the `most` strongest sites that respond to the exposure, from the top."""
+    responding = np.flatnonzero(responds(table))
+    return responding[strongest(table["strength"].to_numpy()[responding], most)]

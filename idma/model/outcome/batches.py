@@ -37,14 +37,15 @@ def beyond_background(panel: Panel, mediators: MediatorFit, outcome: OutcomeFit)
     known = np.hstack([design, background])
     given = Slopes(panel.exposure[:, None], known, VisitGrid.of(panel), mediators.ratio)
     p_given, slopes = given.p_values(outcome.values), tests["strength"].to_numpy()
-    p_values, share = [_controlled(slopes[outcome.selected], slopes, 1)], 1.0
+    typical = np.flatnonzero(panel.typical_sites)
+    p_values, share = [_controlled(slopes[outcome.selected], slopes[typical], 1)], 1.0
     if varies and _bends_with_dose(panel, design, background):
-        controls = read_sites(panel.sites, spread(len(panel.mediators), CONTROL_SITES))
+        controls = read_sites(panel.sites, typical[spread(len(typical), CONTROL_SITES)])
         p_given = _controlled(chdtri(1, p_given), chdtri(1, given.p_values(controls)), 1)
         share = DOUBTFUL_SHARE
     elif varies:
         squares, rank = tests["model_strength"].to_numpy(), mediators.factors.values.shape[1]
-        p_values.append(_controlled(squares[outcome.selected], squares, rank))
+        p_values.append(_controlled(squares[outcome.selected], squares[typical], rank))
     p_values.append(p_given)
     return q_values(np.minimum(len(p_values) * np.min(p_values, axis=0) / share, 1))
 

@@ -8,7 +8,7 @@ import pandas as pd
 from idma.model.base.wald import q_values
 from idma.model.mediator.fit import MediatorFit
 from idma.model.mediator.protocol import Options
-from idma.model.mediator.responses import ranked_responders
+from idma.model.mediator.responses import ranked_responders, responds
 from idma.model.outcome.batches import beyond_background
 from idma.model.outcome.false_discoveries import (
     companions_of,
@@ -49,7 +49,7 @@ def among_selected(
         mediators, outcome = select_jointly(panel, mediators, outcome)
     tested = for_testing(outcome, mediators.shared, panel.concurrent)
     sites = _both_paths(mediators.responses, selected_tests(outcome, tested))
-    sites["q_value"] = q_values(sites["p_value"])
+    sites["q_value"] = q_values(sites["p_value"], sites["stands_for"])
     return Discovery(mediators, outcome, sites, converged, len(outcome.selected) >= most)
 
 
@@ -63,15 +63,15 @@ def among_responding(
     """
     forms = FORMS[:1] if mediators.kind == "common" else FORMS
     outcome, converged, most = search_outcome(panel, terms, mediators, forms)
-    ranked = ranked_responders(mediators.responses)
+    leading = np.sort(ranked_responders(mediators.responses, CANDIDATES))
     sign = total_sign(outcome, panel.exposure)
-    added, candidates = pd.DataFrame(), np.sort(ranked)
+    added, candidates = pd.DataFrame(), np.flatnonzero(responds(mediators.responses))
     while True:
         tested = for_testing(outcome, mediators.shared, panel.concurrent)
         fresh = added_tests(tested, panel.sites, candidates[~np.isin(candidates, outcome.selected)])
         added = pd.concat([added[~added.index.isin(fresh.index)], fresh]) if len(added) else fresh
         tests = [selected_tests(outcome, tested), added[~added.index.isin(outcome.selected)]]
-        signs = companions_of(panel, mediators, outcome, np.sort(ranked[:CANDIDATES]))
+        signs = companions_of(panel, mediators, outcome, leading)
         sites = _both_paths(mediators.responses, leaning(pd.concat(tests), signs))
         companions = signs.index.to_numpy()
         priority = priorities(sites, sign)

@@ -35,9 +35,9 @@ def priorities(sites: pd.DataFrame, total_sign: float) -> pd.Series:
     response's t. It is then tilted toward effects with the sign of the total, if that is clear.
     """
     family = sites[responds(sites)]
-    strength = family["strength"] ** 2
+    strength, counts = family["strength"] ** 2, family["stands_for"]
     tilt = 1 + TILT * total_sign * np.sign(family["slope"] * family["beta"])
-    weights = tilt * (1 + strength / strength.mean()) / 2
+    weights = tilt * (1 + strength * counts.sum() / (strength @ counts)) / 2
     return np.maximum(family["p_exposure"], family["p_outcome"] / weights).clip(upper=1)
 
 
@@ -46,9 +46,10 @@ def mediator_q_values(
 ) -> pd.Series:
     """Benjamini and Hochberg within each family. No q-value is below the site's p-value."""
     p_values, q = sites["p_value"], pd.Series(1.0, sites.index)
+    counts = sites["stands_for"][priority.index]
     certain = p_values[priority.index] < CERTAIN
-    q[priority.index[certain]] = priority[certain] * len(priority)
-    q[priority.index[~certain]] = _adaptive(priority[~certain])
+    q[priority.index[certain]] = priority[certain] * counts.sum()
+    q[priority.index[~certain]] = _adaptive(priority[~certain], counts[~certain])
     if len(companions):
         found = np.flatnonzero(q < FDR_LEVEL)
         beside = p_values[np.union1d(companions, found)]
@@ -57,17 +58,17 @@ def mediator_q_values(
         )
     q = np.maximum(q.clip(upper=1), np.maximum(sites["q_exposure"], p_values))
     # A weak response must not count for less than none, where the second path is beyond doubt.
-    driving = sites["p_outcome"] < FDR_LEVEL / len(sites)
+    driving = sites["p_outcome"] < FDR_LEVEL / sites["stands_for"].sum()
     open_still = (q >= FDR_LEVEL) & (driving | ~sites.index.isin(priority.index))
     doubtful = selected[open_still.to_numpy()[selected]]
     q[doubtful] = np.minimum(q_values(p_values[doubtful]) / DOUBTFUL_SHARE, 1)
     return q
 
 
-def _adaptive(p_values: pd.Series) -> np.ndarray:
+def _adaptive(p_values: pd.Series, counts: pd.Series) -> np.ndarray:
     """q-values times the share of nulls that they imply (Benjamini, Krieger and Yekutieli 2006)."""
-    q = q_values(p_values)
-    return q * min((1 + np.sum(q >= FDR_LEVEL)) / max(len(q), 1), 1)
+    q = q_values(p_values, counts)
+    return q * min((1 + counts[q >= FDR_LEVEL].sum()) / max(counts.sum(), 1), 1)
 
 
 def total_sign(outcome: OutcomeFit, exposure: np.ndarray) -> float:

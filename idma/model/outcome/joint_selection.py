@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.stats import chi
+from scipy.special import chdtri
 
 from idma.model.base.site_products import read_sites
 from idma.model.mediator.fit import MediatorFit, ProjectionRule
@@ -22,7 +22,7 @@ def select_jointly(
 ) -> tuple[MediatorFit, OutcomeFit]:
     """The usual fit supplies the noise, and the number of sites that respond."""
     responding = responds(mediators.responses)
-    candidates = np.union1d(outcome.selected, screen(panel, outcome, mediators, responding))
+    candidates = np.union1d(outcome.selected, *screen(panel, [outcome], mediators, responding))
     search, usable, _ = subset_search(panel, outcome, candidates, responding)
     candidates, loadings = candidates[usable], mediators.loadings
     if not len(candidates):
@@ -33,8 +33,7 @@ def select_jointly(
     fixed = span(outcome.whitening(stacked(outcome.terms.fixed())))
     noise = np.linalg.norm(outcome.whitened_residual) / np.linalg.norm(residualise(whitened, fixed))
     linear = search.linear / max(noise, 1e-6) * np.sqrt(outcome.freedom)
-    sites, rank = loadings.values.shape
-    strengths = _strengths(sites, rank, int(responding.sum()))
+    strengths = _strengths(search.searched, loadings.values.shape[1], search.family)
     paths = joint_penalty(first[:, :, 0], search.gram, linear, candidates, strengths)
 
     sizes = np.linalg.norm(paths.second, axis=1)
@@ -53,7 +52,8 @@ def _strengths(sites: int, rank: int, responding: int) -> Strengths:
     That is among all sites where the first path is zero, and among the responding ones where it
     is strong. Beside a strong second path, the first needs only its own test at 5%.
     """
-    first, second, alone = chi.isf(FDR_LEVEL / np.array([1, max(responding, 1), sites]), rank)
+    levels = FDR_LEVEL / np.array([1, max(responding, 1), sites])
+    first, second, alone = np.sqrt(chdtri(rank, levels))
     return Strengths(first, second, joint=alone - second)
 
 

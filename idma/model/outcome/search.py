@@ -1,12 +1,14 @@
 """Which sites enter the outcome model: screening, the group-SCAD path and extended BIC."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from idma.model.base.site_products import cross, read_sites
+from idma.model.base.site_products import cross, read_sites, strongest
 from idma.model.base.site_regression import pooled
+from idma.model.base.visit_grid import VisitGrid
 from idma.model.mediator.fit import MediatorFit
 from idma.model.mediator.responses import responds
 from idma.model.outcome.families import FAMILIES
@@ -30,7 +32,7 @@ class Search(NamedTuple):
     most: int  # sites that the data can bear
 
 
-class _Round(NamedTuple):
+class Round(NamedTuple):
     criterion: float
     terms: Terms
     selected: np.ndarray
@@ -43,15 +45,16 @@ def search_outcome(panel: Panel, terms: Terms, mediators: MediatorFit, forms: li
     nothing = np.empty(0, int)
     family = FAMILIES[terms.kind](panel)
     whitening = refit(panel, family, replace(terms, form=forms[0]), nothing).whitening
-    empty = (
+    empty = [
         OutcomeFit(whitening, replace(terms, form=form), nothing, read_sites(panel.sites, nothing))
         for form in forms
-    )
-    first = min((_round(panel, fit, mediators) for fit in empty), key=lambda each: each.criterion)
+    ]
+    first = min(_rounds(panel, empty, mediators), key=lambda each: each.criterion)
     fit = refit(panel, whitening, first.terms, first.selected)
     for _ in range(ROUNDS - 1 if len(fit.selected) else 0):
         before = fit.selected
-        fit = refit(panel, fit.whitening, fit.terms, _round(panel, fit, mediators).selected)
+        [again] = _rounds(panel, [fit], mediators)
+        fit = refit(panel, fit.whitening, fit.terms, again.selected)
         if np.array_equal(before, fit.selected):
             break
     return Search(fit, first.converged, first.most)
@@ -65,14 +68,20 @@ def refit(panel: Panel, whitening: Family, terms: Terms, selected: np.ndarray) -
     return fit if updated is fit.whitening else OutcomeFit(updated, *known)
 
 
-def _round(panel: Panel, fit: OutcomeFit, mediators: MediatorFit) -> _Round:
-    """The best set among the sites in `fit` and those that its residual points to.
+def _rounds(panel: Panel, fits: list[OutcomeFit], mediators: MediatorFit) -> Iterator[Round]:
+    responding = responds(mediators.responses)
+    for fit, screened in zip(fits, screen(panel, fits, mediators, responding), strict=True):
+        yield best_set(panel, fit, np.union1d(fit.selected, screened), responding)
+
+
+def best_set(
+    panel: Panel, fit: OutcomeFit, candidates: np.ndarray, responding: np.ndarray
+) -> Round:
+    """The best set among the `candidates`, starting from the sites in `fit`.
 
     Only sites that respond to the exposure can be mediators. Where they are few among many, they
     do not pay for a search of the whole array.
     """
-    responding = responds(mediators.responses)
-    candidates = np.union1d(fit.selected, screen(panel, fit, mediators, responding))
     search, usable, criterion = subset_search(panel, fit, candidates, responding)
     candidates, converged = candidates[usable], True
     best: Subset = ()
@@ -83,24 +92,33 @@ def _round(panel: Panel, fit: OutcomeFit, mediators: MediatorFit) -> _Round:
         best = search.best(starts)
     if fit.terms.form.direct:
         # x f is nearly the sum of the leading responders, and pays what one of them would.
-        criterion += 2 * np.log(max(responding.sum(), 1))
+        criterion += 2 * np.log(max(panel.site_counts @ responding, 1))
     criterion += search.criterion(best)
-    return _Round(criterion, fit.terms, candidates[list(best)], converged, search.largest)
+    return Round(criterion, fit.terms, candidates[list(best)], converged, search.largest)
 
 
 def screen(
-    panel: Panel, fit: OutcomeFit, mediators: MediatorFit, responding: np.ndarray
-) -> np.ndarray:
-    """The sites whose own variation, times f, best follows the residual."""
+    panel: Panel, fits: list[OutcomeFit], mediators: MediatorFit, responding: np.ndarray
+) -> list[np.ndarray]:
+    """For each fit, the sites whose own variation, times f, best follows the residual."""
     if len(panel.mediators) <= CANDIDATES:
-        return np.arange(len(panel.mediators))
+        return [np.arange(len(panel.mediators))] * len(fits)
+    probes = [probe(fit, mediators.scores) for fit in fits]
+    products = cross(panel.sites, np.hstack(probes), "outcome path")
+    noise = pooled(mediators.loadings.regression.variances, VisitGrid.of(panel))
+    responders, screened = np.flatnonzero(responding), []
+    for part in np.hsplit(products, np.cumsum([each.shape[1] for each in probes[:-1]], dtype=int)):
+        strength = np.vecdot(part, part) / noise
+        favoured = responders[strongest(strength[responders], CANDIDATES // 2)]
+        screened.append(np.union1d(strongest(strength, CANDIDATES), favoured))
+    return screened
+
+
+def probe(fit: OutcomeFit, scores: np.ndarray) -> np.ndarray:
+    """Orthonormal columns, along which a site must vary to explain the fit's residual."""
     weighted = fit.whitening.transposed(fit.whitened_residual) * fit.terms.multipliers
     # What sites share says nothing about any one of them.
-    probe = span(residualise(weighted, span(fit.terms.design, mediators.scores)))
-    noise = pooled(mediators.loadings.regression.variances, fit.whitening.layout)
-    strength = np.sum(cross(panel.sites, probe, "outcome path") ** 2, axis=1) / noise
-    ranked = np.argsort(-strength)
-    return np.union1d(ranked[:CANDIDATES], ranked[responding[ranked]][: CANDIDATES // 2])
+    return span(residualise(weighted, span(fit.terms.design, scores)))
 
 
 def subset_search(
@@ -132,9 +150,9 @@ def subset_search(
         gram=columns.T @ columns,
         linear=linear,
         samples=len(fixed) - fixed.shape[1],
-        searched=len(panel.mediators),
+        searched=round(panel.site_counts.sum()),
         favoured=responding[candidates[usable]],
-        family=int(responding.sum()),
+        family=round(panel.site_counts @ responding),
         most=whitening.most_coefficients // rank,
     )
     rows, used = fixed.shape

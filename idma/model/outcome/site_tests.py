@@ -7,7 +7,7 @@ from idma.model.base.wald import hotelling_p, wald_p, wald_square
 from idma.model.mediator.fit import MediatorFit
 from idma.model.outcome.regression import OutcomeFit
 from idma.model.thresholds import GUARD_LEVEL
-from idma.sites import Sites, blocks_of
+from idma.sites import ColumnSubset, Sites, per_site
 
 UNTOLD = 1e-5  # A site with less of its variance left repeats what the model already holds.
 
@@ -53,10 +53,12 @@ def added_tests(tested: OutcomeFit, sites: Sites, positions: np.ndarray) -> pd.D
     b = (X'X)⁻¹X'r and Cov b = σ² (X'X)⁻¹. `gain` is the fall in the deviance.
     """
     mean = tested.terms.multipliers.mean(axis=0)
-    parts = [
-        _added_products(tested, block) for block in blocks_of(sites, positions, "second paths")
-    ]
-    grams, pulls = map(np.concatenate, zip(*parts, strict=True))
+    products = per_site(
+        lambda _, block: _added_products(tested, block),
+        ColumnSubset(sites, positions),
+        "second paths",
+    )
+    grams, pulls = products[:, 1:], products[:, 0]
     inverse = np.linalg.inv(grams)
     paths = (inverse @ pulls[:, :, None])[:, :, 0]
     total = tested.residual_square
@@ -87,10 +89,10 @@ def varying_paths(mediators: MediatorFit, outcome: OutcomeFit) -> list[str]:
     return [name for name in varies if varies[name]]
 
 
-def _added_products(tested: OutcomeFit, block: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """X'X (b, w, w) and X'r (b, w) for a block of sites."""
+def _added_products(tested: OutcomeFit, block: np.ndarray) -> np.ndarray:
+    """X'r above X'X, (b, 1 + w, w), for a block of sites."""
     terms, kind = tested.terms, block.dtype
-    centred = block - block.mean(axis=0) if terms.intercept else block
+    centred = np.subtract(block, block.mean(axis=0) * terms.intercept, order="C")
     known = np.column_stack([tested.whitened_residual, tested.basis]).astype(kind)
     columns = np.stack(
         [tested.whitening(centred * f[:, None]) for f in terms.multipliers.T.astype(kind)]
@@ -101,7 +103,8 @@ def _added_products(tested: OutcomeFit, block: np.ndarray) -> tuple[np.ndarray, 
     size = np.einsum("baa->b", whole)
     told = np.einsum("baa->b", grams) > UNTOLD * size
     ridge = np.where(told, UNTOLD / 10 * size, size + 1)[:, None, None] * np.eye(len(columns))
-    return grams + ridge, np.where(told[:, None], products[:, 0].T, 0)
+    pulls = np.where(told[:, None], products[:, 0].T, 0)
+    return np.concatenate([pulls[:, None], grams + ridge], axis=1)
 
 
 def _freedom(tested: OutcomeFit) -> int:

@@ -17,7 +17,7 @@ CLOSE_DEVIANCE = 4  # A likelihood ratio of about 7, which is weak evidence for 
 def close_rivals(panel: Panel, found: Discovery) -> dict[int, int]:
     """For each mediator that has one, a correlated site outside the model that fits as well."""
     outcome, mediators = found.outcome, found.mediators
-    leading = np.sort(ranked_responders(mediators.responses)[:CANDIDATES])
+    leading = np.sort(ranked_responders(mediators.responses, CANDIDATES))
     companions = companions_of(panel, mediators, outcome, leading).index
     others = np.setdiff1d(companions, outcome.selected)
     terms, rivals = for_testing(outcome, mediators.shared, panel.concurrent).terms, {}

@@ -13,7 +13,7 @@ from idma.prepare.sites.arrays import Arrays, mean_of_runs
 from idma.read.annotation import read_site_list, require_overlap
 from idma.read.formats.sheet import Reading
 from idma.read.ids import is_among
-from idma.sites import Columns, blocks, spread
+from idma.sites import Columns, map_blocks, spread
 from idma.store.site_file import SiteFile, write_sites
 
 _SPREAD_SAMPLES = 48
@@ -54,17 +54,20 @@ def survey(arrays: Arrays, samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]
 
     A site that most samples lack says nothing about any of them, so it is not counted.
     """
-    missing, counted = np.zeros(len(samples)), 0
-    some, deviations = samples[spread(len(samples), _SPREAD_SAMPLES)], []
-    for _, block in blocks(arrays, "counting missing values"):
+    some = samples[spread(len(samples), _SPREAD_SAMPLES)]
+
+    def count(_: slice, block: np.ndarray) -> tuple[np.ndarray, int, np.ndarray]:
         gaps = np.isnan(block.T)
-        if gaps.any():
-            gaps = gaps[gaps.any(axis=1)].take(samples, axis=1)
-            mostly = np.count_nonzero(gaps, axis=1) > len(samples) / 2
-            missing += gaps[~mostly].sum(axis=0, dtype=np.int32)
-            counted -= int(mostly.sum())
-        counted += block.shape[1]
-        deviations.append(_deviations(block.T.take(some, axis=1))[1])
+        gaps = gaps[gaps.any(axis=1)].take(samples, axis=1)
+        mostly = np.count_nonzero(gaps, axis=1) > len(samples) / 2
+        deviations = _deviations(block.T.take(some, axis=1))[1]
+        return gaps[~mostly].sum(axis=0, dtype=np.int32), int(mostly.sum()), deviations
+
+    missing, counted, deviations = np.zeros(len(samples)), arrays.shape[1], []
+    for gaps, uncounted, spreads in map_blocks(count, arrays, "counting missing values"):
+        missing += gaps
+        counted -= uncounted
+        deviations.append(spreads)
     return missing / max(counted, 1), np.concatenate(deviations)
 
 
@@ -88,16 +91,15 @@ def store_sites(
     missing, deviation = np.zeros(total), np.zeros(total)
     sparse, constant = np.zeros(total, bool), np.zeros(total, bool)
 
-    def passing() -> Iterator[np.ndarray]:
-        for columns, block in blocks(visits, "filtering sites"):
-            seen, deviation[columns] = _deviations(block.T)
-            missing[columns] = (count - seen) / count
-            sparse[columns] = missing[columns] > filters["site_missing"]
-            constant[columns] = ~sparse[columns] & (deviation[columns] == 0)
-            good = ~(sparse[columns] | constant[columns])
-            yield block.T if good.all() else block.T[good]
+    def passing(columns: slice, block: np.ndarray) -> np.ndarray:
+        seen, deviation[columns] = _deviations(block.T)
+        missing[columns] = (count - seen) / count
+        sparse[columns] = missing[columns] > filters["site_missing"]
+        constant[columns] = ~sparse[columns] & (deviation[columns] == 0)
+        good = ~(sparse[columns] | constant[columns])
+        return block.T if good.all() else block.T[good]
 
-    write_sites(path, passing())
+    write_sites(path, map_blocks(passing, visits, "filtering sites"))
     names = visits.arrays.sites.iloc[visits.sites]
     notes.exclude(
         "site", names[sparse], f"missing in over {filters['site_missing']:.0%} of samples"
@@ -153,7 +155,7 @@ def _deviations(block: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     count = np.maximum(seen, 1)
     mean = centred.sum(axis=1).astype(float) / count
     with np.errstate(over="ignore"):
-        squares = np.einsum("ij,ij->i", centred, centred) / count
+        squares = np.vecdot(centred, centred) / count
     return seen, np.sqrt(np.maximum(squares - mean**2, 0))
 
 

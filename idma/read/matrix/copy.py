@@ -1,6 +1,7 @@
 """Copying a matrix, whichever way it is turned, into a file of sites."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -23,7 +24,10 @@ from idma.read.matrix.orientation import (
 )
 from idma.read.matrix.stored import Matrix
 from idma.read.table import open_sheet
-from idma.store.site_file import SiteFile, transpose, write_sites
+from idma.sites import PROGRESS
+from idma.store.site_file import SiteFile, write_sites, write_turned
+
+Writer = Callable[[Iterable[np.ndarray]], None]
 
 _GROUP_CELLS = 2**23
 _GROUP_COLUMNS = 48  # Each open Parquet column holds a few megabytes of pages.
@@ -47,13 +51,12 @@ def import_matrix(
     copy = _copy_site_rows if layout.sites_in_rows else _copy_sample_rows
     # Values arrive a sample at a time from rows of samples, or from Parquet columns of samples.
     by_sample = layout.sites_in_rows == sheet.columnar
-    spill = target.with_suffix(".turned") if by_sample else target
-    samples, sites, total = copy(sheet, layout, spill, ids, site_limit)
+    write: Writer = partial(write_sites, target)
+    if by_sample:
+        write = partial(write_turned, target, expected_samples=len(ids))
+    samples, sites, total = copy(sheet, layout, write, ids, site_limit)
     if not (sites != "").any():
         raise InputError(f"{sheet.path} has no sites with numbers. Check that it is the matrix.")
-    if by_sample:
-        transpose(spill, target, len(samples), len(sites))
-        spill.unlink()
     samples = [aliases.get(sample, sample) for sample in samples]
     values = SiteFile(target, (len(samples), len(sites)))
     return Matrix([str(sheet.path)], values, samples, sites, total, layout.sites_in_rows)
@@ -71,7 +74,7 @@ def _aliases(sheet: Sheet, ids: Collection[str], keys: VisitKeys) -> dict[str, s
 
 
 def _copy_site_rows(
-    sheet: Sheet, layout: Orientation, target: Path, ids: Collection[str], limit: int | None
+    sheet: Sheet, layout: Orientation, write: Writer, ids: Collection[str], limit: int | None
 ) -> tuple[list[str], pd.Series, int]:
     names = [pd.Series([], dtype="str")]
     cut = False
@@ -101,7 +104,7 @@ def _copy_site_rows(
     if isinstance(sheet, Columnar):
         check_size(sheet.count_rows())
         sheet.row_limit, cut = limit, limit is not None and sheet.count_rows() > limit
-    write_sites(target, by_columns() if sheet.columnar else by_rows())
+    write(by_columns() if sheet.columnar else by_rows())
     sites = _checked_sites(sheet, pd.concat(names))
     return layout.samples, sites, max(sheet.count_rows(), len(sites) + 1) if cut else len(sites)
 
@@ -139,7 +142,7 @@ def _checked_sites(sheet: Sheet, sites: pd.Series) -> pd.Series:
 
 
 def _copy_sample_rows(
-    sheet: Sheet, layout: Orientation, target: Path, ids: Collection[str], limit: int | None
+    sheet: Sheet, layout: Orientation, write: Writer, ids: Collection[str], limit: int | None
 ) -> tuple[list[str], pd.Series, int]:
     header, columns = layout.header, layout.sites[:limit].tolist()
     check_limit("sites", len(layout.sites), sheet.path, "Filter them first.")
@@ -164,7 +167,7 @@ def _copy_sample_rows(
         for start in _progress(range(0, len(columns), step), sheet):
             yield next(sheet.blocks(header, [], columns[start : start + step])).numbers.T
 
-    write_sites(target, by_columns() if sheet.columnar else by_rows())
+    write(by_columns() if sheet.columnar else by_rows())
     labels = pd.concat(names)
     matches = match_ids(labels, ids, sheet.path)
     if not matches:
@@ -193,4 +196,4 @@ def _refuse_repeats(sheet: Sheet, ids: pd.Series, kind: str) -> None:
 
 
 def _progress(steps: Iterable, sheet: Sheet) -> Iterable:
-    return tqdm(steps, f"reading {sheet.path.name}", unit="block", delay=3, mininterval=3)
+    return tqdm(steps, f"reading {sheet.path.name}", **PROGRESS)

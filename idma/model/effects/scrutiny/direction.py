@@ -46,7 +46,8 @@ def _follows_witnesses(
     inflation among the sites that do not respond.
     """
     mediators, sites, selected = found.mediators, cohort.panel.sites, found.outcome.selected
-    tests, ranked = mediators.responses, ranked_responders(mediators.responses)
+    tests = mediators.responses
+    ranked = ranked_responders(tests, MOST_WITNESSES + len(selected))
     witnesses = np.sort(ranked[~np.isin(ranked, selected)][:MOST_WITNESSES])
     controls = tests["p_exposure"][tests["q_exposure"] > CONTROL_Q].drop(selected, errors="ignore")
     if not len(witnesses) or len(controls) < FEWEST_CONTROLS:

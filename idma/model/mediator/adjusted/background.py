@@ -34,10 +34,10 @@ def without_responding_clusters(
     of them carry it, or its chief carrier varies closely with just a few others.
 
     `loadings` (p, J) are in units of the sites' noise,
-    `known` holds the design and the exposure, and `ranked` the responding sites, strongest first.
+    `known` holds the design and the exposure, and `ranked` the leading responders, strongest first.
     """
     rows, sites = panel.sites.shape
-    leading = np.sort(ranked[: min(int(LEADING_SHARE * sites), MOST_LEADING)])
+    leading = np.sort(ranked[: int(LEADING_SHARE * sites)])
     if not len(leading) or not scores.shape[1]:
         return np.eye(scores.shape[1])
     inside = loadings[leading]

@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from idma.model.base.components import Components, leading_components, noise_edge
+from idma.model.base.components import Components, RowMap, leading_components, noise_edge
 from idma.model.base.site_products import combine
 from idma.model.base.site_regression import SiteRegression, SiteTotals, common_ratio, pooled
 from idma.model.base.visit_grid import VisitGrid
+from idma.panel import Panel
 from idma.sites import Sites
 from idma.solvers.linear import residualise
 
@@ -51,17 +52,19 @@ class Background(NamedTuple):
 
 
 def learn_background(
-    sites: Sites, design: np.ndarray, layout: VisitGrid, totals: SiteTotals, at_least: int
+    panel: Panel, design: np.ndarray, totals: SiteTotals, at_least: int
 ) -> Background:
     """Alternate between whitened principal components and the variances that they leave."""
+    sites, layout = panel.sites, VisitGrid.of(panel)
     rows, columns = sites.shape
     few = columns < FEW_SITES
     most = min(MAX_SCORES, columns // 3, layout.subjects // 5)
     variances = SiteRegression.fit(sites, design[:, :0], design, layout, totals, 1).variances
     for edge_share in EDGE_SHARES[-1:] if few or columns >= MANY_SITES else EDGE_SHARES:
         ratio = common_ratio(variances, layout)
-        components = _whitened_components(sites, design, layout, variances, ratio)
-        above = int(np.sum(components.eigenvalues > edge_share * noise_edge(rows, columns)))
+        components = _whitened_components(panel, design, totals, variances, ratio)
+        edge = edge_share * noise_edge(rows, components.sites)
+        above = int(np.sum(components.eigenvalues > edge))
         count = columns if few else max(min(above, most), at_least)
         scores = layout.scale_between(components.vectors[:, :count], np.sqrt(ratio))
         regression = SiteRegression.fit(sites, scores, design, layout, totals, ratio)
@@ -70,14 +73,20 @@ def learn_background(
 
 
 def _whitened_components(
-    sites: Sites, design: np.ndarray, layout: VisitGrid, variances: np.ndarray, ratio: float
+    panel: Panel, design: np.ndarray, totals: SiteTotals, variances: np.ndarray, ratio: float
 ) -> Components:
+    layout, factor = VisitGrid.of(panel), 1 / np.sqrt(ratio)
+    whitening = RowMap(
+        lambda rows: layout.scale_between(residualise(rows, design), factor),
+        lambda rows: residualise(layout.scale_between(rows, factor), design),
+    )
     # One weight per site and one for all subject means: any finer whitening would raise the
     # rank of the signal.
     return leading_components(
-        sites,
-        lambda rows: layout.scale_between(residualise(rows, design), 1 / np.sqrt(ratio)),
-        1 / np.sqrt(pooled(variances, layout, ratio)),
+        panel.sites,
+        whitening,
+        panel.typical_sites / np.sqrt(pooled(variances, layout, ratio)),
+        totals.squares @ np.array([1, 1 / ratio]),
         MAX_SCORES + 3,  # The scree plot shows a few that were left out.
     )
 

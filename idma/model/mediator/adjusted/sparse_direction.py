@@ -10,11 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from idma.model.base.site_products import read_sites
+from idma.model.base.site_products import read_sites, strongest
 from idma.model.base.site_regression import pooled
 from idma.model.base.visit_grid import VisitGrid
 from idma.model.mediator.adjusted.scores import Scorer
-from idma.sites import Sites, blocks
+from idma.panel import Panel
+from idma.sites import Sites, per_site
 from idma.solvers.linear import residualise, span
 
 FOLDS = 10  # Each fold's direction then rests on nine tenths of the data.
@@ -43,36 +44,32 @@ class _Evidence(NamedTuple):
 
 
 def find_sparse_direction(
-    sites: Sites,
-    exposure: np.ndarray,
-    scores: np.ndarray,
-    scorer: Scorer,
-    design: np.ndarray,
-    layout: VisitGrid,
+    panel: Panel, scores: np.ndarray, scorer: Scorer, design: np.ndarray
 ) -> tuple[SparseDirection, np.ndarray] | None:
     """The direction and its cross-fitted score, if any site responds beyond the background."""
+    layout, searched = VisitGrid.of(panel), panel.site_counts.sum()
     fold = (np.argsort(layout.canonical_order(span(scores))) % FOLDS)[layout.subject]
     adjusted = span(design, scores)
     noise = np.sqrt(pooled(scorer.variances, layout))
-    evidence = _scan(sites, exposure, adjusted, design, noise, scorer.variances, layout, fold)
+    evidence = _scan(panel, adjusted, design, noise, scorer.variances, fold)
     total = evidence.sums.sum(axis=2)
-    if _chi_squares(total, evidence.variances).max() < 2 * np.log(len(noise) / FALSE_ALARM_RATE):
+    if _chi_squares(total, evidence.variances).max() < 2 * np.log(searched / FALSE_ALARM_RATE):
         return None
 
     ranked = []
     for held_out in range(FOLDS):
         others = total - evidence.sums[:, :, held_out]
         strength = _chi_squares(others, evidence.variances * (1 - 1 / FOLDS))
-        best = np.argsort(-strength)[:CANDIDATES]
+        best = strongest(strength, CANDIDATES)
         ranked.append((best, strength[best]))
     positions = np.unique([best for best, _ in ranked])
-    values = read_sites(sites, positions)
+    values = read_sites(panel.sites, positions)
     residuals = residualise(values, adjusted) / noise[positions]
     weights = np.zeros((FOLDS, len(positions)))
     for held_out, (best, strength) in enumerate(ranked):
         columns, rows = np.searchsorted(positions, best), fold != held_out
         weights[held_out, columns] = _direction(
-            residuals[rows][:, columns], exposure[rows], strength, len(noise)
+            residuals[rows][:, columns], panel.exposure[rows], strength, searched
         )
     # Each fold fixes its direction only up to sign.
     shared = np.linalg.svd(weights, full_matrices=False)[2][0]
@@ -84,30 +81,32 @@ def find_sparse_direction(
 
 
 def _scan(
-    sites: Sites,
-    exposure: np.ndarray,
+    panel: Panel,
     adjusted: np.ndarray,
     design: np.ndarray,
     noise: np.ndarray,
     variances: np.ndarray,
-    layout: VisitGrid,
     fold: np.ndarray,
 ) -> _Evidence:
-    growth = residualise(np.abs(exposure), span(design, np.ones(layout.rows)))
-    contrasts = np.column_stack([residualise(exposure, adjusted), growth])
-    by_fold = contrasts[:, :, None] * np.eye(FOLDS)[fold][:, None, :]
-    sums, spread = np.empty((len(noise), 2, FOLDS), np.float32), np.empty((len(noise), 2))
-    for columns, block in blocks(sites, "sparse effects"):
-        basis, weights = adjusted.astype(block.dtype), by_fold.astype(block.dtype)
-        residual = block.T - (block.T @ basis) @ basis.T
+    layout = VisitGrid.of(panel)
+    growth = residualise(np.abs(panel.exposure), span(design, np.ones(layout.rows)))
+    contrasts = np.column_stack([residualise(panel.exposure, adjusted), growth])
+    by_fold = contrasts.T[:, :, None] * np.eye(FOLDS)[fold]
+
+    def evidence(columns: slice, block: np.ndarray) -> np.ndarray:
+        basis, (of_slope, of_growth) = adjusted.astype(block.dtype), by_fold.astype(block.dtype)
+        residual = (block.T @ basis) @ basis.T
+        np.subtract(block.T, residual, out=residual)
         residual *= (1 / noise[columns, None]).astype(block.dtype)
         np.clip(residual, -CLIP, CLIP, out=residual)
-        sums[columns, 0] = residual @ weights[:, 0]
-        square = np.einsum("kn,kn->k", residual, residual) / layout.rows
+        slopes, square = residual @ of_slope, np.vecdot(residual, residual) / layout.rows
         np.abs(residual, out=residual)
-        size = residual.mean(axis=1)
-        sums[columns, 1] = residual @ weights[:, 1] - np.outer(size, weights[:, 1].sum(axis=0))
-        spread[columns] = np.column_stack([square, square - size**2])
+        size = residual @ np.full(layout.rows, 1 / layout.rows, block.dtype)
+        growths = residual @ of_growth - np.outer(size, of_growth.sum(axis=0))
+        return np.column_stack([square, square - size**2, slopes, growths])
+
+    spread, sums = np.hsplit(per_site(evidence, panel.sites, "sparse effects"), [2])
+    sums = sums.reshape(-1, 2, FOLDS)
 
     # Visits of one subject are correlated; the sizes of residuals by about the square of that.
     correlation = np.clip(1 - variances[:, 0] / noise**2, 0, 1)[:, None] ** [1, 2]
@@ -123,7 +122,7 @@ def _chi_squares(sums: np.ndarray, variances: np.ndarray) -> np.ndarray:
 
 
 def _direction(
-    residuals: np.ndarray, exposure: np.ndarray, strength: np.ndarray, searched: int
+    residuals: np.ndarray, exposure: np.ndarray, strength: np.ndarray, searched: float
 ) -> np.ndarray:
     """The leading direction of the clearest sites, joined by the sites that move with it."""
     residuals = np.clip(residuals, -2 * CLIP, 2 * CLIP)

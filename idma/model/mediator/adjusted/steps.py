@@ -13,6 +13,7 @@ from idma.model.base.site_regression import SiteTotals, pooled
 from idma.model.base.slopes import Slopes
 from idma.model.base.visit_grid import VisitGrid
 from idma.model.mediator.adjusted.background import (
+    MOST_LEADING,
     is_widespread,
     varying_directions,
     without_responding_clusters,
@@ -28,7 +29,7 @@ from idma.model.mediator.fit import ExposurePath, MediatorFit, Nuisance, Posteri
 from idma.model.mediator.loadings import fit_loadings
 from idma.model.mediator.permutation import Guards
 from idma.model.mediator.protocol import Options
-from idma.model.mediator.responses import ranked_responders, responses, with_mean_slopes
+from idma.model.mediator.responses import ranked_responders, responds, responses, with_mean_slopes
 from idma.model.mediator.selection import Selection, models_table, scree_table
 from idma.panel import Panel
 
@@ -40,11 +41,11 @@ def select(panel: Panel, design: Adjustment, options: Options) -> Selection:
     """Scores, guards and mixed models: all that decides the rank and the kind of effect."""
     layout, columns, rank = VisitGrid.of(panel), design.matrix(panel), options.fixed_rank
     totals = SiteTotals.measure(panel.sites, columns, layout)
-    scorer, components, ratio = learn_background(panel.sites, columns, layout, totals, rank or 1)
+    scorer, components, ratio = learn_background(panel, columns, totals, rank or 1)
     scores = scorer.scores(panel.sites, columns, totals.baseline, layout)
     sparse = None
     if len(panel.mediators) >= FEW_SITES:
-        found = find_sparse_direction(panel.sites, panel.exposure, scores, scorer, columns, layout)
+        found = find_sparse_direction(panel, scores, scorer, columns)
         if found:
             sparse, scores = found[0], np.column_stack([scores, found[1]])
 
@@ -64,7 +65,7 @@ def select(panel: Panel, design: Adjustment, options: Options) -> Selection:
         rank=best.rank,
         kind=best.kind,
         reason=choice.reason,
-        scree=scree_table(components, noise_edge(*panel.sites.shape)),
+        scree=scree_table(components, noise_edge(layout.rows, components.sites)),
         models=models_table([(f.kind, f.rank, f.bic - best.bic, f is best) for f in choice.fits]),
         warnings=choice.warnings + _borrowed_visits(panel, problem.periods, best.kind),
         design=design,
@@ -81,7 +82,7 @@ def fit(panel: Panel, selection: Selection, options: Options) -> MediatorFit:
     rule, scores, intercept = selection.rule, selection.scores, selection.design.intercept
     assert rule and selection.heterogeneity
     columns = selection.design.matrix(panel)
-    factors = _factors(rule.model, panel, columns, scores)
+    factors = fitted_factors(panel, selection)
     problem = _problem(panel, selection.design, scores, rule.scorer)
     models = list(problem.nudged(selection.kind, rule.model))
 
@@ -93,12 +94,12 @@ def fit(panel: Panel, selection: Selection, options: Options) -> MediatorFit:
         panel, columns, selection.totals, scores, factors, selection.ratio, shrunken=True
     )
     layout, driven = VisitGrid.of(panel), panel.exposure[:, None] * factors.values
-    tests = responses(loadings, factors, nudged(), layout)
-    widespread = is_widespread(tests["strength"].to_numpy()[ranked_responders(tests)])
+    tests = responses(loadings, factors, nudged(), panel)
+    widespread = is_widespread(tests["strength"].to_numpy()[responds(tests)])
     line = Slopes(panel.exposure[:, None], columns, layout, selection.ratio)
     guarded = partial(with_mean_slopes, line=line, varying=selection.kind != "common")
     tests = guarded(tests, panel.sites)
-    ranked = ranked_responders(tests)
+    ranked = ranked_responders(tests, MOST_LEADING)
     dose, curve = dose_response(panel, columns, ranked, selection.ratio)
     nuisance = Nuisance(
         _background(panel, selection, rule, ranked),
@@ -128,6 +129,11 @@ def fit(panel: Panel, selection: Selection, options: Options) -> MediatorFit:
         dose=dose,
         curve=curve,
     )
+
+
+def fitted_factors(panel: Panel, selection: Selection) -> Factors:
+    assert selection.rule
+    return _factors(selection.rule.model, panel, selection.design.matrix(panel), selection.scores)
 
 
 def predict(path: ExposurePath, panel: Panel, design: np.ndarray) -> Factors:

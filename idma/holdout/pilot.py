@@ -1,0 +1,97 @@
+"""The estimator's rules for screening sites, from a first path that is fitted to a few of them.
+
+Each rule is |C'm|² over the noise of the site m, for a few columns C, and is about χ².
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from idma.model.base.adjustment import Adjustment
+from idma.model.base.site_products import cross, strongest
+from idma.model.base.visit_grid import VisitGrid
+from idma.model.estimator import IDMA, WITHOUT_EXTENSIONS, select_rank
+from idma.model.mediator.adjusted.steps import fitted_factors
+from idma.model.mediator.fit import Nuisance
+from idma.model.outcome.families import FAMILIES
+from idma.model.outcome.search import CANDIDATES, best_set, probe, refit
+from idma.model.outcome.terms import Form, outcome_terms
+from idma.panel import Panel
+from idma.scaling import Scaling
+from idma.solvers.linear import residualise, span
+
+
+class Pilot:
+    """`sample` has the training rows of evenly spaced sites, among `total`."""
+
+    def __init__(self, sample: Panel, total: int, options: dict) -> None:
+        estimator = IDMA(**options | WITHOUT_EXTENSIONS | {"method": "adjusted", "intercept": True})
+        self.kind = estimator.outcome_of(sample)
+        panel = self._standardised(sample)
+        selection = select_rank(estimator, panel)
+        self.layout = VisitGrid.of(panel)
+        self.ratio, self.scores = selection.ratio, selection.scores
+        design, factors = selection.design.matrix(panel), fitted_factors(panel, selection)
+        exposure, known = panel.exposure[:, None], np.hstack([design, self.scores])
+        self._first_paths = _Rules(
+            self._contrasts(known, design[:, :0]),
+            self._contrasts(exposure, design),
+            self._contrasts(exposure * factors.values, design),
+            self._contrasts(exposure, known),
+        )
+        self._growth = span(residualise(np.abs(exposure), design))
+
+        nuisance = Nuisance(np.eye(self.scores.shape[1]), np.empty((self.layout.visits, 0)))
+        own_design = Adjustment.learn(panel, True, "outcome")
+        terms = outcome_terms(panel, selection.design, factors, nuisance, own_design, self.kind)
+        family, nothing = FAMILIES[self.kind](panel), np.empty(0, int)
+        forms = Form(second_path=False, direct=False), Form()
+        self._fits = [refit(panel, family, replace(terms, form=form), nothing) for form in forms]
+        self._second_paths = _Rules(*(probe(fit, self.scores) for fit in self._fits))
+        self._noise, self._response = np.empty((2, total), np.float32)
+
+    def both_paths(self, columns: slice, values: np.ndarray) -> list[np.ndarray]:
+        """Each rule's strengths for these centred sites. `second_paths` needs this done first."""
+        kind, layout = values.dtype, self.layout
+        explained, *first_paths = self._first_paths.squares(values)
+        total = np.einsum("nk,nk->k", values, values) + 1e-30
+        between = layout.counts.astype(kind) @ layout.subject_means(values) ** 2
+        noise = np.maximum(total - (1 - 1 / self.ratio) * between - explained, 1e-4 * total)
+        self._noise[columns], self._response[columns] = noise, np.max(first_paths, axis=0) / noise
+        growth = np.sum(self._growth.T.astype(kind) @ np.abs(values), axis=0) / np.sqrt(total)
+        return [*(first_paths / noise), growth, *self.second_paths(columns, values)]
+
+    def second_paths(self, columns: slice, values: np.ndarray) -> list[np.ndarray]:
+        """With and without the factors, and each also as far as the site responds."""
+        strengths = self._second_paths.squares(values) / self._noise[columns]
+        return [*strengths, *np.minimum(strengths, self._response[columns])]
+
+    def set_aside_the_best(self, leaders: Panel) -> None:
+        """Turns to what the best of these sites leave unexplained: they hide weaker ones."""
+        panel, probes = self._standardised(leaders), []
+        for fit in self._fits:
+            products = cross(panel.sites, probe(fit, self.scores), "outcome path")
+            candidates = np.sort(strongest(np.vecdot(products, products), CANDIDATES))
+            chosen = best_set(panel, fit, candidates, np.zeros(len(products), bool)).selected
+            probes.append(probe(refit(panel, fit.whitening, fit.terms, chosen), self.scores))
+        self._second_paths = _Rules(*probes)
+
+    def _standardised(self, panel: Panel) -> Panel:
+        return Scaling.learn(panel, True, self.kind).apply(panel)
+
+    def _contrasts(self, regressors: np.ndarray, adjusted: np.ndarray) -> np.ndarray:
+        def whiten(rows: np.ndarray) -> np.ndarray:
+            return self.layout.scale_between(rows, 1 / np.sqrt(self.ratio))
+
+        return whiten(span(residualise(whiten(regressors), span(whiten(adjusted)))))
+
+
+class _Rules:
+    def __init__(self, *columns: np.ndarray) -> None:
+        self._columns = np.hstack(columns).T.astype(np.float32)
+        self._members = block_diag(*(np.ones(each.shape[1], np.float32) for each in columns))
+
+    def squares(self, values: np.ndarray) -> np.ndarray:
+        """(rules, sites)."""
+        return self._members @ (self._columns @ values) ** 2

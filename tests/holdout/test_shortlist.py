@@ -1,0 +1,74 @@
+"""Splits of a whole array, on shortlists, against the same splits on all sites."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from idma.holdout import shortlist
+from idma.holdout.split import Split, held_out_rows
+from idma.simulation.studies import simulate
+from idma.sites import InMemory
+
+OPTIONS = {"seed": 1, "permutations": 99}
+
+
+@pytest.fixture(autouse=True)
+def short(monkeypatch):
+    monkeypatch.setattr(shortlist, "SPACED", 1000)
+    monkeypatch.setattr(shortlist, "LEADERS", 100)
+    monkeypatch.setattr(shortlist, "_BLOCKS_BETWEEN_CUTS", 3)
+
+
+def array(name):
+    """With gaps, as real arrays have."""
+    panel = simulate(name, seed=0, p=12_000).panel()
+    values = panel.sites.read(slice(None)).astype(np.float32)
+    values[:, :6000][np.random.default_rng(0).random((len(values), 6000)) < 0.01] = np.nan
+    return replace(panel, sites=InMemory(values))
+
+
+def shortlisted(panel, held_out):
+    return next(shortlist.shortlisted(panel, [held_out], OPTIONS))
+
+
+@pytest.mark.parametrize("name", ["common", "few"])
+def test_a_shortlist_gives_the_scores_of_the_whole_array(name):
+    panel = array(name)
+    held_out = held_out_rows(panel, 1, 1)
+    listed = shortlisted(panel, held_out)
+    assert len(listed.mediators) < 3000
+    assert listed.site_counts.sum() == pytest.approx(12_000)
+    scores = [
+        Split(each, held_out, OPTIONS).compare(["adjusted", "hima_mcp"]) for each in (listed, panel)
+    ]
+    assert scores[1][0].found
+    for short, exact in zip(*scores, strict=True):
+        assert short.found == exact.found
+        assert short.pmse_m == pytest.approx(exact.pmse_m, rel=0.01)
+        assert short.pmse_y == pytest.approx(exact.pmse_y, rel=0.05 if exact.predictor else 1e-5)
+
+
+def test_sites_that_lead_by_chance_stay_out_of_the_model():
+    panel = array("common")
+    panel = replace(panel, outcome=np.random.default_rng(0).normal(size=len(panel.outcome)))
+    held_out = held_out_rows(panel, 1, 1)
+    listed = shortlisted(panel, held_out)
+    assert Split(listed, held_out, OPTIONS).compare(["adjusted"])[0].mediators == 0
+    counted_short = replace(listed, stands_for=None)
+    assert Split(counted_short, held_out, OPTIONS).compare(["adjusted"])[0].mediators > 0
+
+
+def test_held_out_subjects_have_no_say_in_the_shortlist():
+    panel = array("common")
+    held_out, rng = held_out_rows(panel, 1, 1), np.random.default_rng(0)
+    values = panel.sites.read(slice(None)).copy()
+    values[held_out] = 50 * rng.normal(size=values[held_out].shape)
+    changed = replace(
+        panel,
+        sites=InMemory(values),
+        exposure=panel.exposure + 9 * held_out,
+        outcome=panel.outcome * np.where(held_out, -9, 1),
+    )
+    together = list(shortlist.shortlisted(changed, [held_out_rows(panel, 1, 2), held_out], OPTIONS))
+    assert together[1].mediators.equals(shortlisted(panel, held_out).mediators)
