@@ -10,9 +10,10 @@ from tqdm import tqdm
 
 from idma.threads import in_order
 
-BLOCK_CELLS = 2**18  # A block and its temporaries stay in the processor's cache.
+BLOCK_CELLS = 2**20  # A block and its temporaries stay in the processor's outer cache.
 PROGRESS: dict[str, Any] = {"unit": "block", "delay": 3, "mininterval": 3}
-_LONG_PASS = 32  # blocks. A shorter one would not repay the start of its threads.
+_LONG_PASS = 8  # blocks. A shorter one would not repay the start of its threads.
+_TURNED_AT_ONCE = 128  # sites, which then stay in the inner cache
 
 Value = TypeVar("Value")
 Columns = slice | np.ndarray
@@ -58,6 +59,14 @@ def spread(total: int, most: int) -> np.ndarray:
     """Up to `most` evenly spaced positions among `total`."""
     count = min(total, most)
     return np.arange(count) * total // max(count, 1)
+
+
+def by_sample(block: np.ndarray) -> np.ndarray:
+    """A copy with each sample's values side by side, which suits work on rows."""
+    copy = np.empty(block.shape, block.dtype)
+    for start in range(0, block.shape[1], _TURNED_AT_ONCE):
+        copy[:, start : start + _TURNED_AT_ONCE] = block[:, start : start + _TURNED_AT_ONCE]
+    return copy
 
 
 def map_blocks(

@@ -26,6 +26,9 @@ def in_order(function: Callable[[Item], Value], items: Iterable[Item]) -> Iterat
     waiting: deque[Future[Value]] = deque()
     # Each piece is summed by one thread, so in one order.
     with threadpool_limits(1, "blas"), ThreadPoolExecutor(threads) as pool:
+        if threads == 1:
+            yield from map(function, items)
+            return
         for item in items:
             waiting.append(pool.submit(function, item))
             if len(waiting) >= 2 * threads:

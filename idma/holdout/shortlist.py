@@ -19,12 +19,11 @@ from idma.errors import InputError
 from idma.holdout.pilot import Pilot
 from idma.model.base.site_products import strongest
 from idma.panel import Panel
-from idma.sites import InMemory, map_blocks, spread
+from idma.sites import InMemory, by_sample, map_blocks, spread
 
 FEWEST_SITES = 40_000  # Below this, a shortlist would save less than it costs.
 SPACED = 8000  # They show any component that holds 0.2% of the variance of 500 arrays.
 LEADERS = 500  # by each of the estimator's rules, which are close to its own. That keeps 200.
-_BLOCK_SITES = 1024
 _BLOCKS_BETWEEN_CUTS = 30
 
 
@@ -73,14 +72,14 @@ def _leaders(panel: Panel, screens: list[_Screen], rules_of: Callable) -> list[n
     """One pass: for each split, the positions of the sites that lead by any of its rules."""
 
     def score(columns: slice, block: np.ndarray) -> list[_Ranking]:
-        by_sample, sites = np.ascontiguousarray(block), np.arange(columns.start, columns.stop)
+        values, sites = by_sample(block), np.arange(columns.start, columns.stop)
         return [
-            _Ranking(sites, rules_of(screen, columns, _centred(by_sample[screen.training])))
+            _Ranking(sites, rules_of(screen, columns, _centred(values[screen.training])))
             for screen in screens
         ]
 
     waiting: list[list[_Ranking]] = []
-    for rankings in map_blocks(score, panel.sites, "shortlisting sites", _BLOCK_SITES):
+    for rankings in map_blocks(score, panel.sites, "shortlisting sites"):
         waiting.append(rankings)
         if len(waiting) > _BLOCKS_BETWEEN_CUTS:
             waiting = [[_best_of(parts) for parts in zip(*waiting, strict=True)]]

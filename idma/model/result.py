@@ -82,11 +82,11 @@ class Result:
 
         `selected` says only that it predicts the outcome.
         """
-        return self.tables.mediators.copy()
+        return self.tables.mediators.copy(deep=False)
 
     def paths(self) -> pd.DataFrame:
         """Every site's two paths, averaged over people and visits, each with its test."""
-        return self.tables.paths.copy()
+        return self.tables.paths.copy(deep=False)
 
     def effects(self) -> pd.DataFrame:
         """The effect through each selected site, at each observed visit."""

@@ -140,9 +140,11 @@ def _id_column(sheet: Sheet, header: Row, keys: pd.Series) -> int:
 
 def tidy(table: pd.DataFrame) -> pd.DataFrame:
     if "gene" in table:
-        lists = table["gene"].dropna().unique()
+        genes = table["gene"].astype("str")
+        several = genes.str.contains(";", regex=False)
+        lists = genes[several].unique().tolist()
         once = {text: ";".join(dict.fromkeys(filter(None, text.split(";")))) for text in lists}
-        table["gene"] = table["gene"].map(once).astype("str")
+        table["gene"] = genes.mask(several, genes[several].map(once).astype("str"))
     if "chromosome" in table:
         bare = table["chromosome"].str.upper().str.replace(r"^CHR|[.,]0$", "", regex=True)
         table["chromosome"] = bare.replace({"23": "X", "24": "Y"}).mask(bare == "0")

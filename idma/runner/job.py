@@ -52,6 +52,7 @@ if __name__ == "__main__":
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl-C needs no traceback.
     # Passes over the sites bring their own threads. Results then do not depend on the cores.
     os.environ.update(dict.fromkeys(_ALGEBRA_THREADS, "1"))
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")  # Its own keeps what is freed.
     gc.set_threshold(_OBJECTS_PER_COLLECTION)
     status = main(sys.argv[1])
     gc.freeze()  # The last collection would free nothing that the exit does not.

@@ -26,7 +26,7 @@ def pack_frame(frame: pd.DataFrame) -> tuple[np.ndarray, dict[str, Any]]:
 
 
 def unpack_frame(content: np.ndarray, labels: dict[str, Any]) -> pd.DataFrame:
-    frame = pq.read_table(pa.BufferReader(content.tobytes())).to_pandas()
+    frame = pq.ParquetFile(pa.BufferReader(content.data)).read().to_pandas()
     for name, stored in labels.items():
         distinct = pd.Index([_from_json(label) for label in stored], tupleize_cols=False)
         frame[name] = distinct.array.take(frame[name].to_numpy(), allow_fill=True)

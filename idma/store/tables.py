@@ -12,9 +12,10 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from idma.store.atomic import atomic
+from idma.threads import in_order
 
 FORMAT_VERSION = 1
-_ROWS_AT_ONCE = 100_000
+_ROWS_AT_ONCE = 25_000
 _FORMULA = r"^\s*[=+\-@]"
 _NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
 
@@ -22,13 +23,17 @@ _NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
 def write_tsv(frame: pd.DataFrame, path: Path) -> None:
     """Missing values are empty. Text that a spreadsheet would run as a formula gets a leading '."""
     header = _text_cells(pa.array([str(name) for name in frame.columns], pa.string()))
-    with atomic(path) as partial, partial.open("w", encoding="utf-8", newline="") as file:
-        file.write("\t".join(header.to_pylist()) + "\n")
+
+    def lines(start: int) -> bytes:
         # Arrow formats a whole array's table ten times as fast as `DataFrame.to_csv`.
-        for start in range(0, len(frame), _ROWS_AT_ONCE):
-            rows = frame.iloc[start : start + _ROWS_AT_ONCE]
-            cells = [_cells(column).fill_null("") for _, column in rows.items()]
-            file.write("\n".join(pc.binary_join_element_wise(*cells, "\t").to_pylist()) + "\n")
+        rows = frame.iloc[start : start + _ROWS_AT_ONCE]
+        cells = [_cells(column).fill_null("") for _, column in rows.items()]
+        return ("\n".join(pc.binary_join_element_wise(*cells, "\t").to_pylist()) + "\n").encode()
+
+    starts = range(0, len(frame), _ROWS_AT_ONCE)
+    with atomic(path) as partial, partial.open("wb") as file:
+        file.write(("\t".join(header.to_pylist()) + "\n").encode())
+        file.writelines(in_order(lines, starts) if len(starts) > 1 else map(lines, starts))
 
 
 def write_parquet(frame: pd.DataFrame, path: Path) -> None:

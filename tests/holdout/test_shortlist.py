@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from idma import IDMA
 from idma.holdout import shortlist
 from idma.holdout.split import Split, held_out_rows
 from idma.simulation.studies import simulate
@@ -39,9 +40,8 @@ def test_a_shortlist_gives_the_scores_of_the_whole_array(name):
     listed = shortlisted(panel, held_out)
     assert len(listed.mediators) < 3000
     assert listed.site_counts.sum() == pytest.approx(12_000)
-    scores = [
-        Split(each, held_out, OPTIONS).compare(["adjusted", "hima_mcp"]) for each in (listed, panel)
-    ]
+    methods = "adjusted", "hima_mcp"
+    scores = [Split(each, held_out, OPTIONS).compare(methods) for each in (listed, panel)]
     assert scores[1][0].found
     for short, exact in zip(*scores, strict=True):
         assert short.found == exact.found
@@ -49,14 +49,17 @@ def test_a_shortlist_gives_the_scores_of_the_whole_array(name):
         assert short.pmse_y == pytest.approx(exact.pmse_y, rel=0.05 if exact.predictor else 1e-5)
 
 
-def test_sites_that_lead_by_chance_stay_out_of_the_model():
+def test_q_values_count_the_whole_array():
     panel = array("common")
-    panel = replace(panel, outcome=np.random.default_rng(0).normal(size=len(panel.outcome)))
     held_out = held_out_rows(panel, 1, 1)
-    listed = shortlisted(panel, held_out)
-    assert Split(listed, held_out, OPTIONS).compare(["adjusted"])[0].mediators == 0
-    counted_short = replace(listed, stands_for=None)
-    assert Split(counted_short, held_out, OPTIONS).compare(["adjusted"])[0].mediators > 0
+    short, exact = (
+        IDMA(**OPTIONS).fit(Split(each, held_out, OPTIONS).train).mediators().query("selected")
+        for each in (shortlisted(panel, held_out), panel)
+    )
+    assert list(short["mediator"]) == list(exact["mediator"])
+    penalties = [np.median(table["q_value"] / table["p_value"]) for table in (short, exact)]
+    assert penalties[1] > 100
+    assert penalties[0] == pytest.approx(penalties[1], rel=0.3)
 
 
 def test_held_out_subjects_have_no_say_in_the_shortlist():

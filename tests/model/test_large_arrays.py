@@ -21,7 +21,7 @@ def test_eigenpairs_just_above_the_noise_are_found_in_few_products():
     exact, axes = (part[..., ::-1] for part in np.linalg.eigh(gram))
     assert 1 < exact[3] / components.noise_edge(800, 1600) < 1.2
     np.testing.assert_allclose(values[:4], exact[:4], rtol=1e-5)
-    np.testing.assert_allclose(np.abs(np.vecdot(vectors.T, axes.T))[:4], 1, atol=1e-4)
+    np.testing.assert_allclose(np.abs(np.vecdot(vectors.T[:4], axes.T[:4])), 1, atol=1e-4)
     np.testing.assert_allclose(values, exact[:15], rtol=0.03)
     assert len(products) <= 10
 

@@ -66,7 +66,7 @@ rule infer:
         LOGS / "infer.log",
     conda:
         ENVIRONMENT
-    threads: 1
+    threads: size.threads
     resources:
         mem_mb=size.mem_mb(200),
         runtime=size.runtime(1),

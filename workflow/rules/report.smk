@@ -63,7 +63,7 @@ rule report:
         LOGS / "report.log",
     conda:
         ENVIRONMENT
-    threads: 2
+    threads: size.drawing_processes
     resources:
         mem_mb=size.mem_mb(200),
         runtime=size.runtime(1),

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from idma.model.base.visit_grid import VisitGrid
-from idma.sites import Sites, per_site
+from idma.sites import Sites, by_sample, per_site
 from idma.solvers.linear import residualise
 
 VARIANCE_FLOOR = 1e-4  # of the site's total variance
@@ -28,7 +28,7 @@ class SiteTotals:
     def measure(cls, sites: Sites, design: np.ndarray, layout: VisitGrid) -> "SiteTotals":
 
         def regress(_: slice, block: np.ndarray) -> np.ndarray:
-            basis, residual = design.astype(block.dtype), np.array(block, order="C")
+            basis, residual = design.astype(block.dtype), by_sample(block)
             coefficients = basis.T @ residual
             residual -= basis @ coefficients
             between = layout.counts.astype(block.dtype) @ layout.subject_means(residual) ** 2

@@ -14,7 +14,7 @@ from idma.model.mediator.factors import Factors
 from idma.model.mediator.loadings import Loadings
 from idma.model.thresholds import FDR_LEVEL
 from idma.panel import Panel
-from idma.sites import Sites, per_site
+from idma.sites import Sites, by_sample, per_site
 
 # Of the level, for a response that follows the factors. Where that is all there is, it is strong.
 FACTOR_SHARE = 0.1
@@ -73,8 +73,11 @@ def with_mean_slopes(
     be equally noisy, so one outlying array at a high dose would give tiny p-values. Where effects
     are `varying`, they may average zero, and the model's test gets a part of the level.
     """
-    slopes = per_site(lambda _, block: np.vstack(line.estimate(block)[:2]).T, sites, "first paths")
-    slope, variance = slopes.T.astype(float)
+
+    def estimate(_: slice, block: np.ndarray) -> np.ndarray:
+        return np.vstack(line.estimate(by_sample(block))[:2]).T
+
+    slope, variance = per_site(estimate, sites, "first paths").T.astype(float)
     variance = np.maximum(variance, table["alpha_se"] ** 2)
     strength = slope**2 / variance
     p_values = hotelling_p(strength, 1, line.layout.subjects - 1)

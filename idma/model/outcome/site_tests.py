@@ -7,7 +7,7 @@ from idma.model.base.wald import hotelling_p, wald_p, wald_square
 from idma.model.mediator.fit import MediatorFit
 from idma.model.outcome.regression import OutcomeFit
 from idma.model.thresholds import GUARD_LEVEL
-from idma.sites import ColumnSubset, Sites, per_site
+from idma.sites import ColumnSubset, Sites, by_sample, per_site
 
 UNTOLD = 1e-5  # A site with less of its variance left repeats what the model already holds.
 
@@ -92,7 +92,8 @@ def varying_paths(mediators: MediatorFit, outcome: OutcomeFit) -> list[str]:
 def _added_products(tested: OutcomeFit, block: np.ndarray) -> np.ndarray:
     """X'r above X'X, (b, 1 + w, w), for a block of sites."""
     terms, kind = tested.terms, block.dtype
-    centred = np.subtract(block, block.mean(axis=0) * terms.intercept, order="C")
+    centred = by_sample(block)
+    centred -= centred.mean(axis=0) * terms.intercept
     known = np.column_stack([tested.whitened_residual, tested.basis]).astype(kind)
     columns = np.stack(
         [tested.whitening(centred * f[:, None]) for f in terms.multipliers.T.astype(kind)]
