@@ -1,18 +1,13 @@
-"""The cost of importing and preparing a whole array, beside a bare pyarrow read of the same file.
+"""The cost of importing and filtering a whole array.
 
-    python benchmarks/csv_import.py FOLDER [--sites 865000] [--format csv parquet] [--wide]
+    python benchmarks/csv_import.py FOLDER [--beside 725a40b] [--format csv parquet] [--wide]
 
-Each step runs in a process of its own. FOLDER needs about 13 GB at full size, and its input
-files are used again by later runs.
+FOLDER needs about 13 GB at full size, and its input files are used again by later runs.
 """
 
-import argparse
-import os
-import subprocess
-import sys
-import time
-from pathlib import Path
+import shutil
 
+import measure
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -20,20 +15,7 @@ import pyarrow.csv
 import pyarrow.parquet
 
 SUBJECTS, VISITS = 217, 3
-SETUP = (
-    "import sys; from pathlib import Path; from idma.settings.schema import read_config; "
-    "config, work = read_config(sys.argv[1]), Path(sys.argv[1]).parent / 'results/work'; "
-)
-STEPS = {
-    "check": SETUP + "from idma.steps import check; check.run(config)",
-    "import": SETUP + "from idma.steps import ingest; ingest.run(config, work)",
-    "prepare": SETUP + "from idma.steps import prepare; prepare.run(config, work)",
-}
-BARE = "import sys, pyarrow.{0} as reader; reader.{1}(sys.argv[2])"
-BARE_READS = {
-    "csv": BARE.format("csv", "read_csv"),
-    "parquet": BARE.format("parquet", "read_table"),
-}
+FORMATS = "csv", "parquet"
 
 
 def betas(rng, shape):
@@ -87,33 +69,22 @@ def write_study(folder, form, count, wide):
     return matrix
 
 
-def measure(code, *arguments):
-    """CPU seconds, elapsed seconds and peak GiB."""
-    # The child reports its own peak, since rusage would count this process's too.
-    peak = "; print([s.split()[1] for s in open('/proc/self/status') if 'VmHWM' in s][0])"
-    before, start = os.times(), time.perf_counter()
-    command = [sys.executable, "-c", code + peak, *map(str, arguments)]
-    output = subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout
-    cpu = sum(os.times()[2:4]) - sum(before[2:4])
-    return cpu, time.perf_counter() - start, int(output) / 2**20
-
-
 def main():
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("folder", type=Path)
+    parser = measure.parser(__doc__)
     parser.add_argument("--sites", type=int, default=865_000)
-    parser.add_argument("--format", nargs="+", choices=BARE_READS, default=list(BARE_READS))
-    parser.add_argument("--wide", action="store_true", help="samples in rows; no bare read")
+    parser.add_argument("--format", nargs="+", choices=FORMATS, default=FORMATS)
+    parser.add_argument("--wide", action="store_true", help="samples in rows")
     options = parser.parse_args()
-    folder = options.folder.resolve()
-    folder.mkdir(parents=True, exist_ok=True)
-    print("| Format | Step | CPU s | Elapsed s | Peak GiB |\n|---|---|---|---|---|")
+    folder, versions = options.folder, measure.versions(options)
     for form in options.format:
         matrix = write_study(folder, form, options.sites, options.wide)
-        steps = STEPS if options.wide else {"bare pyarrow read": BARE_READS[form], **STEPS}
-        for name, code in steps.items():
-            cpu, elapsed, peak = measure(code, folder / "study.yaml", matrix)
-            print(f"| {form} | {name} | {cpu:.1f} | {elapsed:.1f} | {peak:.2f} |", flush=True)
+        for version in versions:
+            shutil.rmtree(folder / "results", ignore_errors=True)
+            cost = version.idma(folder, "check", "study.yaml")
+            print(f"{version.name}: {matrix.name}, check: {cost}")
+            cost = version.idma(folder, "run", "study.yaml", "--cores", 2, "--until", "prepare")
+            print(f"{version.name}: {matrix.name}, import and filters: {cost}")
+            print(f"  by job: {measure.step_seconds(folder / 'results')}", flush=True)
 
 
 if __name__ == "__main__":

@@ -8,7 +8,7 @@ import tempfile
 from pathlib import Path
 
 import pandas as pd
-from measure import idma
+from measure import Version
 
 
 def main() -> None:
@@ -19,10 +19,10 @@ def main() -> None:
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        idma(folder, "simulate", arguments.study)
+        Version().idma(folder, "simulate", arguments.study)
         with (folder / "simulated/study.yaml").open("a") as config:
             config.write(f"holdout: {{splits: {arguments.splits}}}\n")
-        cost = idma(folder, "run", "simulated/study.yaml", "--cores", arguments.cores)
+        cost = Version().idma(folder, "run", "simulated/study.yaml", "--cores", arguments.cores)
         table = pd.read_csv(folder / "simulated/results/comparison.tsv", sep="\t")
     print(table.round(3).to_string(index=False, na_rep=""))
     print(f"{arguments.splits} splits on {arguments.cores} cores, files to report: {cost}")

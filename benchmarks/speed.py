@@ -1,0 +1,129 @@
+"""Time and memory of the workflow and of the fit, from a small study to a whole array.
+
+    python benchmarks/speed.py FOLDER [--beside 725a40b] [--parts small array]
+
+The studies are simulated into FOLDER once. At full size they and a run take about 25 GB.
+"""
+
+import shutil
+import statistics
+from pathlib import Path
+
+import measure
+import pandas as pd
+from measure import Cost, Version, step_seconds
+
+FIT = """
+import sys, time
+from idma import IDMA
+from idma.simulation.studies import simulate
+IDMA().fit(simulate("groups", seed=0, n=50, p=300).panel())  # loads the code
+subjects, visits, sites, repeats = map(int, sys.argv[1:])
+for seed in range(1, repeats + 1):
+    panel = simulate("groups", seed=seed, n=subjects, visits=visits, p=sites).panel()
+    started = time.process_time()
+    IDMA().fit(panel)
+    print("\\nseconds", time.process_time() - started)
+"""
+GRAM = """
+import sys, time, numpy
+values = numpy.random.default_rng(0).random((int(sys.argv[1]), 651), numpy.float32)
+for _ in range(3):
+    started = time.process_time()
+    values.T @ values
+    print("seconds", time.process_time() - started)
+"""
+
+
+class Study:
+    def __init__(self, root: Path, name: str, subjects: int, sites: int, visits: int = 3) -> None:
+        self.label = f"{name}, {subjects:,} x {visits} x {sites:,}"
+        self.folder = root / f"{name}-{subjects}-{visits}-{sites}"
+        self.results = self.folder / "simulated" / "results"
+        if not (self.folder / "simulated" / "study.yaml").exists():
+            sizes = "--subjects", subjects, "--visits", visits, "--sites", sites
+            Version().idma(self.folder, "simulate", name, *sizes)
+
+    def run(self, version: Version, splits: int) -> Cost:
+        """From the files to the report, on two cores."""
+        shutil.rmtree(self.results, ignore_errors=True)
+        config = "simulated/study.yaml", "--cores", 2, "--config", f"holdout={{splits: {splits}}}"
+        cost = version.idma(self.folder, "run", *config)
+        truth = pd.read_parquet(self.results / "work/tables/truth.parquet").set_index("measure")
+        named = truth["value"].filter(like="q < 0.05").astype(int).to_dict()
+        show(version, f"{self.label}, {splits} splits", cost)
+        print(f"  by job: {step_seconds(self.results)}\n  {named}", flush=True)
+        shutil.rmtree(self.results / "work" / "imported")
+        return cost
+
+
+def show(version: Version, what: str, figure: object) -> None:
+    print(f"{version.name}: {what}: {figure}", flush=True)
+
+
+def seconds(cost: Cost) -> float:
+    lines = [line.split() for line in cost.output.splitlines() if line.startswith("seconds")]
+    return statistics.median(float(line[1]) for line in lines)
+
+
+def fit(version: Version, root: Path, *shape: int, repeats: int = 3) -> float:
+    """`IDMA().fit` in memory, on one core: the median over simulated cohorts."""
+    cost = version.python(root, FIT, *shape, repeats, threads=1)
+    label = f"fit of {' x '.join(f'{size:,}' for size in shape)}"
+    show(version, label, f"{seconds(cost):.1f} CPU s, {cost.peak_gib:.2f} GiB with the data")
+    return seconds(cost)
+
+
+def small(version: Version, root: Path, sites: int) -> None:
+    study, demo = Study(root, "groups", 70, 30), root / "demo"
+    for _ in range(3):  # The first also compiles.
+        study.run(version, 2)
+    for _ in range(2):
+        shutil.rmtree(demo, ignore_errors=True)
+        show(version, "demo", version.idma(demo, "demo", "--cores", 2))
+    print(f"  by job: {step_seconds(demo / 'results')}")
+    fit(version, root, 217, 3, 112, repeats=9)
+
+
+def subjects(version: Version, root: Path, sites: int) -> None:
+    few, many = (fit(version, root, count, 3, 10_000) for count in (217, 2170))
+    show(version, "ten times the subjects", f"{many / few:.1f} times the fit's time")
+
+
+def in_memory(version: Version, root: Path, sites: int) -> None:
+    fit(version, root, 217, 3, 100_000)
+
+
+def array(version: Version, root: Path, sites: int) -> None:
+    gram = seconds(version.python(root, GRAM, sites, threads=1))
+    cost = Study(root, "groups", 217, sites).run(version, 0)
+    print(f"  {cost.wall / gram:.1f} times the {gram:.1f} s of a float32 Gram product on one core")
+
+
+def splits(version: Version, root: Path, sites: int) -> None:
+    Study(root, "groups", 217, sites).run(version, 20)
+
+
+def few(version: Version, root: Path, sites: int) -> None:
+    Study(root, "few", 217, sites).run(version, 0)
+
+
+def arrays(version: Version, root: Path, sites: int) -> None:
+    Study(root, "groups", 1666, 200_000).run(version, 0)
+
+
+def people(version: Version, root: Path, sites: int) -> None:
+    fit(version, root, 180_000, 1, 112, repeats=1)
+    Study(root, "groups", 180_000, 112, visits=1).run(version, 0)
+
+
+PARTS = {p.__name__: p for p in (small, subjects, in_memory, array, splits, few, arrays, people)}
+
+if __name__ == "__main__":
+    parser = measure.parser(__doc__)
+    parser.add_argument("--parts", nargs="+", choices=PARTS, default=list(PARTS))
+    parser.add_argument("--sites", type=int, default=865_000, help="of the whole array")
+    options = parser.parse_args()
+    for part in options.parts:
+        for version in measure.versions(options):
+            PARTS[part](version, options.folder, options.sites)
