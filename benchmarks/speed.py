@@ -16,7 +16,10 @@ from measure import Cost, Version, step_seconds
 FIT = """
 import sys, time
 from idma import IDMA
-from idma.simulation.studies import simulate
+try:
+    from idma.simulation.studies import simulate
+except ImportError:  # in the first release
+    from idma.evaluation.studies import simulate
 IDMA().fit(simulate("groups", seed=0, n=50, p=300).panel())  # loads the code
 subjects, visits, sites, repeats = map(int, sys.argv[1:])
 for seed in range(1, repeats + 1):

@@ -24,7 +24,6 @@ dependencies:
   - scipy >=1.14
   - snakemake-executor-plugin-cluster-generic >=1.0.9
   - snakemake-executor-plugin-slurm >=2.8
-  - statsmodels >=0.14.6
   - snakemake-minimal >=9.27,<10  # The full package holds pandas below 3.
   - threadpoolctl >=3.5
   - tqdm >=4.66

@@ -7,12 +7,13 @@ from itertools import combinations
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import csr_array
 from scipy.special import ndtr
 
 from idma.analysis.event_slopes import event_slopes
 from idma.analysis.subgroups import NO_GROUP
 from idma.panel import Panel
-from idma.solvers.linear import orthonormalising
+from idma.solvers.linear import orthonormalising, residualise
 
 FEWEST_SUBJECTS = 10  # A subject-clustered standard error means little with fewer.
 ROWS_PER_SLOPE = 5
@@ -59,10 +60,8 @@ Slopes = tuple[np.ndarray, np.ndarray]  # one estimate a group, and their covari
 def _exposure_slopes(panel: Panel, values: np.ndarray, members: np.ndarray) -> list[Slopes]:
     """M_k ~ visit + Z + x:group. As in the model, the groups share the unexposed level."""
     exposure = members * panel.exposure[:, None]
-    fits = [
-        _regress(site, exposure, _adjustment(panel, "mediator"), panel.subject) for site in values.T
-    ]
-    return [_without_small_groups(fit, exposure != 0, panel.subject) for fit in fits]
+    fits = _regress(values, exposure, _adjustment(panel, "mediator"), panel.subject)
+    return _without_small_groups(fits, exposure != 0, panel.subject)
 
 
 def _outcome_slopes(
@@ -77,13 +76,13 @@ def _outcome_slopes(
     )
     subject = panel.subject[rows]
     if kind == "continuous":
-        slope, covariance = _regress(panel.outcome[rows], by_group[rows], others[rows], subject)
+        outcome = panel.outcome[rows, None]
+        [(slope, covariance)] = _regress(outcome, by_group[rows], others[rows], subject)
     else:
         slope, covariance = event_slopes(kind, panel, by_group, others)
-    return [
-        _without_small_groups((slope[own], covariance[np.ix_(own, own)]), members[rows], subject)
-        for own in np.arange(len(slope)).reshape(values.shape[1], -1)
-    ]
+    by_site = np.arange(len(slope)).reshape(values.shape[1], -1)
+    fits = [(slope[own], covariance[np.ix_(own, own)]) for own in by_site]
+    return _without_small_groups(fits, members[rows], subject)
 
 
 def _adjustment(panel: Panel, path: str) -> np.ndarray:
@@ -91,27 +90,29 @@ def _adjustment(panel: Panel, path: str) -> np.ndarray:
 
 
 def _regress(
-    response: np.ndarray, terms: np.ndarray, others: np.ndarray, subject: np.ndarray
-) -> Slopes:
-    """Least-squares slopes of `terms` given `others`, with a subject-clustered covariance."""
-    # Imported here, as it takes a while and a study without subgroups does not need it.
-    from statsmodels.regression.linear_model import OLS
-
-    # statsmodels counts columns and not their rank, so it is given a basis of them.
+    responses: np.ndarray, terms: np.ndarray, others: np.ndarray, subject: np.ndarray
+) -> list[Slopes]:
+    """Each response's slopes on `terms` given `others`, with a subject-clustered covariance."""
     design, count = np.hstack([terms, others]), terms.shape[1]
-    to_basis = orthonormalising(design)
-    if to_basis.shape[1] >= len(design) or len(set(subject)) < FEWEST_SUBJECTS:
-        return np.full(count, np.nan), np.full((count, count), np.nan)
-    basis, to_slopes = design @ to_basis, to_basis[:count]
-    fit = OLS(response, basis).fit(cov_type="cluster", cov_kwds={"groups": subject})
-    estimable = np.isclose(np.diag(to_slopes @ basis.T @ terms), 1)
-    slope = np.where(estimable, to_slopes @ fit.params, np.nan)
-    return slope, to_slopes @ fit.cov_params() @ to_slopes.T
+    to_basis, subjects = orthonormalising(design), np.count_nonzero(np.bincount(subject))
+    rows, rank = len(design), to_basis.shape[1]
+    if rank >= rows or subjects < FEWEST_SUBJECTS:
+        return [(np.full(count, np.nan), np.full((count, count), np.nan))] * responses.shape[1]
+    basis = design @ to_basis
+    contrasts = basis @ to_basis[:count].T
+    estimable = np.isclose(np.vecdot(contrasts.T, terms.T), 1)
+    slopes = np.where(estimable, responses.T @ contrasts, np.nan)
+    by_subject = csr_array((np.ones(rows), (subject, np.arange(rows))))
+    shares = (by_subject @ (contrasts * left[:, None]) for left in residualise(responses, basis).T)
+    correction = subjects / (subjects - 1) * (rows - 1) / (rows - rank)
+    return [(slope, correction * u.T @ u) for slope, u in zip(slopes, shares, strict=True)]
 
 
-def _without_small_groups(fit: Slopes, members: np.ndarray, subject: np.ndarray) -> Slopes:
-    sizes = np.array([len(np.unique(subject[column != 0])) for column in members.T])
-    return np.where(sizes >= FEWEST_SUBJECTS, fit[0], np.nan), fit[1]
+def _without_small_groups(
+    fits: list[Slopes], members: np.ndarray, subject: np.ndarray
+) -> list[Slopes]:
+    sizes = np.array([np.count_nonzero(np.bincount(subject, column != 0)) for column in members.T])
+    return [(np.where(sizes >= FEWEST_SUBJECTS, slope, np.nan), rest) for slope, rest in fits]
 
 
 def _slope_rows(groups: np.ndarray | list, slope: np.ndarray, covariance: np.ndarray) -> list:

@@ -1,7 +1,9 @@
 """A matrix on disk as bare float32 values, one site after another."""
 
 import io
+import threading
 from collections.abc import Iterable, Iterator
+from contextlib import nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
@@ -14,6 +16,8 @@ from idma.threads import ahead
 
 _TILE_CELLS = 2**23
 _SQUARE = 256
+# Threads that all make many short reads spend longer on handing over Python's lock than on reading.
+_SCATTERED, _MANY_READS = threading.Lock(), 64
 
 
 @dataclass(frozen=True)
@@ -31,7 +35,8 @@ class SiteFile:
         starts = np.flatnonzero(np.diff(wanted, prepend=-2) != 1)
         offsets = (4 * samples * wanted[starts].astype(np.int64)).tolist()
         edges = [*starts.tolist(), len(wanted)]
-        with self.path.open("rb", buffering=0) as file:
+        turn = _SCATTERED if len(starts) > _MANY_READS else nullcontext()
+        with turn, self.path.open("rb", buffering=0) as file:
             for offset, start, stop in zip(offsets, edges, edges[1:], strict=False):
                 _read_into(values[start:stop], file, offset, self.path)
         return values.T

@@ -13,7 +13,7 @@ from idma.model.base.dose import dose_curve
 from idma.model.base.visit_grid import VisitGrid
 from idma.solvers.linear import orthonormalising, residualise, span
 
-BATCH = 100  # shuffles at a time, to bound the memory
+BATCH_CELLS = 2**21  # Shuffles are made a few at a time, to bound the memory.
 PULLED_IN_SHARE = 0.025  # of the arrays, if the scores are normal
 FAR_OUT = 4  # times the pulled-in distance. An array beyond this has no part in the tests.
 TAMING_ROUNDS = 20  # enough to pull in an array that lies 100 SDs out
@@ -76,9 +76,8 @@ class Guards:
             return np.linalg.eigvalsh(sums.reshape(-1, count, count))[:, -1] / layout.rows
 
         identity = np.arange(layout.subjects)
-        orders = np.tile(identity, (self.permutations, 1))
-        orders = np.random.default_rng(self.seed).permuted(orders, axis=1)
-        batches = np.split(orders, range(BATCH, len(orders), BATCH))
+        rng = np.random.default_rng(self.seed)
+        batches = (rng.permuted(np.tile(identity, (size, 1)), axis=1) for size in self._batches())
         shuffled = np.concatenate([statistic(batch) for batch in batches])
         return PermutationTest(float(statistic(identity[None])[0]), shuffled)
 
@@ -99,10 +98,15 @@ class Guards:
         if not contrasts.size or not scores.size:
             return PermutationTest(0.0, np.zeros(self.permutations))
         shares = (layout.grid(contrasts).mT @ layout.grid(scores))[self.order]
-        signs = np.random.default_rng(self.seed).choice([-1, 1], (self.permutations, len(shares)))
-        sums = np.tensordot(np.vstack([np.ones(len(shares)), signs]), shares, 1)
+        rng = np.random.default_rng(self.seed)
+        signs = (rng.choice([-1.0, 1.0], (size, len(shares))) for size in self._batches())
+        sums = np.vstack([shares.sum(axis=0)[None], *(np.tensordot(s, shares, 1) for s in signs)])
         statistics = np.linalg.svd(sums, compute_uv=False)[:, 0]
         return PermutationTest(float(statistics[0]), statistics[1:])
+
+    def _batches(self) -> list[int]:
+        size = max(BATCH_CELLS // self.layout.seen.size, 1)
+        return [min(size, self.permutations - done) for done in range(0, self.permutations, size)]
 
     def _tamed(self, adjusted: np.ndarray) -> np.ndarray:
         """Whitened residual scores, without the arrays that lie far out."""

@@ -102,6 +102,6 @@ def to_analysed(values: np.ndarray, kind: str) -> np.ndarray:
     if kind in ("beta", "percent"):
         beta = np.clip(to_beta(values, kind), _BETA_FLOOR, 1 - _BETA_FLOOR)
         beta /= 1 - beta
-        np.log(beta, out=beta)  # Three times as quick as log2 on most processors.
+        np.log(beta, out=beta)  # Twice as quick as log2.
         return np.multiply(beta, 1 / math.log(2), out=beta)
     return np.log2(values) if kind == "intensity" else values

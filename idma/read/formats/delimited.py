@@ -22,6 +22,7 @@ from idma.errors import InputError
 from idma.read.cells import NUMBER, missing_spellings, plain_numbers, without_codes
 from idma.read.formats.sheet import HEAD_ROWS, TABLE_SECTIONS, Block, Reading, Row, Sheet
 from idma.read.formats.streams import chunks, stored_share
+from idma.threads import ahead, in_order
 
 CHUNK_BYTES = 2**24
 WIDE_COLUMNS = 5_000  # Beyond this, Arrow's cost for each column outweighs that of the cells.
@@ -65,7 +66,7 @@ class Delimited(Sheet):
         some = [cell for row in self.body(header) for cell in _pick(row.cells, columns[:200])]
         mark = self.decimal_mark(pd.Series(some, dtype="str"))
         complete = not self._expects_end
-        for line, chunk in self._chunks(header.line):
+        for line, chunk in ahead(self._chunks(header.line)):
             block = None if _has_remarks(chunk) else quick(chunk, line, header, text, columns, mark)
             ended = False
             if block is None:
@@ -211,17 +212,21 @@ class Delimited(Sheet):
         """Reads each long line as one column, and no further than the columns asked for."""
         separator, width = self.separator.encode(), len(header.cells)
         needed = max([*text, numbers.max(initial=0)]) + 1
-        words, values = [], []
-        for row in io.BytesIO(chunk):
+
+        def parse(row: bytes) -> tuple[list[str], np.ndarray] | None:
             if cut := needed < width // 2:
                 row = separator.join(row.split(separator, 2 * needed)[:-1]) + b"\n"
             cells = _one_column(row.replace(separator, b"\n"))
             if cells is None or not (len(cells) >= needed if cut else len(cells) == width):
                 return None
-            words.append([cells[column].as_py().strip(_BLANKS) for column in text])
-            values.append(plain_numbers(cells.take(numbers), mark, self.reading.missing))
-            if values[-1] is None:
-                return None
+            values = plain_numbers(cells.take(numbers), mark, self.reading.missing)
+            words = [cells[column].as_py().strip(_BLANKS) for column in text]
+            return None if values is None else (words, values)
+
+        rows = list(in_order(parse, io.BytesIO(chunk)))
+        if None in rows:
+            return None
+        words, values = zip(*rows, strict=True)
         frame = pd.DataFrame(words, line + np.arange(len(words)), text, dtype="str")
         return Block(frame, np.array(values)) if _is_regular(frame, header) else None
 

@@ -7,6 +7,7 @@ In the basis where G is the identity and V is diagonal, the noise of each score 
 which has a closed-form inverse. Woodbury's identity leaves one T·r matrix to invert per subject.
 """
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -53,19 +54,20 @@ class Posterior:
         shares, rotation = np.linalg.eigh(whiten @ model.between @ whiten.T)
         self._basis = rotation.T @ whiten
         self._slopes = self._basis @ model.slopes
-        self._counts = data.seen.sum(axis=1)[:, None]
+        # The noise depends on a subject only by the number of visits, so it has a row for each.
+        self._attended, self._counts = data.seen.sum(axis=1), np.arange(visits + 1)[:, None]
+        self._sizes = np.bincount(self._attended, minlength=visits + 1)
         self._shrink = shares / (1 + self._counts * shares)  # (I + v 11')⁻¹ = I - shrink 11'
 
-        mean = data.design @ model.fixed + self._driven(model.means, model.slopes)
-        residual = (data.scores - mean) @ self._basis.T
+        mean = _times(data.design, model.fixed) + self._driven(model.means, model.slopes)
+        residual = _times(data.scores - mean, self._basis.T)
         self.factors = np.broadcast_to(model.means, (subjects, *model.means.shape))
         size = model.means.size
         self._covariance = np.broadcast_to(np.zeros((size, size)), (subjects, size, size))
         self._weighted = self._noise_solve(residual)
-        self.deviance = (
-            2 * self._counts.sum() * np.log(np.diag(root)).sum()
-            + np.log1p(self._counts * shares).sum()
-        )
+        self.deviance = 2 * self._attended.sum() * np.log(
+            np.diag(root)
+        ).sum() + self._sizes @ np.log1p(self._counts * shares).sum(axis=1)
         if model.steps.any():
             self._condition_on_scores()
         self.deviance += np.vdot(residual, self._weighted)
@@ -79,12 +81,12 @@ class Posterior:
         """The derivative of the deviance by each parameter, from V⁻¹ - V⁻¹rr'V⁻¹."""
         data, basis, slopes, shrink = self.data, self._basis, self._slopes, self._shrink
         flat = self._weighted.reshape(-1, len(basis))
-        summed = self._weighted.sum(axis=1)
+        summed = np.einsum("ntk->nk", self._weighted)
         left = 1 - self._counts * shrink
         driven = (data.exposure[:, :, None] * self.factors).reshape(len(flat), -1)
 
-        by_within = np.diag((self._counts * (1 - shrink)).sum(axis=0)) - flat.T @ flat
-        by_between = np.diag((self._counts * left).sum(axis=0)) - summed.T @ summed
+        by_within = np.diag(self._sizes @ (self._counts * (1 - shrink))) - flat.T @ flat
+        by_between = np.diag(self._sizes @ (self._counts * left)) - summed.T @ summed
         by_slopes = -2 * flat.T @ driven
         by_steps = np.zeros_like(self.model.steps)
         pull = self._pull()
@@ -92,7 +94,7 @@ class Posterior:
             # The posterior covariance of x f, summed over equal visits and over all pairs.
             own = np.einsum("nt,ntatb->ab", data.exposure**2, self.covariance)
             pairs = np.einsum("ntu,ntaub->nab", self._exposure_pairs, self.covariance)
-            on_slopes = slopes @ pairs
+            on_slopes = slopes @ np.tensordot(self._counts == self._attended, pairs, 1)
             on_scores = on_slopes @ slopes.T
             kept = np.einsum("nj,njk,nk->jk", left, on_scores, shrink)
             by_within += kept + np.einsum("nj,njk->jk", shrink, on_scores) - slopes @ own @ slopes.T
@@ -110,12 +112,13 @@ class Posterior:
 
     def _condition_on_scores(self) -> None:
         walk = self._walk
-        inner = np.eye(len(walk)) + walk.T @ self._information @ walk
-        self._covariance = walk @ np.linalg.inv(inner) @ walk.T
-        shift = (self._covariance @ self._pull()[:, :, None]).reshape(self.factors.shape)
+        inner = np.eye(len(walk)) + _times(_times(self._information, walk).mT, walk)
+        inverse, log_determinant = _inverses(inner)
+        self._covariance = _times(_times(inverse, walk.T).mT, walk.T)
+        shift = np.einsum("nab,nb->na", self._covariance, self._pull()).reshape(self.factors.shape)
         self.factors = self.factors + shift
         self._weighted = self._weighted - self._noise_solve(self._driven(shift, self._slopes))
-        self.deviance += np.linalg.slogdet(inner)[1].sum()
+        self.deviance += log_determinant
 
     def _step_gradient(self, pull: np.ndarray) -> np.ndarray:
         visits, rank = self.model.means.shape
@@ -125,15 +128,15 @@ class Posterior:
         return np.einsum("tu,taub->uab", np.tri(visits), by_walk)
 
     def _driven(self, factors: np.ndarray, slopes: np.ndarray) -> np.ndarray:
-        return self.data.exposure[:, :, None] * (factors @ slopes.T)
+        return self.data.exposure[:, :, None] * _times(factors, slopes.T)
 
     def _noise_solve(self, values: np.ndarray) -> np.ndarray:
-        shared = self._shrink * values.sum(axis=1)
+        shared = self._shrink[self._attended] * np.einsum("ntk->nk", values)
         return values - self.data.seen[:, :, None] * shared[:, None, :]
 
     def _pull(self) -> np.ndarray:
         """Z' times the weighted residual, (n, T·r), where Z maps the factors to the scores."""
-        pull = self.data.exposure[:, :, None] * (self._weighted @ self._slopes)
+        pull = self.data.exposure[:, :, None] * _times(self._weighted, self._slopes)
         return pull.reshape(len(pull), -1)
 
     @cached_property
@@ -153,5 +156,19 @@ class Posterior:
         visits, rank = self.model.means.shape
         own = np.eye(visits)[:, None, :, None] * (self._slopes.T @ self._slopes)[:, None, :]
         shared = (self._slopes.T * self._shrink[:, None, :]) @ self._slopes
-        blocks = self._exposure_pairs[:, :, None, :, None] * (own - shared[:, None, :, None, :])
+        blocks = (own - shared[:, None, :, None, :])[self._attended]
+        blocks *= self._exposure_pairs[:, :, None, :, None]
         return blocks.reshape(-1, visits * rank, visits * rank)
+
+
+def _times(stack: np.ndarray, matrix: np.ndarray) -> np.ndarray:
+    """`stack @ matrix` as one product, where NumPy would make one for each subject."""
+    rows = stack.reshape(math.prod(stack.shape[:-1]), len(matrix))
+    return (rows @ matrix).reshape(*stack.shape[:-1], -1)
+
+
+def _inverses(stack: np.ndarray) -> tuple[np.ndarray, float]:
+    """Of positive definite matrices, with the sum of their log-determinants."""
+    if stack.shape[1] == 1:  # One visit and one factor, as in the largest cohorts
+        return 1 / stack, np.log(stack).sum()
+    return np.linalg.inv(stack), np.linalg.slogdet(stack)[1].sum()
