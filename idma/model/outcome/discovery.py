@@ -73,7 +73,7 @@ def among_responding(
         tests = [selected_tests(outcome, tested), added[~added.index.isin(outcome.selected)]]
         signs = companions_of(panel, mediators, outcome, leading)
         sites = _both_paths(mediators.responses, leaning(pd.concat(tests), signs))
-        companions = signs.index.to_numpy()
+        companions = signs.index[signs != 0].to_numpy()  # Without a sign, nothing is expected.
         priority = priorities(sites, sign)
         sites["q_value"] = mediator_q_values(sites, priority, outcome.selected, companions)
         passing = np.setdiff1d(np.flatnonzero(sites["q_value"] < FDR_LEVEL), outcome.selected)
