@@ -99,8 +99,9 @@ def in_memory(version: Version, root: Path, sites: int) -> None:
 
 def array(version: Version, root: Path, sites: int) -> None:
     gram = seconds(version.python(root, GRAM, sites, threads=1))
-    cost = Study(root, "groups", 217, sites).run(version, 0)
-    print(f"  {cost.wall / gram:.1f} times the {gram:.1f} s of a float32 Gram product on one core")
+    for _ in range(2):  # The first also reads the file from the disk.
+        wall = Study(root, "groups", 217, sites).run(version, 0).wall
+        print(f"  {wall / gram:.1f} times the {gram:.1f} s of a float32 Gram product on one core")
 
 
 def splits(version: Version, root: Path, sites: int) -> None:

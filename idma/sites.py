@@ -63,6 +63,8 @@ def spread(total: int, most: int) -> np.ndarray:
 
 def by_sample(block: np.ndarray) -> np.ndarray:
     """A copy with each sample's values side by side, which suits work on rows."""
+    if not _is_by_site(block):
+        return block.copy()
     copy = np.empty(block.shape, block.dtype)
     for start in range(0, block.shape[1], _TURNED_AT_ONCE):
         copy[:, start : start + _TURNED_AT_ONCE] = block[:, start : start + _TURNED_AT_ONCE]
@@ -122,4 +124,9 @@ class ColumnSubset:
         if last - first >= 2 * len(wanted):
             return self.source.read(wanted)
         # Where most sites are wanted, one read of them all is the quicker.
-        return self.source.read(slice(first, last + 1)).T[wanted - first].T
+        block = self.source.read(slice(first, last + 1))
+        return block.T[wanted - first].T if _is_by_site(block) else block.take(wanted - first, 1)
+
+
+def _is_by_site(block: np.ndarray) -> bool:
+    return block.strides[0] < block.strides[1]

@@ -26,7 +26,8 @@ class Pilot:
     """`sample` has the training rows of evenly spaced sites, among `total`."""
 
     def __init__(self, sample: Panel, total: int, options: dict) -> None:
-        estimator = IDMA(**options | WITHOUT_EXTENSIONS | {"method": "adjusted", "intercept": True})
+        changes: dict = {"method": "adjusted", "intercept": True, **WITHOUT_EXTENSIONS}
+        estimator = IDMA(**options | changes)
         self.kind = estimator.outcome_of(sample)
         panel = self._standardised(sample)
         selection = select_rank(estimator, panel)

@@ -41,7 +41,7 @@ def shortlisted(panel: Panel, held_out: Sequence[np.ndarray], options: dict) -> 
 
 class _Rule(NamedTuple):
     strength: np.ndarray  # of each site
-    count: int  # to keep
+    places: int
 
 
 class _Screen:
@@ -94,13 +94,13 @@ class _Ranking(NamedTuple):
 def _best_of(parts: Sequence[_Ranking]) -> _Ranking:
     sites = np.concatenate([part.sites for part in parts])
     rules = [
-        _Rule(np.concatenate([rule.strength for rule in same]), same[0].count)
+        _Rule(np.concatenate([rule.strength for rule in same]), same[0].places)
         for same in zip(*(part.rules for part in parts), strict=True)
     ]
     kept = np.zeros(len(sites), bool)
     for rule in rules:
         kept[strongest(*rule)] = True
-    return _Ranking(sites[kept], [_Rule(rule.strength[kept], rule.count) for rule in rules])
+    return _Ranking(sites[kept], [_Rule(rule.strength[kept], rule.places) for rule in rules])
 
 
 def _centred(values: np.ndarray) -> np.ndarray:

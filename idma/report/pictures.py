@@ -1,7 +1,9 @@
 """Saving the charts, which is most of a report's time, on as many cores as the job has."""
 
 import multiprocessing
+import os
 import sys
+import threading
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from functools import partial
@@ -37,8 +39,20 @@ def _sources(charts: list[Chart], folder: Path) -> list[str]:
     if thread_count() == 1 or sys.platform != "linux":
         return [chart.save(folder) for chart in charts]
     fork = multiprocessing.get_context("fork")
-    with ProcessPoolExecutor(thread_count(), fork, _inherited.extend, (charts,)) as pool:
+    with ProcessPoolExecutor(thread_count(), fork, _start, (charts,)) as pool:
         return list(pool.map(partial(_save, folder), range(len(charts))))
+
+
+def _start(charts: list[Chart]) -> None:
+    _inherited.extend(charts)
+    threading.Thread(target=_end_with_the_job, daemon=True).start()
+
+
+def _end_with_the_job() -> None:
+    """A worker that outlived a killed job would keep Snakemake waiting for ever."""
+    if job := multiprocessing.parent_process():
+        job.join()
+    os._exit(1)
 
 
 def _save(folder: Path, position: int) -> str:

@@ -92,7 +92,7 @@ class Plan:
     def split_batches(self) -> dict[str, list[int]]:
         """The held-out splits of each job. They do not depend on the number of cores."""
         last = self.config["holdout"]["splits"]
-        batches = {}
+        batches: dict[str, list[int]] = {}
         for first in range(1, last + 1, SPLITS_PER_JOB):
             # Split 0 holds nobody out. A job of its own would mostly load libraries.
             splits = list(range(first if batches else 0, min(first + SPLITS_PER_JOB, last + 1)))

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.random import Generator
-from scipy.stats import norm
+from scipy.special import ndtr
 
 from idma.panel import Panel
 from idma.simulation.follow_up import FollowUp, draw_follow_up
@@ -118,8 +118,11 @@ class Draft:
         if self.case_share:
             # Effects become changes in risk: the latent effect times the density at the cut.
             cut = np.quantile(y, 1 - self.case_share)
-            y, slope = (y > cut).astype(float), norm.pdf(cut - mean)
-            variance = np.mean(norm.cdf(cut - mean) * norm.sf(cut - mean))
+            y, slope = (
+                (y > cut).astype(float),
+                np.exp(-((cut - mean) ** 2) / 2) / np.sqrt(2 * np.pi),
+            )
+            variance = np.mean(ndtr(cut - mean) * ndtr(mean - cut))
             events = {"kind": "binary", "log_odds_per_risk": 1 / variance}
         if self.event_share:
             follow_up = draw_follow_up(self.rng, mean, self.event_share)

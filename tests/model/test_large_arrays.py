@@ -8,6 +8,7 @@ from scipy.stats import false_discovery_control
 from idma import IDMA, sites
 from idma.model.base import components
 from idma.model.base.wald import q_values
+from idma.model.mediator.adjusted import scores
 from idma.simulation.studies import simulate
 from idma.solvers.krylov import leading_eigenpairs
 
@@ -45,6 +46,17 @@ def test_a_fit_without_the_gram_matrix_agrees_with_the_exact_one(method, monkeyp
     np.testing.assert_allclose(iterated.effects()["effect"], effects, atol=2e-3 * effects.std())
     shares = [fit.scree()["cumulative_share"][0] for fit in (iterated, exact)]
     assert shares[0] == pytest.approx(shares[1])
+
+
+def test_scores_that_start_from_some_sites_agree_with_those_from_all(monkeypatch):
+    panel = simulate("groups", seed=0, p=12_000).panel()
+    exact = IDMA().fit(panel)
+    monkeypatch.setattr(scores, "STARTING_SITES", 5000)
+    started = IDMA().fit(panel)
+    assert started.scree()["eigenvalue"][0] != exact.scree()["eigenvalue"][0]
+    assert started.mediators()["selected"].equals(exact.mediators()["selected"])
+    effects = exact.effects()["effect"]
+    np.testing.assert_allclose(started.effects()["effect"], effects, atol=0.01 * effects.std())
 
 
 def test_threads_change_no_digit(monkeypatch):

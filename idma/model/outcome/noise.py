@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 from scipy.optimize import nnls
+from scipy.sparse import csr_array
 
 from idma.model.outcome.family import Family
 from idma.panel import Panel
@@ -25,9 +26,13 @@ class Whitening(Family):
         self._inverse_root = np.linalg.inv(np.linalg.cholesky(covariance)) * self._pairs
 
     def __call__(self, columns: np.ndarray) -> np.ndarray:
-        return (self._inverse_root.astype(columns.dtype, copy=False) @ self.layout.grid(columns))[
-            self.known
-        ]
+        return self._on_rows.astype(columns.dtype, copy=False) @ columns
+
+    @cached_property
+    def _on_rows(self) -> csr_array:
+        on_rows = self.layout.by_subject(self._inverse_root)[np.flatnonzero(self.known)]
+        on_rows.eliminate_zeros()
+        return on_rows
 
     @cached_property
     def outcome(self) -> np.ndarray:

@@ -95,11 +95,9 @@ def _added_products(tested: OutcomeFit, block: np.ndarray) -> np.ndarray:
     centred = by_sample(block)
     centred -= centred.mean(axis=0) * terms.intercept
     known = np.column_stack([tested.whitened_residual, tested.basis]).astype(kind)
-    columns = np.stack(
-        [tested.whitening(centred * f[:, None]) for f in terms.multipliers.T.astype(kind)]
-    )
-    products = (known.T @ columns).astype(float)
-    whole = np.einsum("anb,cnb->bac", columns, columns).astype(float)
+    columns = [tested.whitening(centred * f[:, None]) for f in terms.multipliers.T.astype(kind)]
+    products = np.array([known.T @ part for part in columns], float)
+    whole = np.array([[np.einsum("nb,nb->b", a, c) for a in columns] for c in columns], float).T
     grams = whole - np.einsum("akb,ckb->bac", products[:, 1:], products[:, 1:])
     size = np.einsum("baa->b", whole)
     told = np.einsum("baa->b", grams) > UNTOLD * size

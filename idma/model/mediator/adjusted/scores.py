@@ -10,7 +10,7 @@ from idma.model.base.site_products import combine
 from idma.model.base.site_regression import SiteRegression, SiteTotals, common_ratio, pooled
 from idma.model.base.visit_grid import VisitGrid
 from idma.panel import Panel
-from idma.sites import Sites
+from idma.sites import Sites, spread
 from idma.solvers.linear import residualise
 
 MAX_SCORES = 12  # The mixed model's parameters grow with the square of this.
@@ -19,9 +19,10 @@ FEW_SITES = 10  # Below this, shared background cannot be told from the sites th
 # longer includes it.
 EDGE_SHARES = (0.8, 0.8, 1, 1, 1, 1)
 MANY_SITES = 5000  # From here on no site's weight matters much, and one round is enough.
-PRIOR_ROWS = (
-    20  # In a small study, a variance that is low by chance would give its site all weight.
-)
+# The components only start the scores, which all sites then weigh in. This many show one that
+# holds 0.1% of the variance of 650 arrays, and twenty times as many one of 0.06%.
+STARTING_SITES = 40_000
+PRIOR_ROWS = 20  # In a small study, a variance low by chance would give its site all weight.
 MOST_LEVERAGE = 0.8  # A site that is all but a score by itself has no known noise to put back.
 
 
@@ -80,12 +81,14 @@ def _whitened_components(
         lambda rows: layout.scale_between(residualise(rows, design), factor),
         lambda rows: residualise(layout.scale_between(rows, factor), design),
     )
+    typical = np.flatnonzero(panel.typical_sites)
+    starting = np.bincount(typical[spread(len(typical), STARTING_SITES)], minlength=len(variances))
     # One weight per site and one for all subject means: any finer whitening would raise the
     # rank of the signal.
     return leading_components(
         panel.sites,
         whitening,
-        panel.typical_sites / np.sqrt(pooled(variances, layout, ratio)),
+        starting / np.sqrt(pooled(variances, layout, ratio)),
         totals.squares @ np.array([1, 1 / ratio]),
         MAX_SCORES + 3,  # The scree plot shows a few that were left out.
     )
