@@ -28,7 +28,7 @@ def beyond_background(panel: Panel, mediators: MediatorFit, outcome: OutcomeFit)
     that also scale the second path are no batch, so there the question does not arise.
 
     Plates can also be taken for x f, and are then missing from the background. Where its shape
-    gives them away, the factors prove nothing, and every response is in doubt.
+    gives them away, the test given it proves little, and every response is in doubt.
     """
     background, tests = mediators.scores @ outcome.terms.nuisance.scores, mediators.responses
     if not background.size or not len(outcome.selected) or outcome.terms.form.second_path:
@@ -36,17 +36,14 @@ def beyond_background(panel: Panel, mediators: MediatorFit, outcome: OutcomeFit)
     design, varies = outcome.terms.design, mediators.kind != "common"
     known = np.hstack([design, background])
     given = Slopes(panel.exposure[:, None], known, VisitGrid.of(panel), mediators.ratio)
-    p_given, slopes = given.p_values(outcome.values), tests["strength"].to_numpy()
+    p_given, share = given.p_values(outcome.values), 1.0
     typical = np.flatnonzero(panel.typical_sites)
-    p_values, share = [_controlled(slopes[outcome.selected], slopes[typical], 1)], 1.0
     if varies and _bends_with_dose(panel, design, background):
         controls = read_sites(panel.sites, typical[spread(len(typical), CONTROL_SITES)])
-        p_given = _controlled(chdtri(1, p_given), chdtri(1, given.p_values(controls)), 1)
+        p_given = _controlled(chdtri(1, p_given), chdtri(1, given.p_values(controls)))
         share = DOUBTFUL_SHARE
-    elif varies:
-        squares, rank = tests["model_strength"].to_numpy(), mediators.factors.values.shape[1]
-        p_values.append(_controlled(squares[outcome.selected], squares[typical], rank))
-    p_values.append(p_given)
+    statistics = tests[["strength", "model_strength"] if varies else ["strength"]].to_numpy().T
+    p_values = [p_given, *(_controlled(s[outcome.selected], s[typical]) for s in statistics)]
     return q_values(np.minimum(len(p_values) * np.min(p_values, axis=0) / share, 1))
 
 
@@ -67,7 +64,10 @@ def _bends_with_dose(panel: Panel, design: np.ndarray, background: np.ndarray) -
     return chdtrc(2 * len(p_values), -2 * np.log(p_values + 1e-300).sum()) < WARNING_LEVEL
 
 
-def _controlled(squares: np.ndarray, of_all_sites: np.ndarray, freedom: int) -> np.ndarray:
-    """p-values after genomic control: the median site is taken to have no response of its own."""
-    inflation = np.clip(np.median(of_all_sites) / chdtri(freedom, 0.5), 1, 1e300)
-    return chdtrc(freedom, squares / inflation)
+def _controlled(squares: np.ndarray, of_all_sites: np.ndarray) -> np.ndarray:
+    """p-values after genomic control: the median site is taken to have no response of its own.
+
+    Whatever the rank, one degree of freedom: a batch may inflate a single direction.
+    """
+    inflation = np.clip(np.median(of_all_sites) / chdtri(1, 0.5), 1, 1e300)
+    return chdtrc(1, squares / inflation)
