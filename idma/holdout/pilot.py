@@ -47,8 +47,10 @@ class Pilot:
         own_design = Adjustment.learn(panel, True, "outcome")
         terms = outcome_terms(panel, selection.design, factors, nuisance, own_design, self.kind)
         family, nothing = FAMILIES[self.kind](panel), np.empty(0, int)
-        forms = Form(second_path=False, direct=False), Form()
-        self._fits = [refit(panel, family, replace(terms, form=form), nothing) for form in forms]
+        constant = replace(terms, form=Form(second_path=False, direct=False))
+        # As in the sites' tests: what they share, times f, is not left for one to stand in for.
+        varying = terms.plus(shared=terms.site_columns(self.scores))
+        self._fits = [refit(panel, family, each, nothing) for each in (constant, varying)]
         self._second_paths = _Rules(*(probe(fit, self.scores) for fit in self._fits))
         self._noise, self._response = np.empty((2, total), np.float32)
 

@@ -33,7 +33,7 @@ def shortlisted(panel, held_out):
     return next(shortlist.shortlisted(panel, [held_out], OPTIONS))
 
 
-@pytest.mark.parametrize("name", ["common", "few"])
+@pytest.mark.parametrize("name", ["common", "few", "groups"])
 def test_a_shortlist_gives_the_scores_of_the_whole_array(name):
     panel = array(name)
     held_out = held_out_rows(panel, 1, 1)
