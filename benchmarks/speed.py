@@ -118,7 +118,8 @@ def arrays(version: Version, root: Path, sites: int) -> None:
 
 def people(version: Version, root: Path, sites: int) -> None:
     fit(version, root, 180_000, 1, 112, repeats=1)
-    Study(root, "groups", 180_000, 112, visits=1).run(version, 0)
+    if version.name != "725a40b":  # It reads at most 100,000 samples.
+        Study(root, "groups", 180_000, 112, visits=1).run(version, 0)
 
 
 PARTS = {p.__name__: p for p in (small, subjects, in_memory, array, splits, few, arrays, people)}
