@@ -2,7 +2,7 @@
 
     python benchmarks/speed.py FOLDER [--beside 725a40b] [--parts small array]
 
-The studies are simulated into FOLDER once. At full size they and a run take about 25 GB.
+The studies are simulated into FOLDER once.
 """
 
 import shutil

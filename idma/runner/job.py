@@ -14,7 +14,7 @@ from typing import Any
 from idma.runner import ending, lock
 
 _ALGEBRA_THREADS = "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"
-_OBJECTS_PER_COLLECTION = 100_000  # At the default of 700, imports and figures take a fifth longer.
+_OBJECTS_PER_COLLECTION = 100_000  # Imports and figures make many objects and little garbage.
 
 log = logging.getLogger("idma")
 
