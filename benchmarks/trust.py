@@ -12,7 +12,7 @@ import numpy as np
 import runner
 
 from idma import IDMA
-from idma.model.effects.scrutiny.gather import disagree
+from idma.model.effects.scrutiny.tables import disagree
 from idma.simulation import field_changes as change
 from idma.simulation.field import field_study, real_study
 from idma.simulation.field_draft import DRIVING, Draft

@@ -7,6 +7,7 @@ channels:
 dependencies:
   - python >=3.11
   - pip
+  - fonttools >=4.50
   - jinja2 >=3.1
   - jsonschema >=4.20
   - matplotlib-base >=3.9

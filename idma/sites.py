@@ -61,6 +61,13 @@ def spread(total: int, most: int) -> np.ndarray:
     return np.arange(count) * total // max(count, 1)
 
 
+def strongest(strength: np.ndarray, count: int) -> np.ndarray:
+    """The positions of the `count` largest, from the top, without sorting a whole array."""
+    least = np.partition(strength, -count)[-count] if count < len(strength) else -np.inf
+    near = np.flatnonzero(strength >= least)
+    return near[np.argsort(-strength[near], kind="stable")[:count]]
+
+
 def by_sample(block: np.ndarray) -> np.ndarray:
     """A copy with each sample's values side by side, which suits work on rows."""
     if not _is_by_site(block):

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from idma.baselines.visit import Visit
-from idma.sites import InMemory, map_blocks
+from idma.sites import InMemory, map_blocks, strongest
 
 
 @dataclass(frozen=True)
@@ -52,6 +52,5 @@ def screening_size(n: int) -> int:
 
 def best(scores: np.ndarray, count: int) -> np.ndarray:
     """The positions of the highest scores, in column order. Ties go to the earlier site."""
-    cut = np.partition(scores, -count)[-count] if count < len(scores) else 0
-    near = np.flatnonzero(scores >= max(cut, 0))
-    return np.sort(near[np.argsort(-scores[near], kind="stable")[:count]])
+    chosen = strongest(scores, count)
+    return np.sort(chosen[scores[chosen] >= 0])

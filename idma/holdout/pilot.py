@@ -9,16 +9,18 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from idma.model.base.adjustment import Adjustment
-from idma.model.base.site_products import cross, strongest
+from idma.model.base.site_products import cross
 from idma.model.base.visit_grid import VisitGrid
 from idma.model.estimator import IDMA, WITHOUT_EXTENSIONS, select_rank
 from idma.model.mediator.adjusted.steps import fitted_factors
 from idma.model.mediator.fit import Nuisance
+from idma.model.outcome.discovery import FORMS
 from idma.model.outcome.families import FAMILIES
 from idma.model.outcome.search import CANDIDATES, best_set, probe, refit
-from idma.model.outcome.terms import Form, outcome_terms
+from idma.model.outcome.terms import outcome_terms
 from idma.panel import Panel
 from idma.scaling import Scaling
+from idma.sites import strongest
 from idma.solvers.linear import residualise, span
 
 
@@ -47,7 +49,7 @@ class Pilot:
         own_design = Adjustment.learn(panel, True, "outcome")
         terms = outcome_terms(panel, selection.design, factors, nuisance, own_design, self.kind)
         family, nothing = FAMILIES[self.kind](panel), np.empty(0, int)
-        constant = replace(terms, form=Form(second_path=False, direct=False))
+        constant = replace(terms, form=FORMS[0])
         # As in the sites' tests: what they share, times f, is not left for one to stand in for.
         varying = terms.plus(shared=terms.site_columns(self.scores))
         self._fits = [refit(panel, family, each, nothing) for each in (constant, varying)]

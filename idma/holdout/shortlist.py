@@ -17,9 +17,8 @@ from idma.baselines.screening import Scores, screening_size
 from idma.baselines.subgrouped import MOST_MEDIATORS
 from idma.errors import InputError
 from idma.holdout.pilot import Pilot
-from idma.model.base.site_products import strongest
 from idma.panel import Panel
-from idma.sites import InMemory, by_sample, map_blocks, spread
+from idma.sites import InMemory, by_sample, map_blocks, spread, strongest
 
 FEWEST_SITES = 40_000  # Below this, a shortlist would save less than it costs.
 SPACED = 8000  # They show any component that holds 0.2% of the variance of 500 arrays.

@@ -10,7 +10,7 @@ from idma.errors import InputError
 from idma.model.base.adjustment import Adjustment
 from idma.model.effects.proportion import Proportion
 from idma.model.effects.risk import RISKS
-from idma.model.effects.scrutiny.gather import Scrutiny
+from idma.model.effects.scrutiny.tables import Scrutiny
 from idma.model.effects.tables import Tables
 from idma.model.mediator.adjusted.choice import KINDS
 from idma.model.mediator.dose_response import DoseResponse

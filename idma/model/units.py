@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from idma.model.effects.scrutiny.gather import EFFECTS, Scrutiny
+from idma.model.effects.scrutiny.tables import EFFECTS, Scrutiny
 from idma.model.effects.tables import Tables
 from idma.model.result import Result
 from idma.scaling import Scaling

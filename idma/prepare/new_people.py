@@ -9,13 +9,13 @@ from idma.errors import InputError
 from idma.notes import Notes
 from idma.panel import Panel
 from idma.prepare.samples.rows import SampleRows, average_replicates, read_design, without_unpaired
+from idma.prepare.samples.table import read_table
 from idma.prepare.sites.arrays import Arrays
 from idma.prepare.sites.filters import Visits, survey
 from idma.prepare.study import (
     in_matrix,
     phenotype_names,
     positions,
-    read_table,
     to_panel,
     with_fractions,
     without_sparse,

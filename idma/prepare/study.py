@@ -23,6 +23,7 @@ from idma.prepare.samples.rows import (
     warn_of_outliers,
     without_unpaired,
 )
+from idma.prepare.samples.table import read_table
 from idma.prepare.sites.annotate import annotate
 from idma.prepare.sites.arrays import Arrays
 from idma.prepare.sites.cell_types import estimate_fractions
@@ -30,8 +31,7 @@ from idma.prepare.sites.filters import Visits, listed_sites, store_sites, survey
 from idma.read.formats.sheet import Reading
 from idma.read.ids import mostly_probes
 from idma.read.matrix.stored import Matrix
-from idma.read.samples import SampleTable, read_samples
-from idma.read.split import split_columns
+from idma.read.samples import SampleTable
 from idma.settings.schema import covariate_names
 from idma.sites import Sites
 from idma.store.prepared import VALUES
@@ -44,14 +44,6 @@ class Prepared:
     study: dict
     tables: dict[str, pd.DataFrame]
     design: SampleRows
-
-
-def read_table(path: str, config: dict, reading: Reading) -> SampleTable:
-    columns = config["columns"]
-    wanted = [columns.get(role) or "" for role in ("subject", "visit", "exposure", "outcome")]
-    keys = wanted[:2] if columns["visit"] else []
-    table = read_samples(path, columns["sample"], reading, [*wanted, *columns["split"]], keys)
-    return replace(table, frame=split_columns(table.frame, columns["split"]))
 
 
 def prepare_study(

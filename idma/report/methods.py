@@ -1,8 +1,7 @@
 """A methods section for a manuscript, written from the settings of the run."""
 
 from idma.holdout.names import METHOD_NAMES
-from idma.model.effects.scrutiny.direction import DIRECTION_LEVEL
-from idma.model.thresholds import FDR_LEVEL
+from idma.model.thresholds import DIRECTION_LEVEL, FDR_LEVEL
 from idma.report import events, regions
 from idma.report.design_words import design_sentences
 from idma.report.findings import Findings

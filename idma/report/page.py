@@ -24,6 +24,7 @@ from idma.report.answer import answer
 from idma.report.canvas import Chart
 from idma.report.explorer import explorer_data
 from idma.report.findings import Findings
+from idma.report.fonts import quick_families
 from idma.report.methods import methods
 from idma.report.pictures import save_charts
 
@@ -32,6 +33,7 @@ def render(findings: Findings, figures: Path) -> str:
     """The page. Each of its figures is also written to `figures` as a PDF."""
     # Starting from the defaults keeps a user's own matplotlib settings out of the report.
     with matplotlib.style.context(["default", canvas.STYLE]):
+        matplotlib.rcParams["font.family"] = quick_families()
         pictures = save_charts(_charts(findings), figures)
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("idma.report"),

@@ -1,10 +1,11 @@
 """The regions in the report: which mediate, where the mediating sites lie, and both paths."""
 
+from statistics import NormalDist
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
-from scipy.special import ndtri
 
 from idma.analysis.regions import LEAST_CORRELATION
 from idma.model.thresholds import CONFIDENCE, FDR_LEVEL
@@ -15,7 +16,7 @@ from idma.report.listings import Column, Table, figures, text
 from idma.report.wording import count, interval, listed, p_value, site_names, within
 
 MOST_DRAWN = 3
-_Z = ndtri((1 + CONFIDENCE) / 2)
+_Z = NormalDist().inv_cdf((1 + CONFIDENCE) / 2)
 
 
 def overview(findings: Findings) -> str:

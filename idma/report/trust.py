@@ -4,8 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from idma.model.effects.scrutiny.gather import disagree
-from idma.model.effects.scrutiny.moderators import VISIT, is_about_visits
+from idma.model.effects.scrutiny.tables import VISIT, disagree, is_about_visits
 from idma.model.thresholds import FDR_LEVEL
 from idma.report.findings import Findings
 from idma.report.listings import Column, Table, figures, text

@@ -13,8 +13,9 @@ from idma.panel import Panel
 from idma.prepare.samples import lags
 from idma.prepare.samples.coding import is_text
 from idma.prepare.samples.rows import read_design
+from idma.prepare.samples.table import read_table
 from idma.prepare.sites.values import DESCRIPTIONS
-from idma.prepare.study import Prepared, prepare_study, read_table
+from idma.prepare.study import Prepared, prepare_study
 from idma.read.annotation import read_annotation, read_reference, read_site_list
 from idma.read.formats.sheet import Reading
 from idma.read.formats.streams import file_kind

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from idma.model.effects.scrutiny.gather import Scrutiny
+from idma.model.effects.scrutiny.tables import Scrutiny
 from idma.model.result import Result, load
 from idma.scales import risk_words, with_scale
 from idma.simulation import truth

@@ -4,7 +4,7 @@ import logging
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from idma.prepare.study import read_table
+from idma.prepare.samples.table import read_table
 from idma.read.formats.sheet import Reading
 from idma.read.formats.streams import checksum
 from idma.read.matrix.keys import visit_keys

@@ -8,6 +8,7 @@ import pytest
 from scipy.stats import norm
 
 from idma import Panel
+from idma.model.base.wald import controlled_p
 from idma.model.outcome.false_discoveries import (
     companions_of,
     leaning,
@@ -17,7 +18,7 @@ from idma.model.outcome.false_discoveries import (
 from idma.model.outcome.terms import Form
 
 
-def q_values(tests, *, selected=(), companions=(), total_sign=0, strongest=None):
+def q_values(tests, *, selected=(), companions=None, total_sign=0, strongest=None):
     """`tests` gives (p_exposure, p_outcome) of some of 200 sites; the others only respond."""
     sites = pd.DataFrame({"p_exposure": 1e-12, "p_outcome": np.linspace(0.3, 1, 200)})
     for site, p_values in tests.items():
@@ -27,8 +28,8 @@ def q_values(tests, *, selected=(), companions=(), total_sign=0, strongest=None)
     )
     sites["strength"] = np.where(sites.index == strongest, 500.0, 50.0)
     sites["stands_for"] = 1.0
-    chosen = (np.array(each, int) for each in (selected, companions))
-    return mediator_q_values(sites, priorities(sites, total_sign), *chosen)
+    signs = pd.Series(companions or {}, dtype=float)
+    return mediator_q_values(sites, priorities(sites, total_sign), np.array(selected, int), signs)
 
 
 def test_among_equal_responders_it_is_benjamini_and_hochberg():
@@ -48,7 +49,8 @@ def test_weight_goes_to_strong_responses_and_to_effects_that_explain_the_total()
 
 def test_a_mediators_companion_is_tested_among_its_few_fellows():
     tests = {0: (1e-12, 1e-8), 1: (1e-12, 0.02)}
-    assert q_values(tests, selected=[0], companions=[1, 2])[1] == pytest.approx(0.03)
+    assert q_values(tests, selected=[0], companions={1: 1, 2: -1})[1] == pytest.approx(0.03)
+    assert q_values(tests, selected=[0], companions={1: 0, 2: 0})[1] > 0.5
 
 
 @pytest.mark.parametrize("p_exposure", [0.002, 0.02], ids=["responding", "not responding"])
@@ -87,3 +89,9 @@ def test_a_companions_test_leans_to_its_leaders_side_and_keeps_its_level():
     passed = z[leaning(tests, pd.Series(1.0, tests.index))["p_outcome"] < 0.05]
     assert ((passed < 0).sum(), (passed > 0).sum()) == (10, 90)
     assert leaning(tests, pd.Series([], dtype=float)).equals(tests)
+
+
+def test_genomic_control_keeps_its_level_when_a_batch_inflates_one_of_two_directions():
+    squares = np.random.default_rng(0).chisquare(1, (100_000, 2)) @ [30, 1]
+    assert 0.03 < np.mean(controlled_p(squares, squares) < 0.05) < 0.05
+    assert np.mean(controlled_p(squares, squares, 2) < 0.05) > 0.1

@@ -21,10 +21,3 @@ def read_sites(sites: Sites, positions: np.ndarray) -> np.ndarray:
     if not len(positions):
         return np.empty((sites.shape[0], 0))
     return np.asarray(sites.read(positions), float)
-
-
-def strongest(strength: np.ndarray, count: int) -> np.ndarray:
-    """The positions of the `count` largest, from the top, without sorting a whole array."""
-    least = np.partition(strength, -count)[-count] if count < len(strength) else -np.inf
-    near = np.flatnonzero(strength >= least)
-    return near[np.argsort(-strength[near], kind="stable")[:count]]

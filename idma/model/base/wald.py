@@ -2,7 +2,7 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import fdtrc
+from scipy.special import chdtrc, chdtri, fdtrc
 
 
 def wald_square(values: np.ndarray, covariance: np.ndarray) -> np.ndarray:
@@ -23,6 +23,12 @@ def hotelling_p(squares: np.ndarray, rank: int, freedom: float | np.ndarray) -> 
 
 def wald_p(values: np.ndarray, covariance: np.ndarray, freedom: float) -> np.ndarray:
     return hotelling_p(wald_square(values, covariance), values.shape[1], freedom)
+
+
+def controlled_p(squares: np.ndarray, of_controls: np.ndarray, freedom: int = 1) -> np.ndarray:
+    """p-values of χ² statistics after genomic control: the median control has no effect."""
+    inflation = np.clip(np.median(of_controls) / chdtri(freedom, 0.5), 1, 1e300)
+    return chdtrc(freedom, squares / inflation)
 
 
 def q_values(p_values: ArrayLike, counts: ArrayLike | None = None) -> np.ndarray:

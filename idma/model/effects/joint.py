@@ -135,9 +135,8 @@ def _signature(
         residualise(regression.whiten(values), regression.basis),
     )
     lengths = np.linalg.norm(residual, axis=0)
-    own = lengths > 1e-4 * np.linalg.norm(
-        values - values.mean(axis=0), axis=0
-    ) + 1e-8 * np.linalg.norm(values, axis=0)
+    spread, size = (np.linalg.norm(each, axis=0) for each in (values - values.mean(axis=0), values))
+    own = lengths > 1e-4 * spread + 1e-8 * size
     if not own.any():
         return values[:, :0]
     residual, lengths = residual[:, own] / lengths[own], lengths[own]

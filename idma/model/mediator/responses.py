@@ -5,7 +5,6 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from idma.model.base.site_products import strongest
 from idma.model.base.slopes import Slopes
 from idma.model.base.visit_grid import VisitGrid
 from idma.model.base.wald import hotelling_p, q_values, wald_square
@@ -14,7 +13,7 @@ from idma.model.mediator.factors import Factors
 from idma.model.mediator.loadings import Loadings
 from idma.model.thresholds import FDR_LEVEL
 from idma.panel import Panel
-from idma.sites import Sites, by_sample, per_site
+from idma.sites import Sites, by_sample, per_site, strongest
 
 # Of the level, for a response that follows the factors. Where that is all there is, it is strong.
 FACTOR_SHARE = 0.1

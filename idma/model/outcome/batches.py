@@ -8,7 +8,7 @@ from scipy.special import chdtrc, chdtri
 from idma.model.base.site_products import read_sites
 from idma.model.base.slopes import Slopes
 from idma.model.base.visit_grid import VisitGrid
-from idma.model.base.wald import q_values
+from idma.model.base.wald import controlled_p, q_values
 from idma.model.mediator.fit import MediatorFit
 from idma.model.outcome.false_discoveries import DOUBTFUL_SHARE
 from idma.model.outcome.regression import OutcomeFit
@@ -40,10 +40,11 @@ def beyond_background(panel: Panel, mediators: MediatorFit, outcome: OutcomeFit)
     typical = np.flatnonzero(panel.typical_sites)
     if varies and _bends_with_dose(panel, design, background):
         controls = read_sites(panel.sites, typical[spread(len(typical), CONTROL_SITES)])
-        p_given = _controlled(chdtri(1, p_given), chdtri(1, given.p_values(controls)))
+        p_given = controlled_p(chdtri(1, p_given), chdtri(1, given.p_values(controls)))
         share = DOUBTFUL_SHARE
     statistics = tests[["strength", "model_strength"] if varies else ["strength"]].to_numpy().T
-    p_values = [p_given, *(_controlled(s[outcome.selected], s[typical]) for s in statistics)]
+    # Whatever the rank, one degree of freedom: a batch may inflate a single direction.
+    p_values = [p_given, *(controlled_p(s[outcome.selected], s[typical]) for s in statistics)]
     return q_values(np.minimum(len(p_values) * np.min(p_values, axis=0) / share, 1))
 
 
@@ -62,12 +63,3 @@ def _bends_with_dose(panel: Panel, design: np.ndarray, background: np.ndarray) -
     cubic = pd.Series(panel.exposure).rank(pct=True).to_numpy()[:, None] ** [1, 2, 3]
     p_values = Slopes(cubic, line, layout, 1).p_values(level)
     return chdtrc(2 * len(p_values), -2 * np.log(p_values + 1e-300).sum()) < WARNING_LEVEL
-
-
-def _controlled(squares: np.ndarray, of_all_sites: np.ndarray) -> np.ndarray:
-    """p-values after genomic control: the median site is taken to have no response of its own.
-
-    Whatever the rank, one degree of freedom: a batch may inflate a single direction.
-    """
-    inflation = np.clip(np.median(of_all_sites) / chdtri(1, 0.5), 1, 1e300)
-    return chdtrc(1, squares / inflation)

@@ -73,9 +73,8 @@ def among_responding(
         tests = [selected_tests(outcome, tested), added[~added.index.isin(outcome.selected)]]
         signs = companions_of(panel, mediators, outcome, leading)
         sites = _both_paths(mediators.responses, leaning(pd.concat(tests), signs))
-        companions = signs.index[signs != 0].to_numpy()  # Without a sign, nothing is expected.
         priority = priorities(sites, sign)
-        sites["q_value"] = mediator_q_values(sites, priority, outcome.selected, companions)
+        sites["q_value"] = mediator_q_values(sites, priority, outcome.selected, signs)
         passing = np.setdiff1d(np.flatnonzero(sites["q_value"] < FDR_LEVEL), outcome.selected)
         if not len(passing) or len(outcome.selected) >= most:
             break

@@ -42,9 +42,13 @@ def priorities(sites: pd.DataFrame, total_sign: float) -> pd.Series:
 
 
 def mediator_q_values(
-    sites: pd.DataFrame, priority: pd.Series, selected: np.ndarray, companions: np.ndarray
+    sites: pd.DataFrame, priority: pd.Series, selected: np.ndarray, signs: pd.Series
 ) -> pd.Series:
-    """Benjamini and Hochberg within each family. No q-value is below the site's p-value."""
+    """Benjamini and Hochberg within each family. No q-value is below the site's p-value.
+
+    `signs` are from `companions_of`. Of a companion without one, nothing is expected.
+    """
+    companions = signs.index[signs != 0].to_numpy()
     p_values, q = sites["p_value"], pd.Series(1.0, sites.index)
     counts = sites["stands_for"][priority.index]
     certain = p_values[priority.index] < CERTAIN

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from idma.model.base.site_products import cross, read_sites, strongest
+from idma.model.base.site_products import cross, read_sites
 from idma.model.base.site_regression import pooled
 from idma.model.base.visit_grid import VisitGrid
 from idma.model.mediator.fit import MediatorFit
@@ -16,6 +16,7 @@ from idma.model.outcome.family import COLLINEAR, Family
 from idma.model.outcome.regression import OutcomeFit
 from idma.model.outcome.terms import Form, Terms, stacked
 from idma.panel import Panel
+from idma.sites import strongest
 from idma.solvers.group_scad import group_scad_path
 from idma.solvers.linear import orthonormalising, residualise, span
 from idma.solvers.subsets import Subset, SubsetSearch

@@ -9,16 +9,16 @@ person's x f closely. The other responding sites then give a second reading of x
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtrc, chdtri
+from scipy.special import chdtri
 
 from idma.model.base.site_products import read_sites
+from idma.model.base.wald import controlled_p
 from idma.model.effects.scrutiny.cohort import Cohort
 from idma.model.mediator.responses import ranked_responders
 from idma.model.outcome.discovery import Discovery
+from idma.model.thresholds import DIRECTION_LEVEL
 from idma.solvers.linear import residualise, span
 
-# Stricter than 0.05: a site is checked only after its response has stood out, partly by luck.
-DIRECTION_LEVEL = 0.01
 MOST_WITNESSES = 50  # More add little to the reading.
 NEIGHBOURLY = 0.25  # A site whose noise correlates so with a mediator's is no witness for it.
 CONTROL_Q, FEWEST_CONTROLS, MOST_CONTROLS = 0.2, 20, 500
@@ -64,8 +64,7 @@ def _follows_witnesses(
     p_values = cohort.slopes([reading], held).p_values(np.hstack([named, quiet]))
     freedom = reading.shape[1]
     statistics, of_controls = np.split(chdtri(freedom, np.maximum(p_values, 1e-300)), [len(own.T)])
-    inflation = max(np.median(of_controls) / chdtri(freedom, 0.5), 1)
-    return chdtrc(freedom, statistics / inflation)
+    return controlled_p(statistics, of_controls, freedom)
 
 
 def _unit(columns: np.ndarray) -> np.ndarray:

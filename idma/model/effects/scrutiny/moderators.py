@@ -15,10 +15,9 @@ import pandas as pd
 from idma.model.base.clustered import Estimate
 from idma.model.base.wald import q_values
 from idma.model.effects.scrutiny.cohort import FEWEST_SUBJECTS, Cohort
+from idma.model.effects.scrutiny.tables import MODERATOR_COLUMNS, VISIT, is_about_visits
 from idma.solvers.linear import residualise, span
 
-VISIT = "visit"
-COLUMNS = ["covariate", "effect", "mediator", "estimate", "lower", "upper", "p_value", "q_value"]
 ROWS_PER_COEFFICIENT = 3  # With fewer, only the total effect is tested.
 
 Tested = tuple[str, int | None, Estimate]  # the effect, and the mediator's place among the named
@@ -32,15 +31,13 @@ def moderators(cohort: Cohort, continuous: bool) -> pd.DataFrame:
             if found.variance > 0:
                 mediator = None if site is None else cohort.names[site]
                 rows.append((name, effect, mediator, *found))
-    table = pd.DataFrame(rows, columns=[*COLUMNS[:3], *Estimate._fields], dtype=object)
+    table = pd.DataFrame(rows, columns=[*MODERATOR_COLUMNS[:3], *Estimate._fields], dtype=object)
     columns = Estimate(*table[list(Estimate._fields)].to_numpy(float).T).columns()
     table = table.assign(**columns, q_value=q_values(columns["p_value"]))
     labels = "Int64" if pd.api.types.is_integer_dtype(cohort.names) else cohort.names.dtype
-    return table[COLUMNS].astype({"covariate": "str", "effect": "str", "mediator": labels})
-
-
-def is_about_visits(covariates: pd.Series) -> pd.Series:
-    return covariates.str.fullmatch(f"(?s){VISIT}(=.*)?")
+    return table[MODERATOR_COLUMNS].astype(
+        {"covariate": "str", "effect": "str", "mediator": labels}
+    )
 
 
 def _candidates(cohort: Cohort) -> Iterator[tuple[str, np.ndarray]]:

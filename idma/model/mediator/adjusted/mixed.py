@@ -65,9 +65,8 @@ class Posterior:
         size = model.means.size
         self._covariance = np.broadcast_to(np.zeros((size, size)), (subjects, size, size))
         self._weighted = self._noise_solve(residual)
-        self.deviance = 2 * self._attended.sum() * np.log(
-            np.diag(root)
-        ).sum() + self._sizes @ np.log1p(self._counts * shares).sum(axis=1)
+        self.deviance = 2 * self._attended.sum() * np.log(np.diag(root)).sum()
+        self.deviance += self._sizes @ np.log1p(self._counts * shares).sum(axis=1)
         if model.steps.any():
             self._condition_on_scores()
         self.deviance += np.vdot(residual, self._weighted)

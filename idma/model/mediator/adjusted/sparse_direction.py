@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from idma.model.base.site_products import read_sites, strongest
+from idma.model.base.site_products import read_sites
 from idma.model.base.site_regression import pooled
 from idma.model.base.visit_grid import VisitGrid
 from idma.model.mediator.adjusted.scores import Scorer
 from idma.panel import Panel
-from idma.sites import Sites, per_site
+from idma.sites import Sites, per_site, strongest
 from idma.solvers.linear import residualise, span
 
 FOLDS = 10  # Each fold's direction then rests on nine tenths of the data.
