@@ -4,7 +4,7 @@ import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from itertools import islice
+from itertools import chain, islice
 from typing import TypeVar
 
 from threadpoolctl import threadpool_limits
@@ -23,7 +23,12 @@ def thread_count() -> int:
 
 def in_order(function: Callable[[Item], Value], items: Iterable[Item]) -> Iterator[Value]:
     """As `map`. Only a few results are ever waiting, so memory stays bounded."""
-    threads = thread_count()
+    source = iter(items)
+    first = list(islice(source, 2))
+    if len(first) < 2:
+        yield from map(function, first)
+        return
+    items, threads = chain(first, source), thread_count()
     waiting: deque[Future[Value]] = deque()
     # Each piece is summed by one thread, so in one order.
     with threadpool_limits(1, "blas"), ThreadPoolExecutor(threads) as pool:

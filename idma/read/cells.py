@@ -25,7 +25,8 @@ def missing_spellings(codes: Sequence[str]) -> list[str]:
 
 def is_missing(cells: pd.Series, codes: Sequence[str] = ()) -> pd.Series:
     words = [word.lower() for word in (*MISSING, *codes)]
-    return cells.str.lower().str.replace(r"(\d)[.,]0$", r"\1", regex=True).isin(words)
+    words += [f"{word}{mark}0" for word in words if word[-1:].isdecimal() for mark in ".,"]
+    return cells.str.lower().isin(words)
 
 
 def without_codes(numbers: np.ndarray, codes: Sequence[str]) -> np.ndarray:

@@ -157,8 +157,9 @@ def against_truth(findings: Findings) -> Chart | None:
     if findings.truth_mediators.empty:
         return None
     sites = findings.mediators[["mediator", "mean_effect", "q_value"]]
+    is_true = sites["mediator"].isin(findings.truth_mediators["mediator"])
+    sites = sites[sites["mean_effect"].ne(0) | is_true]
     sites = sites.merge(findings.truth_mediators, how="left").fillna({"true_effect": 0})
-    sites = sites[(sites["true_effect"] != 0) | (sites["mean_effect"] != 0)]
     if sites.empty:
         return None
     figure, axes = canvas.single()

@@ -19,7 +19,9 @@ _LETTERS = "".join(map(chr, range(32, 127))) + "−–…×·²"
 def quick_families() -> list[str]:
     """For `font.family`: the copy of the current sans-serif font, and then that font itself."""
     for weight in "normal", "bold":
-        whole = font_manager.findfont(font_manager.FontProperties(["sans-serif"], weight=weight))
+        whole = font_manager.findfont(
+            font_manager.FontProperties(family=["sans-serif"], weight=weight)
+        )
         if not whole.lower().endswith(".ttf"):  # A collection holds several faces.
             return ["sans-serif"]
         copy = str(_small_copy(Path(whole)))

@@ -49,8 +49,8 @@ def figures(heading: str, values: Iterable, show: Callable[[float], str] = numbe
 def sites(findings: Findings) -> Table:
     """The selected sites, and then those that respond most clearly to the exposure."""
     names, everything = findings.names, findings.mediators
-    rest = everything[~everything["selected"]]
-    rest = rest.loc[rest["p_exposure"].fillna(1).nsmallest(MOST_SITE_ROWS).index]
+    p_values = everything["p_exposure"][~everything["selected"]]
+    rest = everything.loc[p_values.fillna(1).nsmallest(MOST_SITE_ROWS).index]
     rows = pd.concat([findings.selected, rest]).head(max(MOST_SITE_ROWS, len(findings.selected)))
     is_mediator = rows["q_value"] < FDR_LEVEL
     status = np.select([is_mediator, rows["selected"]], ["Mediator", "Selected only"], "")

@@ -22,7 +22,7 @@ def pack_frame(frame: pd.DataFrame) -> tuple[np.ndarray, dict[str, Any]]:
             positions, distinct = pd.factorize(frame[name].to_numpy(object))
             labels[name] = [_to_json(label) for label in distinct]
             frame = frame.assign(**{name: positions})
-    return np.frombuffer(frame.to_parquet(index=False), np.uint8), labels
+    return np.frombuffer(frame.to_parquet(index=False, use_dictionary=False), np.uint8), labels
 
 
 def unpack_frame(content: np.ndarray, labels: dict[str, Any]) -> pd.DataFrame:

@@ -5,6 +5,7 @@ import threading
 from collections.abc import Iterable, Iterator
 from contextlib import nullcontext
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 from typing import BinaryIO
 
@@ -14,7 +15,7 @@ from idma.errors import InputError
 from idma.sites import Columns
 from idma.threads import ahead
 
-_TILE_CELLS = 2**23
+_TILE_CELLS = 2**22  # The C library reuses memory of this size, and maps larger pieces anew.
 _SQUARE = 256
 # Threads that all make many short reads spend longer on handing over Python's lock than on reading.
 _SCATTERED, _MANY_READS = threading.Lock(), 64
@@ -67,7 +68,7 @@ def write_turned(path: Path, blocks: Iterable[np.ndarray], expected_samples: int
 
     def turned() -> Iterator[np.ndarray]:
         for strip, sites in strips.items():
-            yield from _turned(strip, samples, sites)
+            yield from _turned(np.fromfile(strip, "<f4").reshape(samples, sites))
             strip.unlink()
 
     write_sites(path, ahead(turned()))
@@ -75,19 +76,23 @@ def write_turned(path: Path, blocks: Iterable[np.ndarray], expected_samples: int
 
 def transpose(source: Path, target: Path, samples: int, sites: int) -> None:
     """Rewrites a file that holds one sample after another."""
-    write_sites(target, _turned(source, samples, sites))
+    write_sites(target, chain.from_iterable(map(_turned, _tiles(source, samples, sites))))
 
 
-def _turned(source: Path, samples: int, sites: int) -> Iterator[np.ndarray]:
+def _tiles(source: Path, samples: int, sites: int) -> Iterator[np.ndarray]:
     width = max(_TILE_CELLS // max(samples, 1), 1)
     with source.open("rb", buffering=0) as file:
         for start in range(0, sites, width):
             tile = np.empty((samples, min(width, sites - start)), np.float32)
             for sample, row in enumerate(tile):
                 _read_into(row, file, 4 * (sample * sites + start), source)
-            # Narrow pieces stay in the cache while they are turned.
-            for column in range(0, tile.shape[1], _SQUARE):
-                yield np.ascontiguousarray(tile[:, column : column + _SQUARE].T)
+            yield tile
+
+
+def _turned(tile: np.ndarray) -> Iterator[np.ndarray]:
+    """In narrow pieces, which stay in the cache while they are turned."""
+    for column in range(0, tile.shape[1], _SQUARE):
+        yield np.ascontiguousarray(tile[:, column : column + _SQUARE].T)
 
 
 def _write(file: BinaryIO, block: np.ndarray) -> None:

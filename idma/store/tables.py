@@ -24,23 +24,24 @@ def write_tsv(frame: pd.DataFrame, path: Path) -> None:
     """Missing values are empty. Text that a spreadsheet would run as a formula gets a leading '."""
     header = _text_cells(pa.array([str(name) for name in frame.columns], pa.string()))
 
-    def lines(start: int) -> bytes:
+    def lines(start: int) -> pa.Buffer:
         # Arrow formats a whole array's table ten times as fast as `DataFrame.to_csv`.
         rows = frame.iloc[start : start + _ROWS_AT_ONCE]
         cells = [_cells(column).fill_null("") for _, column in rows.items()]
-        return ("\n".join(pc.binary_join_element_wise(*cells, "\t").to_pylist()) + "\n").encode()
+        cells[-1] = pc.binary_join_element_wise(cells[-1], "\n", "")
+        return _as_one_text(pc.binary_join_element_wise(*cells, "\t"))
 
     starts = range(0, len(frame), _ROWS_AT_ONCE)
     with atomic(path) as partial, partial.open("wb") as file:
         file.write(("\t".join(header.to_pylist()) + "\n").encode())
-        file.writelines(in_order(lines, starts) if len(starts) > 1 else map(lines, starts))
+        file.writelines(in_order(lines, starts))
 
 
 def write_parquet(frame: pd.DataFrame, path: Path) -> None:
     table = pa.Table.from_pandas(frame, preserve_index=False)
     metadata = table.schema.metadata | {b"idma_format": str(FORMAT_VERSION).encode()}
     with atomic(path) as partial, partial.open("wb") as file:
-        pq.write_table(table.replace_schema_metadata(metadata), file)
+        pq.write_table(table.replace_schema_metadata(metadata), file, use_dictionary=False)
 
 
 def write_json(value: Any, path: Path) -> None:
@@ -52,6 +53,11 @@ def write_json(value: Any, path: Path) -> None:
 
 def read_json(path: Path) -> Any:
     return json.loads(path.read_text(encoding="utf-8"))
+
+
+def _as_one_text(lines: pa.Array | pa.ChunkedArray) -> pa.Buffer:
+    lines = lines.combine_chunks() if isinstance(lines, pa.ChunkedArray) else lines
+    return pc.binary_join(pa.ListArray.from_arrays([0, len(lines)], lines), "")[0].as_buffer()
 
 
 def _cells(column: pd.Series) -> pa.Array:

@@ -41,7 +41,8 @@ def test_no_worker_outlives_a_killed_report():
 def test_the_small_typeface_draws_what_the_whole_one_does(weight):
     with matplotlib.style.context(["default", canvas.STYLE]):
         small, whole = (
-            FontProperties(family, weight=weight) for family in (quick_families(), ["sans-serif"])
+            FontProperties(family=family, weight=weight)
+            for family in (quick_families(), ["sans-serif"])
         )
         assert os.path.getsize(findfont(small)) < os.path.getsize(findfont(whole)) / 5
         for text in "AVERAGE To −0.5…", "Aβ42 µg Возраст":

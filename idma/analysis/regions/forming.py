@@ -8,6 +8,7 @@ others turned over.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -16,9 +17,10 @@ from scipy.sparse import csr_array
 
 from idma.analysis.regions import LEAST_CORRELATION
 from idma.labels import natural_key
-from idma.sites import BLOCK_CELLS, Sites
-from idma.solvers.compiled import compiled
+from idma.sites import BLOCK_CELLS, InMemory, Sites
+from idma.solvers.compiled import compiled_on_first_call
 from idma.store.site_file import SiteFile, write_sites
+from idma.threads import in_order
 
 PREDECESSORS = 3  # A region passes over up to two noisy probes.
 LONGEST_RUN = 2000  # Sequenced sites can follow closely for ever, and a run is read at once.
@@ -52,26 +54,31 @@ def form_regions(
 ) -> Regions:
     """Correlations are given the orthonormal `design`. The scores are written to `path`."""
     members: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []
-    count = 0
+    parts, count = _whole_runs(runs, max(BLOCK_CELLS // sites.shape[0], 256)), 0
 
     def scores() -> Iterator[np.ndarray]:
         nonlocal count
-        for part in _whole_runs(runs, max(BLOCK_CELLS // sites.shape[0], 256)):
-            values = sites.read(part["site"].to_numpy()).T
-            basis = design.astype(values.dtype)
-            own = np.ascontiguousarray(values - values @ basis @ basis.T)
-            lengths = np.sqrt(np.einsum("kn,kn->k", own, own))
-            # Rounding is all that is left of a site which the design explains.
-            lengths[lengths <= 1e-4 * np.sqrt(np.einsum("kn,kn->k", values, values))] = np.inf
-            inside, region, sign = _joined(own / lengths[:, None], part, gap)
-            weight = sign * np.sqrt(len(design)) / lengths[inside] / np.bincount(region)[region]
-            members.append((part["site"].to_numpy()[inside], count + region, weight))
-            count += len(np.unique(region))
-            yield weighted_sums(values[inside], region, weight.astype(values.dtype))
+        for found in in_order(partial(_regions_among, sites, design, gap), parts):
+            members.append((found.site, count + found.region, found.weight))
+            count += found.scores.shape[1]
+            yield found.scores.read(slice(None)).T
 
     write_sites(path, scores())
     site, region, weight = map(np.concatenate, zip(*members, strict=True))
     return Regions(site, region, weight, SiteFile(path, (sites.shape[0], count)))
+
+
+def _regions_among(sites: Sites, design: np.ndarray, gap: int, runs: pd.DataFrame) -> Regions:
+    values = sites.read(runs["site"].to_numpy()).T
+    basis = design.astype(values.dtype)
+    own = np.ascontiguousarray(values - values @ basis @ basis.T)
+    lengths = np.sqrt(np.einsum("kn,kn->k", own, own))
+    # Rounding is all that is left of a site which the design explains.
+    lengths[lengths <= 1e-4 * np.sqrt(np.einsum("kn,kn->k", values, values))] = np.inf
+    inside, region, sign = _joined(own / lengths[:, None], runs, gap)
+    weight = sign * np.sqrt(len(design)) / lengths[inside] / np.bincount(region)[region]
+    scores = weighted_sums(values[inside], region, weight.astype(values.dtype))
+    return Regions(runs["site"].to_numpy()[inside], region, weight, InMemory(scores.T))
 
 
 def weighted_sums(rows: np.ndarray, region: np.ndarray, weight: np.ndarray) -> np.ndarray:
@@ -96,7 +103,7 @@ def _joined(
     return inside, region, sign[inside] * majority[region]
 
 
-@compiled()
+@compiled_on_first_call
 def _average_linkage(
     unit: np.ndarray, position: np.ndarray, run: np.ndarray, gap: int
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -109,11 +116,8 @@ def _average_linkage(
             if run[other] == run[site] and position[site] - position[other] <= gap:
                 correlation = unit[site] @ sums[first[other]] / sizes[first[other]]
                 if abs(correlation) >= best:
-                    best, first[site], sign[site] = (
-                        abs(correlation),
-                        first[other],
-                        np.sign(correlation),
-                    )
+                    best = abs(correlation)
+                    first[site], sign[site] = first[other], np.sign(correlation)
         if first[site] != site:
             sums[first[site]] += sign[site] * unit[site]
             sizes[first[site]] += 1

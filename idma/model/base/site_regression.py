@@ -48,6 +48,7 @@ class SiteRegression:
 
     loadings: np.ndarray  # (p, K)
     variances: np.ndarray  # (p, 2) of the residual, within and between subjects
+    products: np.ndarray  # (p, J) of the residual with the `probes`
 
     @classmethod
     def fit(
@@ -58,25 +59,28 @@ class SiteRegression:
         layout: VisitGrid,
         totals: SiteTotals,
         ratio: float,
+        probes: np.ndarray | None = None,
     ) -> "SiteRegression":
         """Least squares with subject means weighted by 1 / `ratio`, the same for all sites."""
-        count = scores.shape[1]
+        count, probes = scores.shape[1], scores[:, :0] if probes is None else probes
         parts = layout.within(scores), layout.between(scores)
         grams = [part.T @ part for part in parts]
         inverse = np.linalg.pinv(grams[0] + grams[1] / ratio, hermitian=True)
-        strata = residualise(np.hstack(parts), design)
+        rows, overlap = residualise(np.hstack([*parts, probes]), design), scores.T @ probes
 
         def regress(columns: slice, block: np.ndarray) -> np.ndarray:
-            products = np.hsplit((block.T @ strata.astype(block.dtype)).astype(float), 2)
+            together = (block.T @ rows.astype(block.dtype)).astype(float)
+            *products, probed = np.hsplit(together, [count, 2 * count])
             loadings = (products[0] + products[1] / ratio) @ inverse
             changes = [
                 np.vecdot(loadings, loadings @ gram - 2 * product)
                 for gram, product in zip(grams, products, strict=True)
             ]
-            return np.column_stack([totals.squares[columns] + np.transpose(changes), loadings])
+            squares = totals.squares[columns] + np.transpose(changes)
+            return np.column_stack([squares, loadings, probed - loadings @ overlap])
 
-        table = per_site(regress, sites, "site loadings") if count else totals.squares
-        squares, loadings = np.hsplit(table, [2])
+        table = per_site(regress, sites, "site loadings") if rows.size else totals.squares
+        squares, loadings, products = np.hsplit(table, [2, 2 + count])
         used_within = np.sum(layout.within(design) ** 2) + np.trace(inverse @ grams[0])
         used_between = design.shape[1] + count - used_within
         freedom = np.array(
@@ -85,7 +89,8 @@ class SiteRegression:
         variances = squares / np.maximum(freedom, 1)
         if freedom[0] < MIN_WITHIN_FREEDOM:
             variances[:] = squares.sum(axis=1, keepdims=True) / max(freedom.sum(), 1)
-        return cls(loadings, np.maximum(variances, VARIANCE_FLOOR * totals.variance[:, None]))
+        variances = np.maximum(variances, VARIANCE_FLOOR * totals.variance[:, None])
+        return cls(loadings, variances, products)
 
 
 def pooled(variances: np.ndarray, layout: VisitGrid, ratio: float = 1.0) -> np.ndarray:

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from idma.model.base.site_products import cross
 from idma.model.base.site_regression import SiteRegression, SiteTotals
 from idma.model.base.visit_grid import VisitGrid
 from idma.model.mediator.factors import Factors
@@ -35,17 +34,15 @@ def fit_loadings(
     """
     layout = VisitGrid.of(panel)
     scores = residualise(scores, design)
-    regression = SiteRegression.fit(panel.sites, scores, design, layout, totals, ratio)
     driven = residualise(panel.exposure[:, None] * factors.values, design)
     parts = np.stack([layout.within(driven), layout.between(driven)], axis=1)  # (N, 2, r)
     flat = parts.reshape(layout.rows, -1)
-    products = cross(panel.sites, residualise(flat, design), "exposure path")
-    products -= regression.loadings @ (scores.T @ flat)
+    regression = SiteRegression.fit(panel.sites, scores, design, layout, totals, ratio, flat)
 
     grams = np.einsum("nsa,nsb->sab", parts, parts)
     weights = 1 / regression.variances
     unseen = shrunken * _unseen_squares(panel.exposure, factors.covariance, layout)
-    pull = np.einsum("ps,psa->pa", weights, products.reshape(len(weights), 2, -1))
+    pull = np.einsum("ps,psa->pa", weights, regression.products.reshape(len(weights), 2, -1))
     ridge = 1e-9 * np.trace(grams.sum(axis=0)) * np.eye(driven.shape[1])
     direct = np.linalg.solve(np.tensordot(weights, grams + unseen + ridge, 1), pull[:, :, None])
     return Loadings(

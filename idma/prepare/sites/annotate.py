@@ -16,8 +16,9 @@ def annotate(path: str | None, arrays: Arrays, reading: Reading) -> pd.DataFrame
     sites = arrays.sites.to_frame("mediator")
     if path:
         table = read_annotation(path, reading, arrays.keys)
-        require_overlap(path, table.index, arrays.keys)
         rows = positions_in(arrays.keys, table.index)
+        if rows.max() < 0:
+            require_overlap(path, table.index, arrays.keys)
         if unknown := int((rows < 0).sum()):
             reading.notes.warn(f"{Path(path).name} lacks {unknown:,} of the {len(rows):,} sites.")
         sites = sites.join(table.reset_index(drop=True).reindex(rows).set_axis(sites.index))

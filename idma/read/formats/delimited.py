@@ -265,7 +265,10 @@ def _is_regular(text: pd.DataFrame, header: Row) -> bool:
     first = text.iloc[:, 0]
     if first.isin(["", header.cells[text.columns[0]]]).any():
         return False
-    return not any(cells.str.contains('^"|\n').any() for _, cells in text.items())
+    return not any(
+        cells.str.startswith('"').any() or cells.str.contains("\n", regex=False).any()
+        for _, cells in text.items()
+    )
 
 
 def _has_remarks(chunk: bytes) -> bool:

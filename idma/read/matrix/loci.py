@@ -5,9 +5,10 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import pandas as pd
+import pyarrow as pa
 
 from idma.errors import InputError
-from idma.read.cells import missing_spellings, to_numbers
+from idma.read.cells import missing_spellings, plain_numbers, to_numbers
 from idma.read.table import first_named
 
 _CHROMOSOME_NAMES = ["chr", "chrom", "chromosome", "seqnames", "seqname", "contig"]
@@ -55,6 +56,8 @@ def name_loci(text: pd.DataFrame, where: object, shift: int = 0) -> pd.Series:
 
 def to_positions(text: pd.Series) -> pd.Series:
     """Positions are whole, so a mark before three digits parts thousands."""
+    if text.str.fullmatch("[0-9]*").all():  # as in a manifest, which is long
+        return pd.Series(plain_numbers(pa.array(text), ".", ()), text.index)
     grouped = text.str.fullmatch(r"\d{1,3}(\D\d{3})+")
     text = text.mask(grouped, text.str.replace(r"\D", "", regex=True)).str.replace(",", ".")
     return pd.Series(to_numbers(text, ".", ())[0], text.index)
