@@ -11,7 +11,7 @@ import time
 from pathlib import Path
 from typing import Any
 
-from idma.runner import ending, lock
+from idma.runner import ending, lock, warm
 
 _ALGEBRA_THREADS = "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"
 _OBJECTS_PER_COLLECTION = 100_000  # Imports and figures make many objects and little garbage.
@@ -54,6 +54,11 @@ if __name__ == "__main__":
     os.environ.update(dict.fromkeys(_ALGEBRA_THREADS, "1"))
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")  # Its own keeps what is freed.
     gc.set_threshold(_OBJECTS_PER_COLLECTION)
-    status = main(sys.argv[1])
+    if sys.argv[1] == "--serve":
+        warm.serve(int(sys.argv[2]), sys.argv[3:], main)
+        os._exit(0)  # Snakemake waits for it, and it has written nothing.
+    status = warm.hand_over(sys.argv[1])
+    if status is None:
+        status = main(sys.argv[1])
     gc.freeze()  # The last collection would free nothing that the exit does not.
     sys.exit(status)

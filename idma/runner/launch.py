@@ -40,6 +40,8 @@ def launch(options: Sequence[str], config: Path | None = None) -> None:
         overrides = cli.parse_config(arguments.config)
         if not (arguments.cores or arguments.jobs or arguments.executor):
             arguments.cores = available_cpu_count()
+        if not (arguments.jobs or arguments.executor):
+            arguments.max_jobs_per_timespan = None  # Its timer outlasts the run by a second.
         if not (arguments.dryrun or arguments.verbose):
             logger.addFilter(_is_news)
         if not cli.args_to_api(arguments, parser):

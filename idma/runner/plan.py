@@ -12,7 +12,7 @@ from typing import Any
 
 from idma.errors import InputError
 from idma.labels import suggestion
-from idma.runner import lock
+from idma.runner import lock, warm
 from idma.runner.resources import Size
 from idma.settings import sources
 from idma.settings.schema import input_files
@@ -123,11 +123,13 @@ class Plan:
                 "set `results` to another one."
             )
 
-    def start(self, rules: Iterable[str]) -> None:
+    def start(self, rules: Sequence[str], is_local: bool) -> None:
         """The last checks before these rules run."""
         if self.is_demo and "ingest" in rules:
             sources.refuse_to_replace_a_study(self.config)
         lock.hold_for_run(self.work)
+        if is_local and self.size.is_small:
+            warm.start(rules)
 
     def _place(self, file: str) -> str:
         """Under a module's prefix, unless the file exists only where the config says."""

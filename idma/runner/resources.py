@@ -21,9 +21,13 @@ class Size:
         return cls(sum(unpacked) / 1e9, max(held) / 1e6)
 
     @property
+    def is_small(self) -> bool:
+        return self.gigabytes < 0.05
+
+    @property
     def threads(self) -> int:
         """On a small study, a second thread costs more than it saves."""
-        return 1 if self.gigabytes < 0.05 else 4
+        return 1 if self.is_small else 4
 
     @property
     def drawing_processes(self) -> int:
