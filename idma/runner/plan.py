@@ -123,7 +123,7 @@ class Plan:
                 "set `results` to another one."
             )
 
-    def start(self, rules: Sequence[str], is_local: bool) -> None:
+    def start(self, rules: Sequence[str], is_local: bool = False) -> None:
         """The last checks before these rules run."""
         if self.is_demo and "ingest" in rules:
             sources.refuse_to_replace_a_study(self.config)
