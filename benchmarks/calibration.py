@@ -24,6 +24,7 @@ COHORTS = {
     "common": ("common", {}, 200),
     "visit": ("visit", {}, 50),
     "few": ("few", {}, 50),
+    "few, 200,000 sites": ("few", {"p": 200_000}, 50),
     "null": ("null", {}, 200),
     "groups, 20% of visits missed": ("groups", {"missed": 0.2}, 50),
     "groups, binary exposure": ("groups", {"exposure": "binary"}, 50),
