@@ -7,9 +7,10 @@ import pytest
 
 from idma import IDMA
 from idma.holdout import shortlist
+from idma.holdout.pilot import Pilot
 from idma.holdout.split import Split, held_out_rows
 from idma.simulation.studies import simulate
-from idma.sites import InMemory
+from idma.sites import InMemory, strongest
 
 OPTIONS = {"seed": 1, "permutations": 99}
 
@@ -75,3 +76,14 @@ def test_held_out_subjects_have_no_say_in_the_shortlist():
     )
     together = list(shortlist.shortlisted(changed, [held_out_rows(panel, 1, 2), held_out], OPTIONS))
     assert together[1].mediators.equals(shortlisted(panel, held_out).mediators)
+
+
+def test_background_times_the_factor_does_not_push_mediators_off_the_shortlist():
+    study = simulate("groups", seed=0, p=1000)
+    values = study.m.reshape(-1, 1000)
+    values = values - values.mean(axis=0)
+    background = np.linalg.svd(values, full_matrices=False)[0][:, 0].reshape(study.y.shape)
+    shared = study.factors[..., 0] * background
+    panel = replace(study, y=study.y + 2 * study.y.std() * shared / shared.std()).panel()
+    *_, with_factors, _, _ = Pilot(panel, 1000, OPTIONS).both_paths(slice(None), values)
+    assert set(study.mediators) <= set(strongest(with_factors, 50))
