@@ -40,6 +40,8 @@ def demo_settings(files: Sequence[Path], overrides: Mapping) -> dict:
     config["methylation"] = [str(folder / Path(name).name) for name in config["methylation"]]
     for key in "samples", "truth":
         config[key] = config[key] and str(folder / Path(config[key]).name)
+    if config["annotation"] == read_settings(DEMO_CONFIG)["annotation"]:  # not the user's own
+        config["annotation"] = str(folder / Path(config["annotation"]).name)
     return config
 
 

@@ -49,8 +49,10 @@ def test_nothing_of_the_demo_leaks_into_a_study(project, config):
 def test_the_demo_takes_overrides_and_moves_with_its_results(config):
     plan = Plan([], {"results": "elsewhere", "holdout": {"splits": "0"}})
     assert plan.is_demo
-    assert plan.config["samples"] == "elsewhere/simulated/samples.csv"
+    names = "betas.csv", "samples.csv", "annotation.csv", "truth.json"
+    assert plan.study_files + plan.truth_files == [f"elsewhere/simulated/{name}" for name in names]
     assert plan.split_batches() == {}
+    assert Plan([], {"annotation": "own.csv"}).config["annotation"] == "own.csv"
 
 
 def test_the_demo_does_not_replace_a_study(config):
