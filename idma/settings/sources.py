@@ -36,12 +36,15 @@ def user_settings(files: Sequence[Path], overrides: Mapping) -> dict:
 def demo_settings(files: Sequence[Path], overrides: Mapping) -> dict:
     """The demo's files are generated inside whichever folder takes its results."""
     config = user_settings([DEMO_CONFIG, *files], overrides)
-    folder = Path(config["results"]) / "simulated"
-    config["methylation"] = [str(folder / Path(name).name) for name in config["methylation"]]
-    for key in "samples", "truth":
-        config[key] = config[key] and str(folder / Path(config[key]).name)
-    if config["annotation"] == read_settings(DEMO_CONFIG)["annotation"]:  # not the user's own
-        config["annotation"] = str(folder / Path(config["annotation"]).name)
+    written = Path(read_settings(DEMO_CONFIG)["samples"]).parent
+
+    def moved(file: str) -> str:
+        is_generated = Path(file).parent == written
+        return str(Path(config["results"], "simulated", Path(file).name)) if is_generated else file
+
+    config["methylation"] = [moved(file) for file in config["methylation"]]
+    for key in "samples", "annotation", "truth":
+        config[key] = config[key] and moved(config[key])
     return config
 
 

@@ -53,6 +53,7 @@ def test_the_demo_takes_overrides_and_moves_with_its_results(config):
     assert plan.study_files + plan.truth_files == [f"elsewhere/simulated/{name}" for name in names]
     assert plan.split_batches() == {}
     assert Plan([], {"annotation": "own.csv"}).config["annotation"] == "own.csv"
+    assert Plan([], {"truth": "own.json"}).config["truth"] == "own.json"
 
 
 def test_the_demo_does_not_replace_a_study(config):
