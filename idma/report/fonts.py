@@ -38,6 +38,7 @@ def _small_copy(whole: Path) -> Path:
     if not path.exists():
         options = subset.Options(layout_features=["kern"], notdef_outline=True, glyph_names=True)
         options.drop_tables += ["FFTM", "MATH"]
+        # Not `atomic`, whose temporary name is fixed: several runs may share this cache.
         subsetter, unfinished = subset.Subsetter(options), path.with_suffix(f".{os.getpid()}")
         subsetter.populate(text=_LETTERS)
         with subset.load_font(whole, options, dontLoadGlyphNames=False) as font:
