@@ -23,13 +23,13 @@ from speed import Study
 from threadpoolctl import threadpool_limits
 
 from idma import IDMA, Panel
-from idma.holdout.comparison import score_table
-from idma.holdout.names import METHOD_NAMES, NO_MEDIATORS
-from idma.holdout.shortlist import shortlisted
-from idma.holdout.split import Split, held_out_rows
-from idma.model.base import components
-from idma.model.mediator.adjusted import scores
-from idma.scaling import Scaling
+from idma.comparison.holdout.comparison import score_table
+from idma.comparison.holdout.names import METHOD_NAMES, NO_MEDIATORS
+from idma.comparison.holdout.shortlist import shortlisted
+from idma.comparison.holdout.split import Split, held_out_rows
+from idma.data.scaling import Scaling
+from idma.model.first_path import scores
+from idma.numerics import components
 from idma.simulation.studies import simulate
 from idma.store.prepared import read_panel
 

@@ -12,9 +12,9 @@ from functools import cache, partial
 import numpy as np
 import pandas as pd
 import runner
+from studies.calibration import assess, oracle_rmse
 
 from idma import IDMA, Panel
-from idma.simulation.calibration import assess, oracle_rmse
 from idma.simulation.studies import simulate
 
 CELLS = [(setting, p, n) for setting in (1, 2) for p in (30, 100) for n in (50, 100)]

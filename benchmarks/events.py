@@ -11,12 +11,12 @@ from functools import partial
 import numpy as np
 import runner
 from scipy.special import expit
+from studies.field_measures import assess_fit
+from studies.real import REAL_STUDIES, real_study
 
 from idma import IDMA
 from idma.simulation import field_changes as change
-from idma.simulation.field import REAL_STUDIES, real_study
 from idma.simulation.field_draft import Draft
-from idma.simulation.field_measures import assess_fit
 from idma.simulation.follow_up import draw_follow_up
 
 REPLICATES = 100

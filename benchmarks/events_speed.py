@@ -9,8 +9,8 @@ import pandas as pd
 from measure import cpu_seconds
 
 from idma import IDMA
+from idma.data.sites import InMemory
 from idma.simulation.field import field_study
-from idma.sites import InMemory
 
 
 def widened(panel, sites):

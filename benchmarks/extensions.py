@@ -10,9 +10,9 @@ from functools import partial
 
 import numpy as np
 import runner
+from studies.calibration import assess
 
 from idma import IDMA
-from idma.simulation.calibration import assess
 from idma.simulation.studies import simulate
 
 REPLICATES = 20

@@ -10,11 +10,12 @@ import zlib
 from functools import partial
 
 import runner
+from studies.field_measures import assess_fit, assess_hima2
+from studies.real import REAL_STUDIES, real_study
 
 from idma import IDMA
 from idma.model.estimator import complete, select_rank
-from idma.simulation.field import FIELD_STUDIES, REAL_STUDIES, field_study, real_study
-from idma.simulation.field_measures import assess_fit, assess_hima2
+from idma.simulation.field import FIELD_STUDIES, field_study
 
 REPLICATES = 40
 # Studies that measure an error rate or a coverage by themselves get more.

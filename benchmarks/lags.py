@@ -8,10 +8,10 @@ from functools import partial
 
 import numpy as np
 import runner
+from studies.field_measures import claims
 
 from idma import IDMA
 from idma.simulation.field import field_study
-from idma.simulation.field_measures import claims
 
 REPLICATES = 100
 # The study, its visits, the lags, and whether the tests hold the concurrent values fixed.

@@ -17,8 +17,8 @@ import runner
 from idma import IDMA, Panel
 from idma.analysis.regions.forming import close_runs, form_regions
 from idma.analysis.regions.mediation import assess_regions
+from idma.data.scaling import Scaling
 from idma.model.estimator import discover, select_rank
-from idma.scaling import Scaling
 from idma.simulation.field import field_study
 
 GAP = 500

@@ -14,8 +14,8 @@ import pandas as pd
 from measure import cpu_seconds
 
 from idma import IDMA, Panel
+from idma.data.scaling import Scaling
 from idma.model.estimator import complete, discover, select_rank
-from idma.scaling import Scaling
 from idma.steps import regions
 from idma.store.site_file import SiteFile, write_sites
 

@@ -10,11 +10,12 @@ from functools import partial
 
 import numpy as np
 import runner
+from studies.real import real_study
 
 from idma import IDMA
-from idma.model.effects.scrutiny.tables import disagree
+from idma.model.sensitivity.tables import disagree
 from idma.simulation import field_changes as change
-from idma.simulation.field import field_study, real_study
+from idma.simulation.field import field_study
 from idma.simulation.field_draft import DRIVING, Draft
 
 STRENGTH = 0.25  # of the confounder whose strength is known

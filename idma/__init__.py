@@ -4,14 +4,14 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from idma.data.panel import Panel
     from idma.model.estimator import IDMA
     from idma.model.result import load
-    from idma.panel import Panel
 
 __all__ = ["IDMA", "Panel", "load"]
 
 # Imported on first use: Snakemake imports the package in every job, mostly for its settings.
-_MODULES = {"IDMA": "idma.model.estimator", "Panel": "idma.panel", "load": "idma.model.result"}
+_MODULES = {"IDMA": "idma.model.estimator", "Panel": "idma.data.panel", "load": "idma.model.result"}
 
 
 def __getattr__(name: str) -> Any:

@@ -3,9 +3,9 @@
 import numpy as np
 from sklearn.ensemble import RandomForestRegressor
 
+from idma.data.panel import Panel
 from idma.model.prediction import Predictor, leading_sites
 from idma.model.result import Result
-from idma.panel import Panel
 
 MOST_SITES = 64
 TREES = 100

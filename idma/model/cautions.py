@@ -1,10 +1,10 @@
 """Sentences that temper what a finished fit seems to say."""
 
+from idma.data.panel import Panel
+from idma.model.discovery.stand_ins import close_rivals, like_the_signature
+from idma.model.discovery.steps import Discovery
 from idma.model.effects.joint import Joint
-from idma.model.outcome.discovery import Discovery
-from idma.model.outcome.stand_ins import close_rivals, like_the_signature
-from idma.notes import examples
-from idma.panel import Panel
+from idma.text.notes import examples
 
 MOST_NAMED = 5  # sites in one sentence
 

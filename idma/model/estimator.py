@@ -6,30 +6,30 @@ from typing import Literal
 
 import numpy as np
 
+from idma.data.design import Adjustment
+from idma.data.panel import Panel
+from idma.data.visit_grid import VisitGrid
 from idma.errors import InputError
-from idma.labels import suggestion
-from idma.model.base.adjustment import Adjustment
-from idma.model.base.site_regression import pooled
-from idma.model.base.visit_grid import VisitGrid
 from idma.model.cautions import cautions
-from idma.model.checks import background_warnings, check_panel, panel_warnings
+from idma.model.discovery.steps import Discovery, among_responding, among_selected
 from idma.model.effects.first_paths import FirstPaths, first_paths
 from idma.model.effects.joint import joint_effects
-from idma.model.effects.scrutiny.gather import scrutinise
 from idma.model.effects.tables import tabulate
-from idma.model.mediator import published
-from idma.model.mediator.adjusted import steps as adjusted
-from idma.model.mediator.fit import ExposurePath, MediatorFit
-from idma.model.mediator.protocol import FirstPath
-from idma.model.mediator.selection import Selection
-from idma.model.outcome.discovery import Discovery, among_responding, among_selected
+from idma.model.first_path import steps as adjusted
+from idma.model.first_path.fit import ExposurePath, MediatorFit
+from idma.model.first_path.protocol import FirstPath
+from idma.model.first_path.selection import Selection
 from idma.model.outcome.events import event_warnings
 from idma.model.outcome.site_tests import varying_paths
 from idma.model.outcome.terms import outcome_terms
+from idma.model.published import steps as published
 from idma.model.result import Result
-from idma.model.thresholds import GUARD_LEVEL
-from idma.panel import Panel
-from idma.scales import SCALES
+from idma.model.sensitivity.gather import scrutinise
+from idma.model.tuning import GUARD_LEVEL
+from idma.model.validate import background_warnings, check_panel, panel_warnings
+from idma.numerics.site_regression import pooled
+from idma.text.labels import suggestion
+from idma.text.outcome_words import SCALES
 
 METHODS: dict[str, FirstPath] = {"adjusted": adjusted, "published": published}
 WITHOUT_EXTENSIONS = {"sparsity": "outcome", "dynamics": "fused"}

@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
+from idma.data.panel import Panel
+from idma.data.site_products import read_sites
+from idma.data.sites import map_blocks
 from idma.errors import InputError
-from idma.model.base.site_products import read_sites
 from idma.model.effects.tables import factor_columns, row_labels
 from idma.model.estimator import METHODS
 from idma.model.outcome.terms import outcome_terms
 from idma.model.result import Result
-from idma.panel import Panel
-from idma.sites import map_blocks
 
 
 class Predictor:

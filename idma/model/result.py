@@ -6,21 +6,22 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from idma.data.design import Adjustment
 from idma.errors import InputError
-from idma.model.base.adjustment import Adjustment
 from idma.model.effects.proportion import Proportion
 from idma.model.effects.risk import RISKS
-from idma.model.effects.scrutiny.tables import Scrutiny
 from idma.model.effects.tables import Tables
-from idma.model.mediator.adjusted.choice import KINDS
-from idma.model.mediator.dose_response import DoseResponse
-from idma.model.mediator.fit import ExposurePath
-from idma.model.mediator.permutation import PermutationTest
-from idma.model.outcome.cox import Baseline
+from idma.model.first_path.choice import KINDS
+from idma.model.first_path.dose_response import DoseResponse
+from idma.model.first_path.fit import ExposurePath
+from idma.model.first_path.permutation import PermutationTest
+from idma.model.outcome.families.cox import Baseline
 from idma.model.outcome.terms import OutcomePath
-from idma.model.thresholds import CONFIDENCE, FDR_LEVEL
-from idma.scales import SCALES, risk_words
+from idma.model.sensitivity.tables import Scrutiny
+from idma.model.tuning import FDR_LEVEL
+from idma.numerics.clustered import CONFIDENCE
 from idma.store.records import read_record, write_record
+from idma.text.outcome_words import SCALES, risk_words
 
 FORMAT_VERSION = 2
 SHOWN_MEDIATORS = 20

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from idma.model.effects.scrutiny.tables import EFFECTS, Scrutiny
+from idma.data.scaling import Scaling
 from idma.model.effects.tables import Tables
 from idma.model.result import Result
-from idma.scaling import Scaling
+from idma.model.sensitivity.tables import EFFECTS, Scrutiny
 
 
 def in_user_units(result: Result, scaling: Scaling) -> Result:

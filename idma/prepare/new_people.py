@@ -5,9 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
+from idma.data.panel import Panel
 from idma.errors import InputError
-from idma.notes import Notes
-from idma.panel import Panel
 from idma.prepare.samples.rows import SampleRows, average_replicates, read_design, without_unpaired
 from idma.prepare.samples.table import read_table
 from idma.prepare.sites.arrays import Arrays
@@ -26,6 +25,7 @@ from idma.read.matrix.keys import visit_keys
 from idma.store.imported import import_matrices
 from idma.store.prepared import VALUES
 from idma.store.site_file import SiteFile, write_sites
+from idma.text.notes import Notes
 
 _BLOCK_CELLS = 2**20
 

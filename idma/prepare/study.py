@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from idma.data.panel import Panel
+from idma.data.sites import Sites
 from idma.errors import InputError
-from idma.notes import Notes, Problems
-from idma.panel import Panel
 from idma.prepare.quality.outliers import warn_of_outlying_arrays
 from idma.prepare.quality.p_values import warn_of_p_values
 from idma.prepare.quality.replicates import warn_of_tissues, warn_of_unlike_replicates
@@ -33,9 +33,9 @@ from idma.read.ids import mostly_probes
 from idma.read.matrix.stored import Matrix
 from idma.read.samples import SampleTable
 from idma.settings.schema import covariate_names
-from idma.sites import Sites
 from idma.store.prepared import VALUES
 from idma.store.site_file import SiteFile
+from idma.text.notes import Notes, Problems
 
 
 @dataclass(frozen=True)

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from idma.errors import InputError
-from idma.notes import examples
 from idma.read.formats.sheet import Reading, Row, Sheet
 from idma.read.ids import is_among, mostly_probes, name_key, site_keys
 from idma.read.matrix.loci import are_loci, locus_columns, name_loci, to_positions
 from idma.read.matrix.orientation import NOT_SITES, SITE_NAMES, Ids
 from idma.read.table import UNNAMED, find_header, first_named, open_sheet, read_frame
+from idma.text.notes import examples
 
 _FIELDS = {
     "gene": "ucscrefgenename gene genes genename genenames genesymbol symbol genesuniq genehgnc",

@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from idma.errors import InputError
-from idma.notes import examples
+from idma.text.notes import examples
 
 PROBE = r"(?i)(cg\d+|rs\d+|ch\.[\w.]+|nv-[\w-]+|(chr)?(\d\d?|[xy])[:_]\d{4,}([-:_]\d+)?)(_\w+)?"
 _REPLICATE_SUFFIX = r"(?i)_[TB][CO][12]\d+$"

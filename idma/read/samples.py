@@ -10,8 +10,8 @@ from pathlib import Path
 
 import pandas as pd
 
+from idma.data.limits import check_limit
 from idma.errors import InputError
-from idma.limits import check_limit
 from idma.read.formats.delimited import Delimited
 from idma.read.formats.sheet import Reading
 from idma.read.ids import name_key

@@ -6,9 +6,9 @@ from dataclasses import replace
 import pandas as pd
 
 from idma.errors import InputError
-from idma.notes import counted, examples
 from idma.read.ids import name_key
 from idma.read.table import Column, Frame
+from idma.text.notes import counted, examples
 
 _FIELD = re.compile(r"\{([^{}:]+)(?::(\d{1,3}))?\}|\*")
 

@@ -8,10 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from idma.dates import to_dates
 from idma.errors import InputError
-from idma.labels import suggestion
-from idma.notes import examples
 from idma.read.cells import NUMBER, is_missing, to_numbers
 from idma.read.formats.delimited import Delimited
 from idma.read.formats.feather import Feather
@@ -19,6 +16,9 @@ from idma.read.formats.parquet import Parquet
 from idma.read.formats.sheet import TABLE_SECTIONS, Levels, Reading, Row, Sheet
 from idma.read.formats.streams import file_kind
 from idma.read.ids import fold, loose_key, name_key
+from idma.text.dates import to_dates
+from idma.text.labels import suggestion
+from idma.text.notes import examples
 
 UNNAMED = re.compile(r"(?i)|unnamed: ?\d+(\.\d+)?|\.\.\.\d+")
 # Files are read by their content. These only help to find them in a folder.

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from idma.model.thresholds import FDR_LEVEL, GUARD_LEVEL
+from idma.model.tuning import FDR_LEVEL, GUARD_LEVEL
 from idma.report import overall, regions, rivals, trust
 from idma.report.design_words import design_sentences
 from idma.report.findings import Findings

@@ -9,7 +9,7 @@ from idma.report.canvas import BLUE, GREY, INK, ORANGE, PALE, Chart
 from idma.report.findings import Findings
 from idma.report.site_charts import FEWEST_SITES
 from idma.report.wording import p_equals, visit_name
-from idma.scales import kind_of
+from idma.text.outcome_words import kind_of
 
 _MOST_VARIABLES = 12
 _MOST_COLOURS = 7

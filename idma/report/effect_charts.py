@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from idma.model.thresholds import FDR_LEVEL
+from idma.model.tuning import FDR_LEVEL
 from idma.report import canvas
 from idma.report.canvas import BLUE, GREY, INK, ORANGE, PALE, Chart
 from idma.report.findings import Findings

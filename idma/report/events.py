@@ -4,7 +4,7 @@ import math
 
 from idma.report.findings import Findings
 from idma.report.wording import interval, number, signed
-from idma.scales import SCALES, kind_of, risk_words
+from idma.text.outcome_words import SCALES, kind_of, risk_words
 
 _LARGEST_LOG = 20
 

@@ -9,7 +9,7 @@ from functools import cached_property
 
 import pandas as pd
 
-from idma.model.thresholds import FDR_LEVEL
+from idma.model.tuning import FDR_LEVEL
 from idma.report.wording import Names, count
 
 SMALLEST_CELL = 5  # A shareable report shows no count, and no average, of fewer subjects.

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from idma.model.thresholds import FDR_LEVEL
+from idma.model.tuning import FDR_LEVEL
 from idma.report.findings import Findings, Subgroups
 from idma.report.wording import ANNOTATION, interval, number, p_value, site_names, within
 

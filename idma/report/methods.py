@@ -1,7 +1,7 @@
 """A methods section for a manuscript, written from the settings of the run."""
 
-from idma.holdout.names import METHOD_NAMES
-from idma.model.thresholds import DIRECTION_LEVEL, FDR_LEVEL
+from idma.comparison.holdout.names import METHOD_NAMES
+from idma.model.tuning import DIRECTION_LEVEL, FDR_LEVEL
 from idma.report import events, regions
 from idma.report.design_words import design_sentences
 from idma.report.findings import Findings

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
+from idma.data.threads import thread_count
 from idma.report.canvas import Chart
-from idma.threads import thread_count
 
 _inherited: list[Chart] = []  # in a worker
 

@@ -8,7 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from idma.analysis.regions import LEAST_CORRELATION
-from idma.model.thresholds import CONFIDENCE, FDR_LEVEL
+from idma.model.tuning import FDR_LEVEL
+from idma.numerics.clustered import CONFIDENCE
 from idma.report import canvas
 from idma.report.canvas import BLUE, GREY, ORANGE, Chart
 from idma.report.findings import Findings

@@ -2,14 +2,14 @@
 
 import pandas as pd
 
-from idma.holdout.names import METHOD_NAMES
-from idma.model.thresholds import FDR_LEVEL
+from idma.comparison.holdout.names import METHOD_NAMES
+from idma.model.tuning import FDR_LEVEL
 from idma.report import canvas
 from idma.report.canvas import BLUE, GREY, PALE, Chart
 from idma.report.findings import Findings
 from idma.report.listings import Column, Table, text
 from idma.report.wording import count, listed, site_names
-from idma.scales import SCALES, kind_of
+from idma.text.outcome_words import SCALES, kind_of
 
 _PLAIN = "no_mediators"
 _TIE = 0.005  # Errors are shown to two decimals.

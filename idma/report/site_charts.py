@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from idma.labels import natural_key
-from idma.model.thresholds import FDR_LEVEL
+from idma.model.tuning import FDR_LEVEL
 from idma.report import canvas
 from idma.report.canvas import BLUE, GREY, ORANGE, SKY, Chart
 from idma.report.findings import Findings
+from idma.text.labels import natural_key
 
 FEWEST_SITES = 10
 _GRID = 700, 150  # cells across and up: finer than a marker

@@ -4,8 +4,8 @@ from typing import Any
 
 import pandas as pd
 
-from idma.model.effects.scrutiny.tables import VISIT, disagree, is_about_visits
-from idma.model.thresholds import FDR_LEVEL
+from idma.model.sensitivity.tables import VISIT, disagree, is_about_visits
+from idma.model.tuning import FDR_LEVEL
 from idma.report.findings import Findings
 from idma.report.listings import Column, Table, figures, text
 from idma.report.wording import interval, listed, p_value, site_names, visit_name, within

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from idma.scales import SCALES, kind_of
+from idma.text.outcome_words import SCALES, kind_of
 
 _TRANSFORMS = {"none": "{}", "log": "log({})", "log1p": "log(1+{})"}
 _SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")

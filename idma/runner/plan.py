@@ -11,11 +11,11 @@ from pathlib import Path
 from typing import Any
 
 from idma.errors import InputError
-from idma.labels import suggestion
 from idma.runner import lock, warm
 from idma.runner.resources import Size
 from idma.settings import sources
 from idma.settings.schema import input_files
+from idma.text.labels import suggestion
 
 # The interpreter's path stays out of the command, as Snakemake reruns a rule whose command changes.
 STEP = '"$IDMA_PYTHON" -P -m idma.runner.job {params.call:q} 2>&1 | tee {log:q} >&2'

@@ -23,7 +23,7 @@ _MODULES = {  # in the order in which a run needs them
     "ingest": "idma.steps.ingest",
     "prepare": "idma.steps.prepare",
     "fit": "idma.steps.model",
-    "holdout": "idma.holdout.split",
+    "holdout": "idma.comparison.holdout.split",
     "cluster": "idma.steps.cluster",
     "report": "idma.steps.report",
 }

@@ -13,7 +13,7 @@ import jsonschema
 import yaml
 
 from idma.errors import InputError
-from idma.labels import suggestion
+from idma.text.labels import suggestion
 
 _BOOLEANS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 _TYPE_WORDS = {

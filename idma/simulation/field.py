@@ -5,13 +5,10 @@ from collections.abc import Callable
 import numpy as np
 
 from idma.errors import InputError
-from idma.labels import suggestion
 from idma.simulation import field_changes as change
 from idma.simulation.field_draft import Draft, FieldStudy
-from idma.simulation.real import REAL_STUDIES, real_study
 from idma.simulation.studies import check_size
-
-__all__ = ["FIELD_STUDIES", "REAL_STUDIES", "FieldStudy", "field_study", "real_study"]
+from idma.text.labels import suggestion
 
 FIELD_STUDIES: dict[str, list[Callable[[Draft], None]]] = {
     "plain": [],

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy.special import ndtr
 
-from idma.panel import Panel
+from idma.data.panel import Panel
 from idma.simulation.follow_up import FollowUp, draw_follow_up
 from idma.simulation.ingredients import trait
 

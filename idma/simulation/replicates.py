@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from idma.baselines.per_visit import Baselines
+from idma.comparison.baselines.per_visit import Baselines
+from idma.comparison.holdout.names import ESTIMATORS
+from idma.data.panel import Panel
 from idma.errors import InputError
-from idma.holdout.names import ESTIMATORS
 from idma.model.estimator import IDMA
-from idma.model.thresholds import FDR_LEVEL
-from idma.panel import Panel
+from idma.model.tuning import FDR_LEVEL
 from idma.simulation.experiments import Case
 from idma.simulation.metrics import Effects, accuracy, discoveries
 from idma.simulation.studies import Study, simulate

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from idma.data.panel import Panel
 from idma.errors import InputError
-from idma.labels import suggestion
-from idma.panel import Panel
 from idma.simulation.ingredients import Ingredients, Variation, cohort, paper_setting, trait
+from idma.text.labels import suggestion
 
 SETTINGS = ("setting1", "setting2", "setting3")
 # Subjects, visits and sites, unless others are asked for.

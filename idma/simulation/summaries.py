@@ -4,7 +4,7 @@ from math import nan
 
 import pandas as pd
 
-from idma.holdout.names import METHOD_NAMES
+from idma.comparison.holdout.names import METHOD_NAMES
 
 KEYS = ["table", "study", "variant", "p", "n", "method"]
 PAPER_MEASURES = {

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from idma.errors import InputError
-from idma.model.thresholds import FDR_LEVEL
+from idma.model.tuning import FDR_LEVEL
 from idma.store.tables import read_json, write_json
 
 if TYPE_CHECKING:

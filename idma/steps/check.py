@@ -7,9 +7,8 @@ from pathlib import Path
 
 import pandas as pd
 
+from idma.data.panel import Panel
 from idma.model.estimator import IDMA
-from idma.notes import Notes, Problems, counted, examples
-from idma.panel import Panel
 from idma.prepare.samples import lags
 from idma.prepare.samples.coding import is_text
 from idma.prepare.samples.rows import read_design
@@ -24,6 +23,7 @@ from idma.read.matrix.keys import visit_keys
 from idma.read.matrix.stored import Matrix
 from idma.steps.prepare import check_prepared
 from idma.store.imported import import_matrices
+from idma.text.notes import Notes, Problems, counted, examples
 
 CELL_LIMIT = 4_000_000
 _MOST_LEVELS = 12

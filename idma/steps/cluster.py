@@ -6,13 +6,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from idma.analysis import subgroups
-from idma.analysis.group_paths import compare_groups
-from idma.analysis.group_table import group_table, paths_by_visit
+from idma.analysis.subgroups import clustering as subgroups
+from idma.analysis.subgroups.group_paths import compare_groups
+from idma.analysis.subgroups.group_table import group_table, paths_by_visit
 from idma.model.result import load
-from idma.scales import with_scale
 from idma.store.prepared import read_panel
 from idma.store.tables import write_parquet, write_tsv
+from idma.text.outcome_words import with_scale
 
 log = logging.getLogger(__name__)
 

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from idma.holdout.comparison import comparison, found, score_table, stability
-from idma.scales import SCALES, kind_of
+from idma.comparison.holdout.comparison import comparison, found, score_table, stability
 from idma.store.prepared import read_panel, read_study
 from idma.store.tables import write_parquet, write_tsv
+from idma.text.outcome_words import SCALES, kind_of
 
 log = logging.getLogger(__name__)
 
@@ -18,8 +18,8 @@ log = logging.getLogger(__name__)
 def run(config: dict, work: Path, splits: Sequence[int], output: Path) -> None:
     """Reads `holdout.methods`, `holdout.shortlist`, `model` and `seed`."""
     # Imported here, so that `gather` does not pay for numba and scikit-learn.
-    from idma.holdout.shortlist import FEWEST_SITES, shortlisted
-    from idma.holdout.split import Split, held_out_rows
+    from idma.comparison.holdout.shortlist import FEWEST_SITES, shortlisted
+    from idma.comparison.holdout.split import Split, held_out_rows
 
     panel, seed = read_panel(work / "prepared"), config["seed"]
     options = {**config["model"], "seed": seed, "outcome": kind_of(read_study(work / "prepared"))}

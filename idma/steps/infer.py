@@ -4,12 +4,12 @@ from pathlib import Path
 
 import pandas as pd
 
-from idma.model.effects.scrutiny.tables import Scrutiny
 from idma.model.result import Result, load
-from idma.scales import risk_words, with_scale
+from idma.model.sensitivity.tables import Scrutiny
 from idma.simulation import truth
 from idma.store.prepared import read_study
 from idma.store.tables import write_json, write_parquet, write_tsv
+from idma.text.outcome_words import risk_words, with_scale
 
 _VERDICTS = (
     "method",

@@ -7,7 +7,6 @@ import textwrap
 from pathlib import Path
 
 from idma.errors import InputError
-from idma.notes import Notes, examples
 from idma.prepare.guess.columns import Guess, guess_columns
 from idma.prepare.guess.files import (
     data_files,
@@ -19,6 +18,7 @@ from idma.prepare.quality.p_values import holds_p_values
 from idma.prepare.sites.arrays import Arrays
 from idma.prepare.sites.values import DESCRIPTIONS
 from idma.store.atomic import atomic
+from idma.text.notes import Notes, examples
 
 _REQUIRED = ("subject", "exposure", "outcome")
 _REMARKS = {

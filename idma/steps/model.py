@@ -3,14 +3,14 @@
 import logging
 from pathlib import Path
 
+from idma.data.scaling import Scaling
 from idma.model.estimator import IDMA, complete, discover, select_rank
-from idma.model.mediator.selection import Selection
+from idma.model.first_path.selection import Selection
 from idma.model.units import in_user_units
-from idma.scales import kind_of
-from idma.scaling import Scaling
 from idma.steps import regions
 from idma.store.prepared import read_panel, read_study
 from idma.store.records import read_record, write_record
+from idma.text.outcome_words import kind_of
 
 SCALING_VERSION = 1
 SELECTION_VERSION = 2

@@ -7,15 +7,15 @@ import numpy as np
 import pandas as pd
 
 from idma.analysis.forest import forest_factors
+from idma.data.scaling import Scaling
 from idma.model.prediction import Predictor
 from idma.model.result import load
 from idma.prepare.samples.lags import visit_of
-from idma.scales import risk_words, with_scale
-from idma.scaling import Scaling
 from idma.steps.model import read_scaling
 from idma.steps.prepare import new_people
 from idma.store.prepared import read_panel, read_study
 from idma.store.tables import write_tsv
+from idma.text.outcome_words import risk_words, with_scale
 
 log = logging.getLogger(__name__)
 

@@ -4,9 +4,9 @@ import logging
 import shutil
 from pathlib import Path
 
-from idma.model.checks import check_panel
+from idma.data.panel import Panel
 from idma.model.outcome.events import horizon_of
-from idma.panel import Panel
+from idma.model.validate import check_panel
 from idma.prepare.new_people import prepare_new_people
 from idma.prepare.sites.values import DESCRIPTIONS
 from idma.prepare.study import Prepared, prepare_study

@@ -10,15 +10,15 @@ import pyarrow.parquet as pq
 from idma.analysis.regions.forming import close_runs, form_regions
 from idma.analysis.regions.mediation import NO_PATHS, UNTESTED, assess_regions
 from idma.analysis.regions.tables import NO_MEMBERS, NO_REGIONS, bed_text, region_tables
+from idma.data.panel import Panel
+from idma.data.scaling import Scaling
 from idma.errors import InputError
+from idma.model.discovery.steps import Discovery
 from idma.model.estimator import IDMA
-from idma.model.outcome.discovery import Discovery
-from idma.model.thresholds import FDR_LEVEL
-from idma.panel import Panel
-from idma.scales import with_scale
-from idma.scaling import Scaling
+from idma.model.tuning import FDR_LEVEL
 from idma.store.atomic import atomic
 from idma.store.tables import write_parquet, write_tsv
+from idma.text.outcome_words import with_scale
 
 log = logging.getLogger(__name__)
 

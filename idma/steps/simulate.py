@@ -12,11 +12,11 @@ import yaml
 from scipy.special import expit
 
 from idma.errors import InputError
-from idma.labels import suggestion
 from idma.simulation.field import FIELD_STUDIES, FieldStudy, field_study
 from idma.simulation.studies import SIZES, Study, simulate
 from idma.simulation.truth import Truth, is_truth, write_truth
 from idma.store.atomic import atomic
+from idma.text.labels import suggestion
 
 EXPOSURE, OUTCOME = "depression_score", "dementia_score"
 DIAGNOSIS, TIME, EVENT_TIME = "dementia", "years", "years_to_dementia"

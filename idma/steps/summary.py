@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from idma.model.thresholds import FDR_LEVEL
+from idma.model.tuning import FDR_LEVEL
 from idma.store.tables import read_json, write_json
 
 FORMAT_VERSION = 1

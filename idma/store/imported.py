@@ -6,7 +6,6 @@ from pathlib import Path
 
 import pandas as pd
 
-from idma.notes import Notes, Problems
 from idma.read.formats.sheet import Reading
 from idma.read.matrix.copy import import_matrix, sites_within
 from idma.read.matrix.gather import Gatherer
@@ -18,6 +17,7 @@ from idma.read.table import open_sheet
 from idma.store.folders import FORMAT_VERSION, read_index
 from idma.store.site_file import SiteFile
 from idma.store.tables import write_json, write_parquet
+from idma.text.notes import Notes, Problems
 
 
 def import_matrices(

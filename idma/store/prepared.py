@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from idma.panel import Panel
+from idma.data.panel import Panel
 from idma.store.folders import FORMAT_VERSION, read_index
 from idma.store.site_file import SiteFile
 from idma.store.tables import write_json, write_parquet

@@ -11,9 +11,9 @@ from typing import BinaryIO
 
 import numpy as np
 
+from idma.data.sites import Columns
+from idma.data.threads import ahead
 from idma.errors import InputError
-from idma.sites import Columns
-from idma.threads import ahead
 
 _TILE_CELLS = 2**22  # The C library reuses memory of this size, and maps larger pieces anew.
 _SQUARE = 256

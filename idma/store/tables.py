@@ -11,8 +11,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
+from idma.data.threads import in_order
 from idma.store.atomic import atomic
-from idma.threads import in_order
 
 FORMAT_VERSION = 1
 _ROWS_AT_ONCE = 25_000

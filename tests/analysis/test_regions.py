@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from idma.analysis.regions.forming import close_runs, form_regions
+from idma.data.sites import InMemory
 from idma.settings.schema import load_config
-from idma.sites import InMemory
 from idma.steps import infer, ingest, model, prepare
 
 ROWS = 600

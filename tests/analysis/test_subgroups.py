@@ -3,11 +3,11 @@ import pytest
 import statsmodels.formula.api as smf
 from pandas import DataFrame
 
-from idma.analysis import subgroups
-from idma.analysis.group_paths import compare_groups
-from idma.analysis.group_table import paths_by_visit
+from idma.analysis.subgroups import clustering as subgroups
+from idma.analysis.subgroups.group_paths import compare_groups
+from idma.analysis.subgroups.group_table import paths_by_visit
+from idma.data.panel import Panel
 from idma.errors import InputError
-from idma.panel import Panel
 
 CENTRES = np.array([-1.0, 0.7, 2.4])
 

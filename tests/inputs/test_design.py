@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from idma import limits
+from idma.data import limits
 from idma.errors import InputError
 from idma.steps import prepare
 

@@ -8,7 +8,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from idma import limits
+from idma.data import limits
 from idma.errors import InputError
 from idma.read.formats import delimited
 

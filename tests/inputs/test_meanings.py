@@ -5,11 +5,11 @@ import pandas as pd
 import pytest
 
 from idma import Panel
-from idma.dates import to_dates
 from idma.errors import InputError
-from idma.notes import Notes
 from idma.prepare.samples import doubts, subjects
-from idma.time_order import order_codes
+from idma.text.dates import to_dates
+from idma.text.notes import Notes
+from idma.text.time_order import order_codes
 
 
 def doubted(values):

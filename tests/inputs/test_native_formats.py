@@ -17,7 +17,7 @@ import pyreadstat
 import pytest
 import rdata
 
-from idma import limits
+from idma.data import limits
 from idma.errors import InputError
 from idma.read.formats.sheet import Reading
 from idma.read.samples import read_samples

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from idma import sites as site_blocks
+from idma.data import sites as site_blocks
 from idma.errors import InputError
 from idma.prepare.sites import filters as filters_module
 from idma.store import site_file

@@ -3,7 +3,7 @@ import datetime
 import pandas as pd
 import pytest
 
-from idma import limits
+from idma.data import limits
 from idma.errors import InputError
 from idma.read.annotation import read_annotation, read_site_list
 from idma.read.formats.sheet import Reading

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.linalg import block_diag, fractional_matrix_power
 
-from idma.model.base.slopes import Slopes
-from idma.model.base.visit_grid import VisitGrid
+from idma.data.visit_grid import VisitGrid
+from idma.numerics.slopes import Slopes
 
 
 def test_variance_and_freedom_are_bell_and_mccaffreys():

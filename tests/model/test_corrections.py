@@ -2,15 +2,15 @@
 
 import numpy as np
 import pytest
+from studies.calibration import assess
 
 from idma import IDMA, Panel
-from idma.model.base.visit_grid import VisitGrid
+from idma.data.visit_grid import VisitGrid
 from idma.model.effects import delta_method
 from idma.model.estimator import complete, select_rank
-from idma.model.mediator.adjusted import scores, sparse_direction, steps
-from idma.model.mediator.factors import Factors
-from idma.model.outcome.noise import Whitening
-from idma.simulation.calibration import assess
+from idma.model.first_path import scores, sparse_direction, steps
+from idma.model.first_path.factors import Factors
+from idma.model.outcome.families.gaussian import Gaussian
 from idma.simulation.studies import simulate
 
 
@@ -82,5 +82,5 @@ def test_the_outcomes_serial_correlation_is_removed():
     lags = np.abs(np.subtract.outer(range(6), range(6)))
     y = rng.multivariate_normal(np.zeros(6), 0.6**lags, 3000)
     panel = Panel.from_arrays(np.ones_like(y), y[..., None], y)
-    whitened = Whitening(panel).updated(np.zeros(y.size), None).outcome.reshape(y.shape)
+    whitened = Gaussian(panel).updated(np.zeros(y.size), None).outcome.reshape(y.shape)
     np.testing.assert_allclose(np.cov(whitened.T), np.eye(6), atol=0.12)

@@ -6,17 +6,17 @@ import numpy as np
 import pytest
 import statsmodels.api as sm
 from scipy.special import expit
+from studies.field_measures import assess_fit
 
 import idma
 from idma import IDMA, Panel
-from idma.analysis.group_paths import compare_groups
+from idma.analysis.subgroups.group_paths import compare_groups
 from idma.errors import InputError
 from idma.model.estimator import discover, select_rank
-from idma.model.outcome.cox import Cox
 from idma.model.outcome.events import drift_p_values
+from idma.model.outcome.families.cox import Cox
 from idma.model.prediction import Predictor
 from idma.simulation.field import field_study
-from idma.simulation.field_measures import assess_fit
 from idma.simulation.follow_up import draw_follow_up
 
 BINARY = IDMA(outcome="binary", permutations=99)
@@ -171,7 +171,7 @@ def test_the_tests_of_proportional_hazards_agree_with_r():
     fit = discover(SURVIVAL, panel, select_rank(SURVIVAL, panel)).outcome
     # cox.zph of the model above, with each time's rank among the events as its transform.
     expected = [0.8839067, 0.5650957, 0.6946240]
-    found = drift_p_values(fit, fit.whitening, regressors(panel)[:, :3])
+    found = drift_p_values(fit, fit.family, regressors(panel)[:, :3])
     np.testing.assert_allclose(found, expected, rtol=1e-4)
 
 

@@ -8,14 +8,14 @@ import pytest
 from scipy.stats import norm
 
 from idma import Panel
-from idma.model.base.wald import controlled_p
-from idma.model.outcome.false_discoveries import (
+from idma.model.discovery.false_discoveries import (
     companions_of,
     leaning,
     mediator_q_values,
     priorities,
 )
 from idma.model.outcome.terms import Form
+from idma.numerics.wald import controlled_p
 
 
 def q_values(tests, *, selected=(), companions=None, total_sign=0, strongest=None):

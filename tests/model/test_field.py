@@ -5,10 +5,11 @@ from functools import cache
 import numpy as np
 import pandas as pd
 import pytest
+from studies.field_measures import assess_fit
+from studies.real import real_study
 
 from idma import IDMA, Panel
-from idma.simulation.field import field_study, real_study
-from idma.simulation.field_measures import assess_fit
+from idma.simulation.field import field_study
 
 ESTIMATOR = IDMA(permutations=99)
 

@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from idma import IDMA, Panel, sites
+from idma import IDMA, Panel
+from idma.data import sites
+from idma.data.scaling import Scaling
 from idma.model.prediction import Predictor
 from idma.model.units import in_user_units
-from idma.scaling import Scaling
 from idma.simulation.studies import simulate
 
 CASES = [

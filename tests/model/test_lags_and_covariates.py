@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from idma import IDMA, Panel
+from idma.comparison.holdout.split import Split, held_out_rows
 from idma.errors import InputError
-from idma.holdout.split import Split, held_out_rows
 from idma.simulation.field import field_study
 
 

@@ -5,12 +5,13 @@ import pandas as pd
 import pytest
 from scipy.stats import false_discovery_control
 
-from idma import IDMA, sites
-from idma.model.base import components
-from idma.model.base.wald import q_values
-from idma.model.mediator.adjusted import scores
+from idma import IDMA
+from idma.data import sites
+from idma.model.first_path import scores
+from idma.numerics import components
+from idma.numerics.krylov import leading_eigenpairs
+from idma.numerics.wald import q_values
 from idma.simulation.studies import simulate
-from idma.solvers.krylov import leading_eigenpairs
 
 
 def test_eigenpairs_just_above_the_noise_are_found_in_few_products():

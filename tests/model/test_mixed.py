@@ -7,8 +7,8 @@ import pytest
 import statsmodels.api as sm
 from scipy.stats import multivariate_normal
 
-from idma.model.mediator.adjusted.mixed import MixedModel, Posterior, ScoreData
-from idma.model.mediator.adjusted.mixed_fit import NUDGE, MixedProblem
+from idma.model.first_path.mixed import MixedModel, Posterior, ScoreData
+from idma.model.first_path.mixed_fit import NUDGE, MixedProblem
 
 SUBJECTS, VISITS, SCORES, RANK = 7, 4, 3, 2
 

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 from idma import IDMA, load
+from idma.comparison.holdout.split import Split, held_out_rows
 from idma.errors import InputError
-from idma.holdout.split import Split, held_out_rows
 from idma.model.prediction import Predictor
 from idma.simulation.field import field_study
 from idma.simulation.studies import simulate

@@ -6,9 +6,9 @@ import pytest
 import statsmodels.formula.api as smf
 
 from idma import IDMA, Panel, load
+from idma.data.scaling import Scaling
 from idma.model.estimator import complete, select_rank
 from idma.model.units import in_user_units
-from idma.scaling import Scaling
 from idma.simulation.field import field_study
 
 ESTIMATOR = IDMA(permutations=99)

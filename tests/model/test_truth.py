@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 import statsmodels.api as sm
 from scipy.stats import false_discovery_control
+from studies.calibration import assess, oracle_rmse
 
 from idma import IDMA, Panel
-from idma.simulation.calibration import assess, oracle_rmse
 from idma.simulation.studies import simulate
 
 

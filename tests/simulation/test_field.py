@@ -5,10 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from studies.field_measures import assess_hima2, claims
+from studies.real import real_study
 
 from idma.errors import InputError
-from idma.simulation.field import FIELD_STUDIES, field_study, real_study
-from idma.simulation.field_measures import assess_hima2, claims
+from idma.simulation.field import FIELD_STUDIES, field_study
 from idma.simulation.truth import read_truth
 from idma.steps import simulate
 

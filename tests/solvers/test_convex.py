@@ -4,10 +4,10 @@ import cvxpy as cp
 import numpy as np
 import pytest
 
-from idma.solvers.fusion import fuse
-from idma.solvers.group_lasso import group_lasso
-from idma.solvers.nuclear import nuclear_regression
-from idma.solvers.penalties import scad_derivative
+from idma.model.published.solvers.fusion import fuse
+from idma.model.published.solvers.group_lasso import group_lasso
+from idma.model.published.solvers.nuclear import nuclear_regression
+from idma.numerics.penalties import scad_derivative
 
 
 def minimiser(objective, variable):

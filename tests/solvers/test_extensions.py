@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.optimize import least_squares, minimize
 
-from idma.solvers.joint_penalty import Strengths, joint_penalty
-from idma.solvers.tensor import along_patterns, tensor_patterns
+from idma.model.published.solvers.joint_penalty import Strengths, joint_penalty
+from idma.model.published.solvers.tensor import along_patterns, tensor_patterns
 
 
 def cp(u, v, w):

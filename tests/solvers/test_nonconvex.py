@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 from scipy.optimize import rosen, rosen_der
 
-from idma.solvers.group_scad import group_scad_path
-from idma.solvers.penalties import scad_derivative
-from idma.solvers.smooth import error_axes, minimise
-from idma.solvers.subsets import SubsetSearch
+from idma.model.published.solvers.group_scad import group_scad_path
+from idma.model.published.solvers.subsets import SubsetSearch
+from idma.numerics.penalties import scad_derivative
+from idma.numerics.smooth import error_axes, minimise
 
 
 def collinear_groups(seed, groups, rows=120):

@@ -14,7 +14,7 @@ del os.preadv
 sys.modules["fcntl"] = None
 
 from idma.runner import lock
-from idma.solvers.compiled import compiled
+from idma.numerics.compiled import compiled
 from idma.store.site_file import SiteFile, write_sites
 
 @compiled("f8(f8)")

@@ -16,11 +16,11 @@ import pandas as pd
 from scipy.sparse import csr_array
 
 from idma.analysis.regions import LEAST_CORRELATION
-from idma.labels import natural_key
-from idma.sites import BLOCK_CELLS, InMemory, Sites
-from idma.solvers.compiled import compiled_on_first_call
+from idma.data.sites import BLOCK_CELLS, InMemory, Sites
+from idma.data.threads import in_order
+from idma.numerics.compiled import compiled_on_first_call
 from idma.store.site_file import SiteFile, write_sites
-from idma.threads import in_order
+from idma.text.labels import natural_key
 
 PREDECESSORS = 3  # A region passes over up to two noisy probes.
 LONGEST_RUN = 2000  # Sequenced sites can follow closely for ever, and a run is read at once.

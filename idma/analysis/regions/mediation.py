@@ -10,19 +10,19 @@ import numpy as np
 import pandas as pd
 
 from idma.analysis.regions.forming import Regions, weighted_sums
-from idma.model.base.site_regression import SiteTotals
-from idma.model.base.visit_grid import VisitGrid
+from idma.data.panel import Panel
+from idma.data.visit_grid import VisitGrid
+from idma.model.discovery.steps import Discovery
 from idma.model.effects.delta_method import infer
 from idma.model.effects.first_paths import first_paths
 from idma.model.estimator import DISCOVERY, IDMA
-from idma.model.mediator.fit import MediatorFit
-from idma.model.mediator.loadings import fit_loadings
-from idma.model.mediator.responses import responses
-from idma.model.outcome.discovery import Discovery
+from idma.model.first_path.fit import MediatorFit
+from idma.model.first_path.loadings import fit_loadings
+from idma.model.first_path.responses import responses
 from idma.model.outcome.regression import OutcomeFit
 from idma.model.outcome.site_tests import added_tests
-from idma.model.thresholds import FDR_LEVEL
-from idma.panel import Panel
+from idma.model.tuning import FDR_LEVEL
+from idma.numerics.site_regression import SiteTotals
 
 EFFECT_COLUMNS = {"mean_effect": "estimate", "lower": "lower", "upper": "upper"}
 UNTESTED = pd.DataFrame(columns=["p_value", "q_value", *EFFECT_COLUMNS], dtype=float)
@@ -53,8 +53,8 @@ def assess_regions(
 def _first_paths(
     scored: Panel, design: np.ndarray, sites: MediatorFit, regions: Regions
 ) -> MediatorFit:
-    layout, factors = VisitGrid.of(scored), sites.factors
-    totals = SiteTotals.measure(scored.sites, design, layout)
+    visit_grid, factors = VisitGrid.of(scored), sites.factors
+    totals = SiteTotals.measure(scored.sites, design, visit_grid)
     loadings = fit_loadings(
         scored, design, totals, sites.scores, factors, sites.ratio, sites.shrunken
     )
@@ -69,7 +69,7 @@ def _in_its_place(panel: Panel, outcome: OutcomeFit, regions: Regions, region: i
     """The second path of each of the region's sites, if it alone stood for the region."""
     kept = outcome.selected != region
     without = OutcomeFit(
-        outcome.whitening, outcome.terms, outcome.selected[kept], outcome.values[:, kept]
+        outcome.family, outcome.terms, outcome.selected[kept], outcome.values[:, kept]
     )
     members = np.sort(regions.site[regions.region == region])
     return added_tests(without, panel.sites, members)[NO_PATHS.columns]

@@ -6,7 +6,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from idma.analysis.regions.forming import Regions
-from idma.scaling import Scaling
+from idma.data.scaling import Scaling
 
 EFFECTS = ["mean_effect", "lower", "upper"]
 NO_REGIONS = pd.DataFrame(

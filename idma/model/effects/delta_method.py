@@ -10,15 +10,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from idma.model.base.clustered import Estimate, pooled_freedom
-from idma.model.base.visit_grid import VisitGrid
+from idma.data.visit_grid import VisitGrid
 from idma.model.effects.first_paths import FirstPaths
-from idma.model.mediator.adjusted.mixed_fit import NUDGE
-from idma.model.mediator.factors import Factors
-from idma.model.mediator.fit import MediatorFit
+from idma.model.first_path.factors import Factors
+from idma.model.first_path.fit import MediatorFit
+from idma.model.first_path.mixed_fit import NUDGE
 from idma.model.outcome.regression import OutcomeFit
 from idma.model.outcome.terms import OutcomePath
-from idma.solvers.linear import residualise, span
+from idma.numerics.clustered import Estimate, pooled_freedom
+from idma.numerics.linear import residualise, span
 
 TOTALS = ("direct", "indirect", "total")
 
@@ -31,15 +31,15 @@ class Inference(NamedTuple):
 
 
 def infer(mediators: MediatorFit, first: FirstPaths, outcome: OutcomeFit) -> Inference:
-    layout, factors = outcome.whitening.layout, mediators.factors
+    visit_grid, factors = outcome.family.visit_grid, mediators.factors
     loadings = mediators.loadings.values[outcome.selected]
     on_scores = mediators.loadings.regression.loadings[outcome.selected]
     paths = first.rows(loadings, factors)
-    forms, squares = _forms(paths, outcome.path), _squares(factors, layout, mediators.shrunken)
+    forms, squares = _forms(paths, outcome.path), _squares(factors, visit_grid, mediators.shrunken)
     value = squares @ forms.T
 
     moments = squares[:, :, None] * squares[:, None, :]
-    outcome_errors, outcome_freedom = _outcome_errors(paths, outcome, squares[layout.rows])
+    outcome_errors, outcome_freedom = _outcome_errors(paths, outcome, squares[visit_grid.rows])
     from_outcome = _spread(moments, outcome_errors)
     shifted = [
         first.rows(loadings + axis.reshape(loadings.shape), factors)
@@ -49,17 +49,17 @@ def infer(mediators: MediatorFit, first: FirstPaths, outcome: OutcomeFit) -> Inf
         shifted.append(paths + np.outer(axis, np.eye(1, paths.shape[1])))
     form_errors = outcome_errors + [_forms(other, outcome.path) - forms for other in shifted]
     variance = _spread(moments, form_errors)
-    variance += _from_factors(forms, factors, layout)
+    variance += _from_factors(forms, factors, visit_grid)
     for nudged in mediators.nudged():
         shift = nudged.slopes - factors.slopes
         moved = _forms(first.rows(loadings + on_scores @ shift, nudged), outcome.refitted(nudged))
-        variance += ((_squares(nudged, layout, True) @ moved.T - value) / NUDGE) ** 2
+        variance += ((_squares(nudged, visit_grid, True) @ moved.T - value) / NUDGE) ** 2
         form_errors.append((moved - forms) / NUDGE)
-    rows = layout.rows
+    rows = visit_grid.rows
     # An error in Q counts at the true f, which may be far larger than its estimate.
-    variance[:rows] += _spread(_unseen_fourth_moments(factors, layout), form_errors)
+    variance[:rows] += _spread(_unseen_fourth_moments(factors, visit_grid), form_errors)
     freedom = pooled_freedom(
-        (from_outcome, outcome_freedom), (variance - from_outcome, layout.subjects - 1)
+        (from_outcome, outcome_freedom), (variance - from_outcome, visit_grid.subjects - 1)
     )
     parts = value, variance, freedom
     return Inference(Estimate(*(p[:rows] for p in parts)), Estimate(*(p[rows:] for p in parts)))
@@ -74,12 +74,12 @@ def _forms(first_paths: np.ndarray, path: OutcomePath) -> np.ndarray:
     return (forms + forms.mT).reshape(len(forms), -1) / 2
 
 
-def _squares(factors: Factors, layout: VisitGrid, shrunken: bool) -> np.ndarray:
+def _squares(factors: Factors, visit_grid: VisitGrid, shrunken: bool) -> np.ndarray:
     """gg' for each row, flattened, and then its averages over all visits and by visit."""
     squares = _outer(factors.values)
     # Posterior means are shrunken, so their squares alone would understate the average.
-    unseen = _padded(layout.same_visit(factors.covariance)).reshape(squares.shape)
-    return np.vstack([squares, layout.averages @ (squares + shrunken * unseen)])
+    unseen = _padded(visit_grid.same_visit(factors.covariance)).reshape(squares.shape)
+    return np.vstack([squares, visit_grid.averages @ (squares + shrunken * unseen)])
 
 
 def _outcome_errors(
@@ -104,11 +104,11 @@ def _loading_covariance(mediators: MediatorFit, outcome: OutcomeFit) -> np.ndarr
     return joint.reshape(roots.shape[0] * roots.shape[1], roots.shape[0] * roots.shape[1])
 
 
-def _from_factors(forms: np.ndarray, factors: Factors, layout: VisitGrid) -> np.ndarray:
+def _from_factors(forms: np.ndarray, factors: Factors, visit_grid: VisitGrid) -> np.ndarray:
     """The variance from the error of f, with the second-order terms that matter near f = 0."""
     size = 1 + factors.values.shape[1]
     forms = forms.reshape(-1, size, size)
-    curvature, variance = forms[:, 1:, 1:], layout.same_visit(factors.covariance)
+    curvature, variance = forms[:, 1:, 1:], visit_grid.same_visit(factors.covariance)
     gradient = 2 * (forms[:, 1:, 0] + np.einsum("jab,nb->nja", curvature, factors.values))
     curved = curvature @ variance[:, None]
     own = np.einsum("nja,nja->nj", gradient @ variance, gradient)
@@ -116,19 +116,21 @@ def _from_factors(forms: np.ndarray, factors: Factors, layout: VisitGrid) -> np.
     # The plug-in effect misses the true one by tr(QV) on average.
     individual = own + np.einsum("njaa->nj", curved) ** 2
 
-    pairs = layout.seen[:, :, None] & layout.seen[:, None, :]
+    pairs = visit_grid.seen[:, :, None] & visit_grid.seen[:, None, :]
     joint = factors.covariance * pairs[:, :, None, :, None]
-    grid = layout.grid(gradient).transpose(0, 2, 1, 3).reshape(layout.subjects, len(forms), -1)
+    grid = (
+        visit_grid.grid(gradient).transpose(0, 2, 1, 3).reshape(visit_grid.subjects, len(forms), -1)
+    )
     overall = np.einsum("njs,njs->j", grid @ joint.reshape(len(grid), grid.shape[2], -1), grid)
     squared = np.einsum("ntbuc,nudta->bcda", joint, joint, optimize=True)
     overall += 2 * np.einsum("jab,jcd,bcda->j", curvature, curvature, squared)
-    return np.vstack([individual, overall / layout.rows**2, layout.averages[1:] ** 2 @ own])
+    return np.vstack([individual, overall / visit_grid.rows**2, visit_grid.averages[1:] ** 2 @ own])
 
 
-def _unseen_fourth_moments(factors: Factors, layout: VisitGrid) -> np.ndarray:
+def _unseen_fourth_moments(factors: Factors, visit_grid: VisitGrid) -> np.ndarray:
     """E[gg' ⊗ gg'] less its value at the estimate, by cubature that is exact at rank 1."""
     rank = factors.values.shape[1]
-    steps = np.sqrt(rank + 2) * _axes(layout.same_visit(factors.covariance))
+    steps = np.sqrt(rank + 2) * _axes(visit_grid.same_visit(factors.covariance))
     nodes = _outer(factors.values[:, None] + np.concatenate([steps, -steps], axis=1))
     centre = _outer(factors.values)[:, None]
     return (nodes.mT @ nodes - 2 * rank * centre.mT @ centre) / (2 * (rank + 2))

@@ -9,12 +9,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from idma.model.base.slopes import Slopes
-from idma.model.base.visit_grid import VisitGrid
-from idma.model.mediator.factors import Factors
-from idma.model.mediator.fit import MediatorFit
+from idma.data.panel import Panel
+from idma.data.visit_grid import VisitGrid
+from idma.model.first_path.factors import Factors
+from idma.model.first_path.fit import MediatorFit
 from idma.model.outcome.regression import OutcomeFit
-from idma.panel import Panel
+from idma.numerics.slopes import Slopes
 
 
 @dataclass(frozen=True)

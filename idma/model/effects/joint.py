@@ -13,20 +13,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from idma.model.base.clustered import Estimate, pooled_freedom
-from idma.model.base.site_products import combine, read_sites
-from idma.model.base.site_regression import pooled
-from idma.model.base.slopes import Slopes
-from idma.model.base.visit_grid import VisitGrid
+from idma.data.panel import Panel
+from idma.data.site_products import combine, read_sites
+from idma.data.visit_grid import VisitGrid
 from idma.model.effects.proportion import Proportion, proportion
 from idma.model.effects.risk import Effect, baseline_of, risk_differences
-from idma.model.mediator.fit import MediatorFit
-from idma.model.outcome.cox import Baseline
+from idma.model.first_path.fit import MediatorFit
+from idma.model.outcome.families.cox import Baseline
 from idma.model.outcome.regression import OutcomeFit
 from idma.model.outcome.terms import Blocks, Terms, stacked
-from idma.model.thresholds import WARNING_LEVEL
-from idma.panel import Panel
-from idma.solvers.linear import residualise
+from idma.model.tuning import WARNING_LEVEL
+from idma.numerics.clustered import Estimate, pooled_freedom
+from idma.numerics.linear import residualise
+from idma.numerics.site_regression import pooled
+from idma.numerics.slopes import Slopes
 
 # A site that is left out biases the effect, and one that does not respond only adds noise. So the
 # signature takes sites up to this q-value of their response, and never fewer than a handful.
@@ -114,9 +114,9 @@ def _signature(
     responses = responses.sort_values(["q_exposure", "strength"], ascending=[True, False])
     count = max((responses["q_exposure"] < LENIENT_Q).sum(), LEAST_SITES)
     apart, rest = np.split(responses.index.to_numpy()[:count], [MOST_APART])
-    values, layout = read_sites(panel.sites, np.sort(apart)), VisitGrid.of(panel)
+    values, visit_grid = read_sites(panel.sites, np.sort(apart)), VisitGrid.of(panel)
     if len(rest):
-        noise = pooled(mediators.loadings.regression.variances, layout)
+        noise = pooled(mediators.loadings.regression.variances, visit_grid)
         weights = np.zeros((len(noise), 1))
         weights[rest, 0] = responses.loc[rest, "alpha"] / noise[rest]
         values = np.hstack([values, combine(panel.sites, weights, "signature")])
@@ -124,7 +124,7 @@ def _signature(
     given = np.hstack([outcome.values, background])
     regressors = np.column_stack([panel.exposure, given])
     regression, first_path = (
-        Slopes(columns, np.hstack([design, *terms.extra.values()]), layout, mediators.ratio)
+        Slopes(columns, np.hstack([design, *terms.extra.values()]), visit_grid, mediators.ratio)
         for columns, design in (
             (regressors, terms.outcome_design),
             (regressors[:, :1], terms.design),
@@ -140,7 +140,7 @@ def _signature(
     if not own.any():
         return values[:, :0]
     residual, lengths = residual[:, own] / lengths[own], lengths[own]
-    ridge = own.sum() / layout.rows * np.eye(own.sum())
+    ridge = own.sum() / visit_grid.rows * np.eye(own.sum())
     values = (values - given @ slopes[1:])[:, own]
     responding = first_path.of(values)[0] / lengths
     signature = values @ (np.linalg.solve(residual.T @ residual + ridge, responding) / lengths)

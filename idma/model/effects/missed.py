@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from idma.model.discovery.steps import Discovery
 from idma.model.effects.joint import LENIENT_Q, Joint
-from idma.model.outcome.discovery import Discovery
 
 
 def missed_square(found: Discovery, joint: Joint, through_selected: float) -> float:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import stdtrit
 
-from idma.model.base.clustered import Estimate
-from idma.model.thresholds import CONFIDENCE, WARNING_LEVEL
+from idma.model.tuning import WARNING_LEVEL
+from idma.numerics.clustered import CONFIDENCE, Estimate
 
 
 @dataclass(frozen=True)

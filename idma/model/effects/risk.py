@@ -17,13 +17,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit
 
-from idma.follow_up import first_rows
-from idma.model.base.adjustment import Adjustment
-from idma.model.base.clustered import Estimate
-from idma.model.outcome.cox import Baseline, Cox
+from idma.data.design import Adjustment
+from idma.data.follow_up import first_rows
 from idma.model.outcome.events import horizon_of
+from idma.model.outcome.families.cox import Baseline, Cox
 from idma.model.outcome.regression import OutcomeFit
 from idma.model.outcome.terms import stacked
+from idma.numerics.clustered import Estimate
 
 RISKS = ("risk_direct", "risk_indirect", "risk_total")
 STEP = 1e-3  # of numerical derivatives, in log odds or in SDs of the exposure
@@ -39,7 +39,7 @@ class Effect(NamedTuple):
 
 def baseline_of(fit: OutcomeFit, horizon: float | None) -> Baseline | None:
     """For survival. The visits' means go into it, as they follow time and not the person."""
-    cox = fit.whitening
+    cox = fit.family
     if not isinstance(cox, Cox):
         return None
     linear = _timeless_columns(fit) @ fit.coefficients
@@ -50,7 +50,7 @@ def risk_differences(
     fit: OutcomeFit, direct: Effect, indirect: Effect, baseline: Baseline | None
 ) -> Estimate:
     """An entry for each of RISKS. Survival is followed from each subject's first visit."""
-    family, exposure = fit.whitening, fit.terms.exposure
+    family, exposure = fit.family, fit.terms.exposure
     rows, columns = np.arange(len(exposure)), stacked(fit.blocks)
     risk: Callable = expit
     if baseline and isinstance(family, Cox):
@@ -76,7 +76,7 @@ def risk_differences(
         cox = family.at(columns @ fit.coefficients)
         by_event = _by_event(baseline, cox.sets.start[rows], by_linear)
         # A subject moves log dΛ(t) by dM_i(t) - x̄(t)'u_i.
-        influence += cox.layout.grid(cox.surprises().T @ by_event).sum(axis=1)
+        influence += cox.visit_grid.grid(cox.martingale_residuals().T @ by_event).sum(axis=1)
         influence -= fit.influence @ ((cox.chances @ columns).T @ by_event)
     freedom = direct.freedom, indirect.freedom, min(direct.freedom, indirect.freedom)
     return Estimate(value, np.sum(influence**2, axis=0), np.array(freedom))
@@ -99,7 +99,7 @@ def _contrasts(risk: Callable, exposure: np.ndarray, rows: np.ndarray) -> Callab
 
 
 def _timeless_columns(fit: OutcomeFit) -> np.ndarray:
-    panel = fit.whitening.panel
+    panel = fit.family.panel
     design = Adjustment.learn(panel, fit.terms.intercept, "outcome").covariate_part(panel)
     return stacked(fit.blocks | {"design": design})
 

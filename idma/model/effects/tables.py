@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from idma.model.base.clustered import Estimate, pooled_freedom
+from idma.data.panel import Panel
+from idma.model.discovery.steps import Discovery
 from idma.model.effects.delta_method import TOTALS, infer
 from idma.model.effects.first_paths import FirstPaths
 from idma.model.effects.joint import Columns, Joint
 from idma.model.effects.missed import missed_square
 from idma.model.effects.risk import RISKS
-from idma.model.outcome.discovery import Discovery
-from idma.panel import Panel
+from idma.numerics.clustered import Estimate, pooled_freedom
 
 PATH_COLUMNS = ["mediator", "alpha", "alpha_se", "p_exposure", "beta", "beta_se", "p_outcome"]
 JOINT = ("joint_direct", "joint_indirect")
@@ -46,7 +46,7 @@ def tabulate(panel: Panel, found: Discovery, first: FirstPaths, joint: Joint) ->
     effects["beta"] = outcome.path.second_paths(factors).ravel()
     for name in "estimate", "se", "lower", "upper":
         effects["effect" if name == "estimate" else name] = individual[name][:, :count].ravel()
-    expected = outcome.whitening.expected(outcome.fitted)
+    expected = outcome.family.expected(outcome.fitted)
     return Tables(
         mediators=_mediators(sites, selected, population),
         paths=sites[PATH_COLUMNS],
@@ -71,7 +71,7 @@ def _estimates(found: Discovery, first: FirstPaths, joint: Joint) -> list[Estima
     estimates = infer(found.mediators, first, found.outcome)
     parts = [len(found.outcome.selected) + TOTALS.index(name) for name in ("direct", "indirect")]
     missed = missed_square(found, joint, estimates.population.value[0, parts[1]])
-    subjects = found.outcome.whitening.layout.subjects
+    subjects = found.outcome.family.visit_grid.subjects
     for _, variance, freedom in estimates:
         known = variance[:, parts], freedom[:, parts]
         freedom[:, parts] = pooled_freedom(known, (np.array(missed), subjects - 1))

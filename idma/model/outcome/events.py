@@ -3,16 +3,16 @@
 import numpy as np
 from scipy.special import chdtrc
 
+from idma.data.follow_up import first_rows
+from idma.data.panel import Panel
 from idma.errors import InputError
-from idma.follow_up import first_rows
-from idma.model.outcome.cox import Cox
-from idma.model.outcome.likelihood import EVENTS_PER_COEFFICIENT, Likelihood
-from idma.model.outcome.logistic import Logistic
+from idma.model.outcome.families.cox import Cox
+from idma.model.outcome.families.likelihood import EVENTS_PER_COEFFICIENT, Likelihood
+from idma.model.outcome.families.logistic import Logistic
 from idma.model.outcome.regression import OutcomeFit
 from idma.model.outcome.terms import stacked
-from idma.model.thresholds import WARNING_LEVEL
-from idma.notes import examples
-from idma.panel import Panel
+from idma.model.tuning import WARNING_LEVEL
+from idma.text.notes import examples
 
 LEAST_EVENTS = 2 * EVENTS_PER_COEFFICIENT  # for the exposure and one site
 FEW_EVENTS = 30
@@ -73,7 +73,7 @@ def horizon_of(panel: Panel, wanted: float | None) -> float:
 
 
 def event_warnings(fit: OutcomeFit) -> list[str]:
-    family, warnings = fit.whitening, []
+    family, warnings = fit.family, []
     if not isinstance(family, Likelihood):
         return []
     coefficients = fit.basis.shape[1]

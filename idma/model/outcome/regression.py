@@ -5,16 +5,16 @@ from functools import cached_property
 
 import numpy as np
 
-from idma.model.base.clustered import Clustered
-from idma.model.mediator.factors import Factors
-from idma.model.outcome.family import COLLINEAR, Family
+from idma.model.first_path.factors import Factors
+from idma.model.outcome.families.family import COLLINEAR, Family
 from idma.model.outcome.terms import OutcomePath, Terms, positions, stacked
-from idma.solvers.linear import orthonormalising
+from idma.numerics.clustered import Clustered
+from idma.numerics.linear import orthonormalising
 
 
 class OutcomeFit:
     def __init__(
-        self, whitening: Family, terms: Terms, selected: np.ndarray, values: np.ndarray
+        self, family: Family, terms: Terms, selected: np.ndarray, values: np.ndarray
     ) -> None:
         """`values` (N, s) are those of the `selected` sites."""
         self.terms, self.selected, self.values = terms, selected, values
@@ -22,17 +22,17 @@ class OutcomeFit:
         self.blocks = terms.blocks(values - self.centre)
         self.positions = positions(self.blocks)
         columns = stacked(self.blocks)
-        self.whitening, start = whitening.settled(self.blocks, selected)
-        whitened = self.whitening(columns)
+        self.family, start = family.settled(self.blocks, selected)
+        whitened = self.family(columns)
         self.transform = orthonormalising(whitened, COLLINEAR)
         self.basis = whitened @ self.transform
-        left = self.whitening.outcome - whitened @ start
+        left = self.family.outcome - whitened @ start
         projected = self.basis.T @ left
         self.coefficients = start + self.transform @ projected
         self.fitted = columns @ self.coefficients  # the linear predictor
         self.whitened_residual = left - self.basis @ projected
         self.freedom = len(whitened) - len(projected)
-        self.residual_square = self.whitening.residual_square(self.whitened_residual, self.freedom)
+        self.residual_square = self.family.residual_square(self.whitened_residual, self.freedom)
 
     @cached_property
     def path(self) -> OutcomePath:
@@ -43,15 +43,15 @@ class OutcomeFit:
         return OutcomePath(self.selected, self.centre, named, self.terms.form)
 
     def with_terms(self, terms: Terms) -> "OutcomeFit":
-        return OutcomeFit(self.whitening, terms, self.selected, self.values)
+        return OutcomeFit(self.family, terms, self.selected, self.values)
 
     def refitted(self, factors: Factors) -> OutcomePath:
         """The same regression with slightly different factors."""
         blocks = replace(self.terms, factors=factors).blocks(self.values - self.centre)
-        whitened = self.whitening(stacked(blocks))
+        whitened = self.family(stacked(blocks))
         basis, left = (
             whitened @ self.transform,
-            self.whitening.outcome - whitened @ self.coefficients,
+            self.family.outcome - whitened @ self.coefficients,
         )
         step = np.linalg.solve(basis.T @ basis, basis.T @ left)
         return self.path_at(self.coefficients + self.transform @ step)
@@ -60,7 +60,7 @@ class OutcomeFit:
     def influence(self) -> np.ndarray:
         """Each subject's share u_i of the coefficients' error, (n, columns)."""
         columns = stacked(self.blocks) @ self.transform
-        scores = self.whitening.scores(columns, self._clustered, self.whitened_residual)
+        scores = self.family.scores(columns, self._clustered, self.whitened_residual)
         return scores @ self.transform.T
 
     @cached_property
@@ -73,7 +73,7 @@ class OutcomeFit:
 
     @cached_property
     def _clustered(self) -> Clustered:
-        return Clustered(self.whitening.by_subject(self.basis))
+        return Clustered(self.family.by_subject(self.basis))
 
     @property
     def model_covariance(self) -> np.ndarray:
@@ -89,5 +89,5 @@ class OutcomeFit:
         by_exposure = path.direct[1:] - through_background @ path.coefficients["background"]
         derivative = (self.values - self.centre) @ path.loadings[:, 1:]
         derivative += self.terms.exposure[:, None] * by_exposure + path.coefficients["factors"]
-        grid = self.whitening.layout.grid(derivative)
+        grid = self.family.visit_grid.grid(derivative)
         return np.einsum("nta,ntaub,nub->ntu", grid, factors.covariance, grid)

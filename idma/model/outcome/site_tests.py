@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from idma.model.base.wald import hotelling_p, wald_p, wald_square
-from idma.model.mediator.fit import MediatorFit
+from idma.data.sites import ColumnSubset, Sites, by_sample, per_site
+from idma.model.first_path.fit import MediatorFit
 from idma.model.outcome.regression import OutcomeFit
-from idma.model.thresholds import GUARD_LEVEL
-from idma.sites import ColumnSubset, Sites, by_sample, per_site
+from idma.model.tuning import GUARD_LEVEL
+from idma.numerics.wald import hotelling_p, wald_p, wald_square
 
 UNTOLD = 1e-5  # A site with less of its variance left repeats what the model already holds.
 
@@ -58,11 +58,11 @@ def added_tests(tested: OutcomeFit, sites: Sites, positions: np.ndarray) -> pd.D
         ColumnSubset(sites, positions),
         "second paths",
     )
-    grams, pulls = products[:, 1:], products[:, 0]
+    grams, scores = products[:, 1:], products[:, 0]
     inverse = np.linalg.inv(grams)
-    paths = (inverse @ pulls[:, :, None])[:, :, 0]
+    paths = (inverse @ scores[:, :, None])[:, :, 0]
     total = tested.residual_square
-    explained = np.minimum(np.sum(paths * pulls, axis=1), (1 - 1e-9) * total)
+    explained = np.minimum(np.sum(paths * scores, axis=1), (1 - 1e-9) * total)
     variance = (total - explained) / max(tested.freedom - len(mean), 1)
     squares = wald_square(paths, variance[:, None, None] * inverse)
     return pd.DataFrame(
@@ -95,19 +95,19 @@ def _added_products(tested: OutcomeFit, block: np.ndarray) -> np.ndarray:
     centred = by_sample(block)
     centred -= centred.mean(axis=0) * terms.intercept
     known = np.column_stack([tested.whitened_residual, tested.basis]).astype(kind)
-    columns = [tested.whitening(centred * f[:, None]) for f in terms.multipliers.T.astype(kind)]
+    columns = [tested.family(centred * f[:, None]) for f in terms.multipliers.T.astype(kind)]
     products = np.array([known.T @ part for part in columns], float)
     whole = np.array([[np.einsum("nb,nb->b", a, c) for a in columns] for c in columns], float).T
     grams = whole - np.einsum("akb,ckb->bac", products[:, 1:], products[:, 1:])
     size = np.einsum("baa->b", whole)
     told = np.einsum("baa->b", grams) > UNTOLD * size
     ridge = np.where(told, UNTOLD / 10 * size, size + 1)[:, None, None] * np.eye(len(columns))
-    pulls = np.where(told[:, None], products[:, 0].T, 0)
-    return np.concatenate([pulls[:, None], grams + ridge], axis=1)
+    scores = np.where(told[:, None], products[:, 0].T, 0)
+    return np.concatenate([scores[:, None], grams + ridge], axis=1)
 
 
 def _freedom(tested: OutcomeFit) -> int:
-    return max(min(tested.whitening.known.any(axis=1).sum() - 1, tested.freedom), 1)
+    return max(min(tested.family.known.any(axis=1).sum() - 1, tested.freedom), 1)
 
 
 def _paths(outcome: OutcomeFit) -> np.ndarray:

@@ -9,10 +9,10 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from idma.model.base.adjustment import Adjustment
-from idma.model.mediator.factors import Factors
-from idma.model.mediator.fit import Nuisance
-from idma.panel import Panel
+from idma.data.design import Adjustment
+from idma.data.panel import Panel
+from idma.model.first_path.factors import Factors
+from idma.model.first_path.fit import Nuisance
 
 Blocks = dict[str, np.ndarray]
 

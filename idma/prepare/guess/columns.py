@@ -8,12 +8,12 @@ from pathlib import Path
 import pandas as pd
 
 from idma.errors import InputError
-from idma.notes import examples
 from idma.prepare.guess.contents import USUAL_NAMES, read_contents, read_table
 from idma.prepare.samples.wide import variable_of
 from idma.read.ids import PROBE, loose_key, name_key
 from idma.read.samples import SAMPLE_NAMES, sample_ids
 from idma.read.table import UNNAMED, Frame, first_named
+from idma.text.notes import examples
 
 _MOST_LISTED = 60
 

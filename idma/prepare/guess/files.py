@@ -9,7 +9,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from idma.errors import InputError
-from idma.notes import examples
 from idma.prepare.guess.columns import linked_tables, roles, sample_column
 from idma.prepare.guess.contents import MOST_TABLE_BYTES, Contents, Likeness, read_contents
 from idma.prepare.quality.p_values import holds_p_values
@@ -19,6 +18,7 @@ from idma.read.matrix.stored import Matrix
 from idma.read.samples import SampleTable, read_samples
 from idma.read.table import SUFFIXES, Frame
 from idma.store.imported import import_matrices
+from idma.text.notes import examples
 
 _CELLS = 200_000
 _ASK = "Name the right files with --methylation and --samples."

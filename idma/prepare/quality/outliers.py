@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from idma.notes import Notes, counted
-from idma.panel import Panel
+from idma.data.panel import Panel
 from idma.prepare.quality.summaries import spaced_sites
+from idma.text.notes import Notes, counted
 
 # An array must pass both. Where sites are many, distances are so alike that a harmless one is many
 # SDs out. Where they are few, chance alone gives three times the usual distance.

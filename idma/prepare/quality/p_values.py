@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from idma.notes import Notes
+from idma.data.sites import spread
 from idma.read.matrix.joining import look_like_p_values
 from idma.read.matrix.stored import Matrix
-from idma.sites import spread
+from idma.text.notes import Notes
 
 _CELLS = 2**18
 

@@ -5,11 +5,11 @@ import re
 import numpy as np
 import pandas as pd
 
-from idma.notes import Notes, counted, examples
+from idma.data.sites import spread
 from idma.prepare.sites.arrays import Arrays
 from idma.read.ids import fold, name_key
 from idma.read.table import Frame
-from idma.sites import spread
+from idma.text.notes import Notes, counted, examples
 
 _TISSUE = re.compile(r"(tissue|specimen|biospecimen)(type|source)?(ch1)?|(cell|sample)type(ch1)?")
 # Technical replicates are meant to differ in these.

@@ -5,9 +5,9 @@ import pandas as pd
 from scipy.linalg import eigh
 from scipy.special import fdtrc
 
-from idma.notes import Notes
-from idma.panel import Panel
-from idma.sites import spread
+from idma.data.panel import Panel
+from idma.data.sites import spread
+from idma.text.notes import Notes
 
 _COMPONENTS = 5
 _MOST_SITES = 5_000

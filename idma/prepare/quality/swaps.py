@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from idma.notes import Notes, counted
 from idma.prepare.sites.arrays import Arrays
+from idma.text.notes import Notes, counted
 
 _FEWEST_SITES = 15
 _MOST_SITES = 300

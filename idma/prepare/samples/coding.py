@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from idma.errors import InputError
-from idma.labels import suggestion
-from idma.notes import Notes, examples
 from idma.prepare.samples.visits import one_spelling
 from idma.read.cells import NUMBER
 from idma.read.ids import fold, number_key
+from idma.text.labels import suggestion
+from idma.text.notes import Notes, examples
 
 # Snakemake's YAML reader turns `no` and `off` into False.
 _SYNONYMS = {"no": "false", "off": "false", "yes": "true", "on": "true"}

@@ -5,10 +5,10 @@ import re
 import numpy as np
 import pandas as pd
 
-from idma.notes import Notes, counted, examples
 from idma.prepare.samples.coding import NO_ANSWER, is_text
 from idma.prepare.samples.visits import one_spelling
 from idma.read.ids import fold
+from idma.text.notes import Notes, counted, examples
 
 # What questionnaires write for no answer: 9, 97, 888, 9998, 99.9 and the like.
 _CODE = re.compile(r"[789]|9+[4-9]|6{2,}|7{2,}|8{2,}|9+\.9+")

@@ -6,16 +6,16 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from idma.data.follow_up import out_of_order, spans_and_events
+from idma.data.panel import Panel
 from idma.errors import InputError
-from idma.follow_up import out_of_order, spans_and_events
-from idma.notes import Notes, counted, examples
-from idma.panel import Panel
 from idma.prepare.samples import coding
 from idma.prepare.samples.phenotypes import Phenotypes
 from idma.prepare.samples.visits import holds_day_numbers, one_spelling
 from idma.read.cells import NUMBER
 from idma.read.ids import fold
 from idma.read.table import Column
+from idma.text.notes import Notes, counted, examples
 
 YEAR = pd.Timedelta(days=365.25)
 _WITHOUT_EVENT = {*coding.BASE_WORDS, "no", "n", "false", "f", "censored", "alive", "unaffected"}

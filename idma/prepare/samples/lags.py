@@ -3,8 +3,8 @@
 import pandas as pd
 
 from idma.errors import InputError
-from idma.notes import Notes, counted, examples
 from idma.read.ids import match_ids
+from idma.text.notes import Notes, counted, examples
 
 STEPS = {"exposure": -1, "outcome": 1}
 

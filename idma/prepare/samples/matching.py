@@ -5,10 +5,10 @@ from pathlib import Path
 import pandas as pd
 
 from idma.errors import InputError
-from idma.notes import Notes, counted, examples
 from idma.prepare.samples.visits import holds_day_numbers
 from idma.read.ids import fold, match_ids
 from idma.read.table import Column
+from idma.text.notes import Notes, counted, examples
 
 _MOST_CONFLICTS = 0.25  # Above this share, the table is being joined by too little.
 

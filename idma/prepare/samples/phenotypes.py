@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from idma.errors import InputError
-from idma.labels import suggestion
-from idma.notes import Problems
 from idma.prepare.samples import matching, wide
 from idma.read.formats.sheet import Reading
 from idma.read.ids import fold, name_key
 from idma.read.samples import SAMPLE_NAMES, SampleTable, read_sample_frame
 from idma.read.table import Column, Frame
+from idma.text.labels import suggestion
+from idma.text.notes import Problems
 
 
 @dataclass

@@ -5,10 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from idma.data.limits import MIN_SUBJECTS
 from idma.errors import InputError
-from idma.labels import natural_key
-from idma.limits import MIN_SUBJECTS
-from idma.notes import Notes, Problems, counted, examples
 from idma.prepare.samples import coding, doubts, events, lags, subjects, variables
 from idma.prepare.samples.phenotypes import Phenotypes
 from idma.prepare.samples.timeline import with_other_visits
@@ -17,6 +15,8 @@ from idma.read.formats.sheet import Reading
 from idma.read.samples import SampleTable
 from idma.read.table import Column
 from idma.settings.schema import covariate_names
+from idma.text.labels import natural_key
+from idma.text.notes import Notes, Problems, counted, examples
 
 _MANY_DROPPED = 0.2
 

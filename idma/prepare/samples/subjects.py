@@ -4,8 +4,8 @@ import re
 
 import pandas as pd
 
-from idma.notes import Notes, examples
 from idma.read.ids import fold, number_key
+from idma.text.notes import Notes, examples
 
 _FEW_RETURN = 0.05  # No study that follows people loses all but this share.
 

@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 
 from idma.errors import InputError
-from idma.notes import examples
 from idma.prepare.samples import coding, doubts, events
 from idma.prepare.samples.phenotypes import Phenotypes
 from idma.prepare.samples.visits import one_spelling
 from idma.read.cells import NUMBER
 from idma.read.ids import fold
 from idma.read.table import Column, first_named
+from idma.text.notes import examples
 
 _BATCH_NAMES = ["sampleplate", "platenumber", "plate", "batch"]
 

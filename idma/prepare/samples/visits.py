@@ -5,14 +5,14 @@ import re
 import numpy as np
 import pandas as pd
 
+from idma.data.limits import check_limit
 from idma.errors import InputError
-from idma.labels import natural_key
-from idma.limits import check_limit
-from idma.notes import Notes, examples
 from idma.read.cells import NUMBER
 from idma.read.ids import fold, match_ids
 from idma.read.table import Column
-from idma.time_order import counts_after_the_point, order_codes
+from idma.text.labels import natural_key
+from idma.text.notes import Notes, examples
+from idma.text.time_order import counts_after_the_point, order_codes
 
 
 def assign_visits(

@@ -4,9 +4,9 @@ import re
 from collections.abc import Callable, Sequence
 
 from idma.errors import InputError
-from idma.labels import natural_key
-from idma.notes import examples
 from idma.read.ids import fold
+from idma.text.labels import natural_key
+from idma.text.notes import examples
 
 # Ways to write one word of a visit's name.
 _SAME = {"bl": "baseline", "base": "baseline", "sc": "screening", "scr": "screening"}

@@ -7,13 +7,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from idma.data.sites import Columns, spread
 from idma.errors import InputError
-from idma.notes import Notes, counted, examples
 from idma.prepare.sites import values as kinds
 from idma.read.ids import bare_sites, mostly_probes, positions_in, site_keys
 from idma.read.matrix.loci import are_loci
 from idma.read.matrix.stored import Matrix
-from idma.sites import Columns, spread
+from idma.text.notes import Notes, counted, examples
 
 _DETECTION_CELLS = 2**20
 

@@ -7,14 +7,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from idma.data.sites import Columns, map_blocks, spread
 from idma.errors import InputError
-from idma.notes import Notes
 from idma.prepare.sites.arrays import Arrays, mean_of_runs
 from idma.read.annotation import read_site_list, require_overlap
 from idma.read.formats.sheet import Reading
 from idma.read.ids import is_among
-from idma.sites import Columns, map_blocks, spread
 from idma.store.site_file import SiteFile, write_sites
+from idma.text.notes import Notes
 
 _SPREAD_SAMPLES = 48
 # How the keys of other probes begin, on the EPIC v2, Methylation Screening and mouse arrays.

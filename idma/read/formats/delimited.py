@@ -18,11 +18,11 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.csv as arrow_csv
 
+from idma.data.threads import ahead, in_order
 from idma.errors import InputError
 from idma.read.cells import NUMBER, missing_spellings, plain_numbers, without_codes
 from idma.read.formats.sheet import HEAD_ROWS, TABLE_SECTIONS, Block, Reading, Row, Sheet
 from idma.read.formats.streams import chunks, stored_share
-from idma.threads import ahead, in_order
 
 CHUNK_BYTES = 2**24
 WIDE_COLUMNS = 5_000  # Beyond this, Arrow's cost for each column outweighs that of the cells.

@@ -10,12 +10,12 @@ import pyarrow as pa
 from rdata.parser import CharFlags, RObject, RObjectType
 
 from idma.errors import InputError
-from idma.notes import examples
 from idma.read.formats.columnar import InMemory
 from idma.read.formats.labelled import apply_labels
 from idma.read.formats.r_stream import S4_ADVICE, parse
 from idma.read.formats.sheet import Levels, Reading
 from idma.read.ids import loose_key, mostly_probes
+from idma.text.notes import examples
 
 _VECTORS = RObjectType.LGL, RObjectType.INT, RObjectType.REAL, RObjectType.STR
 _NESTED = pa.list_(pa.null())

@@ -8,8 +8,8 @@ import numpy as np
 from rdata.parser import DEFAULT_ALTREP_MAP, RData, RObjectType, parse_data
 from rdata.parser._xdr import ParserXDR
 
+from idma.data.limits import check_memory
 from idma.errors import InputError
-from idma.limits import check_memory
 from idma.read.formats.streams import opened
 
 S4_ADVICE = (

@@ -13,8 +13,8 @@ import numpy as np
 import pandas as pd
 
 from idma.errors import InputError
-from idma.notes import Notes
 from idma.read.cells import could_be_thousands, decimal_marks, to_numbers
+from idma.text.notes import Notes
 
 HEAD_ROWS = 300
 TABLE_SECTIONS = ("[data]", "[assay]", "[sample methylation profile]")

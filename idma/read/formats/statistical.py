@@ -8,8 +8,8 @@ from typing import Any
 import pyarrow as pa
 import pyreadstat
 
+from idma.data.limits import check_memory
 from idma.errors import InputError
-from idma.limits import check_memory
 from idma.read.formats.columnar import InMemory
 from idma.read.formats.labelled import apply_labels
 from idma.read.formats.sheet import Reading

@@ -13,8 +13,8 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
+from idma.data.limits import check_limit
 from idma.errors import InputError
-from idma.limits import check_limit
 
 _IDAT = (
     "holds raw IDAT data. Normalise it first, with sesame (betas <- openSesame(folder)) or minfi "

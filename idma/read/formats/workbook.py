@@ -15,9 +15,9 @@ from xml.etree.ElementTree import ParseError
 import openpyxl
 
 from idma.errors import InputError
-from idma.notes import examples
 from idma.read.formats.sheet import Reading, Row, Sheet
 from idma.read.ids import loose_key
+from idma.text.notes import examples
 
 # Strict Open XML is the usual format under other names, which openpyxl does not know.
 _STRICT_NAMES = {

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 from tqdm import tqdm
 
+from idma.data.limits import check_limit
+from idma.data.sites import PROGRESS
 from idma.errors import InputError
-from idma.limits import check_limit
 from idma.read.formats.columnar import Columnar
 from idma.read.formats.sheet import Block, Reading, Sheet
 from idma.read.ids import loose_key, match_ids
@@ -24,7 +25,6 @@ from idma.read.matrix.orientation import (
 )
 from idma.read.matrix.stored import Matrix
 from idma.read.table import open_sheet
-from idma.sites import PROGRESS
 from idma.store.site_file import SiteFile, write_sites, write_turned
 
 Writer = Callable[[Iterable[np.ndarray]], None]

@@ -6,15 +6,15 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from idma.data.limits import check_limit
 from idma.errors import InputError
-from idma.limits import check_limit
-from idma.notes import Notes, examples
 from idma.read.formats.sheet import Block, Sheet
 from idma.read.ids import loose_key, match_ids, positions_in
 from idma.read.matrix.measures import Combiner
 from idma.read.matrix.records import Records, sample_of_file
 from idma.read.matrix.stored import Matrix
 from idma.store.site_file import SiteFile, transpose
+from idma.text.notes import Notes, examples
 
 _RECORD = np.dtype([("sample", "<i4"), ("site", "<i4"), ("value", "<f4")])
 _UNSET = np.uint32(0xFFFFFFFF)  # As a float it is a NaN, but not the one that reading gives.

@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from idma.errors import InputError
-from idma.notes import examples
 from idma.read.cells import NUMBER, missing_spellings
 from idma.read.formats.sheet import Row, Sheet
 from idma.read.ids import PROBE, loose_key, mostly_probes, name_key
@@ -18,6 +17,7 @@ from idma.read.matrix.loci import locus_columns, name_loci, name_positions, posi
 from idma.read.matrix.signals import bare_measure, sample_columns, split_label
 from idma.read.samples import SAMPLE_NAMES
 from idma.read.table import UNNAMED, find_column, find_header, first_named
+from idma.text.notes import examples
 
 _SITE_NAMES = (
     "idref ilmnid targetid probeid probe cpg cpgid cpgs cpgsite cpgname cpgnames site siteid "

@@ -9,7 +9,6 @@ from pathlib import Path
 import pandas as pd
 
 from idma.errors import InputError
-from idma.notes import examples
 from idma.read.cells import NUMBER, is_missing
 from idma.read.formats.sheet import HEAD_ROWS, Row, Sheet
 from idma.read.ids import loose_key, mostly_probes, name_key
@@ -19,6 +18,7 @@ from idma.read.matrix.orientation import SITE_NAMES, Ids, is_counter
 from idma.read.matrix.signals import bare_measure, is_depth, needed_measures, split_label
 from idma.read.samples import SAMPLE_NAMES
 from idma.read.table import UNNAMED, find_column, find_header, first_named
+from idma.text.notes import examples
 
 _MOST_COLUMNS = 30
 _N = f"(?:{NUMBER.pattern})"

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from idma.notes import counted
 from idma.store.site_file import SiteFile
+from idma.text.notes import counted
 
 
 @dataclass(frozen=True)

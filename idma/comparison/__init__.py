@@ -1,0 +1,1 @@
+"""Rival methods, and their comparison on held-out subjects."""

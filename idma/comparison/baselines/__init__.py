@@ -1,0 +1,1 @@
+"""HIMA and its kin."""

@@ -1,0 +1,1 @@
+"""The rivals' penalised regressions, on plain arrays."""

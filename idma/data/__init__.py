@@ -1,0 +1,1 @@
+"""A study in memory: its panel, its design and its clusters."""

@@ -1,0 +1,293 @@
+"""The subject-by-visit data that every estimator shares."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
+from numbers import Integral
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from idma.data.follow_up import out_of_order, spans_and_events
+from idma.data.sites import InMemory, RowSubset, Sites
+from idma.errors import InputError
+from idma.text.labels import suggestion
+from idma.text.time_order import visit_order
+
+
+@dataclass(frozen=True, repr=False)
+class Panel:
+    """A longitudinal study. Build it with `from_arrays` or `from_frame`.
+
+    It holds one row for each of the N observed visits, sorted by subject and then visit.
+    """
+
+    subject: np.ndarray  # (N,) positions in `subjects`, each of which occurs
+    visit: np.ndarray  # (N,) positions in `visits`, each of which occurs
+    exposure: np.ndarray  # (N,)
+    outcome: np.ndarray  # (N,), NaN where it was not measured
+    covariates: np.ndarray  # (N, q)
+    sites: Sites  # (N, p)
+    subjects: pd.Index
+    visits: pd.Index  # in time order
+    mediators: pd.Index
+    covariate_names: pd.Index
+    covariate_paths: np.ndarray | None = None  # (q,) "both", "mediator" or "outcome"; None is both
+    # (N, k), with gaps: what a lagged exposure or outcome was at the mediators' own visit.
+    concurrent: np.ndarray | None = None
+    schedule: pd.Index | None = None  # the visits along which lags count, unattended ones too
+    # (N, 2), for survival: each row's (start, stop]. The outcome is 1 if the event ends it.
+    spans: np.ndarray | None = None
+    # (p,), for a shortlist of a larger array: how many of its sites each one stands for.
+    stands_for: np.ndarray | None = None
+
+    @classmethod
+    def from_arrays(
+        cls, x: ArrayLike, m: ArrayLike, y: ArrayLike, z: ArrayLike | None = None
+    ) -> "Panel":
+        """From exposure (n, T), mediators (n, T, p), outcome (n, T) and covariates (n, T, q).
+
+        NaN in `x` marks a missed visit. NaN in `y` alone keeps the visit for the mediator model.
+        Subjects, visits and mediators are labelled 0, 1, 2, ...
+        """
+        exposure = _numbers(x, "x")
+        if exposure.ndim != 2:
+            raise InputError(f"x must have shape (subjects, visits), not {exposure.shape}.")
+        sites = _shaped(m, "m", exposure.shape, "mediators")
+        outcome = _shaped(y, "y", exposure.shape)
+        covariates = np.empty((*exposure.shape, 0))
+        if z is not None:
+            covariates = _shaped(z, "z", exposure.shape, "covariates")
+        seen = ~np.isnan(exposure)
+        subject, visit = np.nonzero(seen)
+        return cls(
+            subject=subject,
+            visit=visit,
+            exposure=exposure[seen],
+            outcome=outcome[seen],
+            covariates=covariates[seen],
+            sites=InMemory(sites[seen]),
+            subjects=pd.RangeIndex(exposure.shape[0]),
+            visits=pd.RangeIndex(exposure.shape[1]),
+            mediators=pd.RangeIndex(sites.shape[2]),
+            covariate_names=pd.RangeIndex(covariates.shape[2]),
+        )._checked()
+
+    @classmethod
+    def from_survival_arrays(
+        cls,
+        x: ArrayLike,
+        m: ArrayLike,
+        times: ArrayLike,
+        end: ArrayLike,
+        event: ArrayLike,
+        z: ArrayLike | None = None,
+    ) -> "Panel":
+        """As `from_arrays`, with the visits' `times` (n, T) and each subject's `end` (n,).
+
+        `event` (n,) is 1 if the event ended the follow-up, and 0 if it was censored. A subject is
+        at risk from the first visit. Visits at or after the end are left out.
+        """
+        panel = cls.from_arrays(x, m, np.zeros(_numbers(x, "x").shape), z)
+        shape, subject = np.shape(x), panel.subjects[panel.subject]
+        start = _shaped(times, "times", shape)[subject, panel.visits[panel.visit]]
+        stop, failed = (
+            _shaped(values, name, shape[:1])[subject]
+            for name, values in (("end", end), ("event", event))
+        )
+        for wrong, fault in (
+            (np.isnan(start), "times is missing at a visit"),
+            (out_of_order(panel.subject, start), "times must rise from visit to visit, and do not"),
+            (np.isnan(stop), "end, the time of the event or the last contact, is missing"),
+            (~np.isin(failed, (0, 1)), "event must be 0 or 1, and is not"),
+        ):
+            if wrong.any():
+                raise InputError(f"{fault} for subject {subject[wrong][0]}.")
+        kept = start < stop
+        if not kept.any():
+            raise InputError("No visit lies before its subject's end. Put both on one clock.")
+        panel = panel.take(kept)
+        spans, outcome = spans_and_events(panel.subject, start[kept], stop[kept], failed[kept])
+        return replace(panel, spans=spans, outcome=outcome)
+
+    @classmethod
+    def from_frame(
+        cls,
+        frame: pd.DataFrame,
+        subject: Hashable,
+        visit: Hashable,
+        exposure: Hashable,
+        outcome: Hashable,
+        mediators: Sequence[Hashable],
+        covariates: Sequence[Hashable] | None = None,
+    ) -> "Panel":
+        """From a table with one row per subject and visit. Text covariates become indicators."""
+        mediators = list(mediators)
+        covariates = [] if covariates is None else list(covariates)
+        _check_columns(frame, [subject, visit, exposure, outcome, *mediators, *covariates])
+        frame = frame[~np.isnan(_numbers(frame[exposure], f"Column {exposure!r}"))]
+        _check_keys(frame, subject, visit)
+        subject_codes, subjects = pd.factorize(frame[subject], sort=True)
+        visits = visit_order(frame[visit])
+        visit_codes = visits.get_indexer(frame[visit])
+        order = np.lexsort((visit_codes, subject_codes))
+        frame = frame.iloc[order]
+        indicators = _indicators(frame[covariates])
+        return cls(
+            subject=subject_codes[order],
+            visit=visit_codes[order],
+            exposure=_numbers(frame[exposure], f"Column {exposure!r}"),
+            outcome=_numbers(frame[outcome], f"Column {outcome!r}"),
+            covariates=_numbers(indicators, "The covariates"),
+            sites=InMemory(_numbers(frame[mediators], "The mediators")),
+            subjects=pd.Index(list(subjects)),
+            visits=visits,
+            mediators=pd.Index(mediators),
+            covariate_names=indicators.columns,
+        )._checked()
+
+    def lagged(self, exposure: int = 0, outcome: int = 0) -> "Panel":
+        """With the exposure from so many visits before the mediators, and the outcome after.
+
+        Visits keep the mediators' labels and covariates. One without the earlier exposure is left
+        out. One without the later outcome stays for the mediator model, unless nobody's has it.
+        """
+        for name, lag in ("exposure", exposure), ("outcome", outcome):
+            if not isinstance(lag, Integral) or isinstance(lag, bool) or lag < 0:
+                raise InputError(f"The {name} lag must be a whole number from 0, not {lag!r}.")
+        if outcome and self.spans is not None:
+            raise InputError("A survival outcome already follows the mediators, and takes no lag.")
+        schedule = self.visits if self.schedule is None else self.schedule
+        step = schedule.get_indexer(self.visits)[self.visit]
+
+        def moved(values: np.ndarray, by: int) -> np.ndarray:
+            known = pd.Series(values, [self.subject, step])
+            return known.reindex(pd.MultiIndex.from_arrays([self.subject, step + by])).to_numpy()
+
+        x, y = moved(self.exposure, -int(exposure)), moved(self.outcome, int(outcome))
+        kept = ~np.isnan(x)
+        if outcome:
+            kept &= np.isin(self.visit, self.visit[kept & ~np.isnan(y)])
+        if not kept.any():
+            raise InputError(
+                f"No subject has an exposure {exposure} and an outcome {outcome} visits away from "
+                f"the mediators. The visits are {', '.join(map(str, schedule))}. Use a shorter lag."
+            )
+        own = [
+            values for values, lag in ((self.exposure, exposure), (self.outcome, outcome)) if lag
+        ]
+        own += [] if self.concurrent is None else [self.concurrent]
+        concurrent = np.column_stack(own) if own else None
+        return replace(self, exposure=x, outcome=y, concurrent=concurrent).take(kept)
+
+    def covariates_of(self, path: str) -> np.ndarray:
+        """The columns that the "mediator" or the "outcome" model adjusts for."""
+        if self.covariate_paths is None:
+            return self.covariates
+        return self.covariates[:, np.isin(self.covariate_paths, ["both", path])]
+
+    @property
+    def site_counts(self) -> np.ndarray:
+        return np.ones(len(self.mediators)) if self.stands_for is None else self.stands_for
+
+    @property
+    def typical_sites(self) -> np.ndarray:
+        """Marks all sites but those that a shortlist holds for what they showed."""
+        return self.site_counts == self.site_counts.max()
+
+    def take(self, rows: np.ndarray) -> "Panel":
+        """The rows that a boolean mask marks, without the subjects and visits left empty."""
+        kept = np.flatnonzero(rows)
+        subjects, subject = np.unique(self.subject[kept], return_inverse=True)
+        visits, visit = np.unique(self.visit[kept], return_inverse=True)
+        return replace(
+            self,
+            subject=subject,
+            visit=visit,
+            exposure=self.exposure[kept],
+            outcome=self.outcome[kept],
+            covariates=self.covariates[kept],
+            sites=self.sites if len(kept) == len(rows) else RowSubset(self.sites, kept),
+            subjects=self.subjects[subjects],
+            visits=self.visits[visits],
+            spans=None if self.spans is None else self.spans[kept],
+            concurrent=None if self.concurrent is None else self.concurrent[kept],
+            schedule=self.visits if self.schedule is None else self.schedule,
+        )
+
+    def __repr__(self) -> str:
+        return (
+            f"Panel({len(self.subjects)} subjects, {len(self.visits)} visits, "
+            f"{len(self.subject)} samples, {len(self.mediators)} mediators)"
+        )
+
+    def _checked(self) -> "Panel":
+        if not len(self.subject):
+            raise InputError("No visit has an exposure value, so there is nothing to analyse.")
+        if not len(self.mediators):
+            raise InputError("There are no mediators. Give at least one.")
+        for kind, values, names in (
+            ("Mediator", self.sites.read(slice(None)), self.mediators),
+            ("Covariate", self.covariates, self.covariate_names),
+        ):
+            for row, column in np.argwhere(np.isnan(values))[:1]:
+                raise InputError(
+                    f"{kind} {names[column]} is missing for subject "
+                    f"{self.subjects[self.subject[row]]} at visit {self.visits[self.visit[row]]}. "
+                    "Impute it, or set that visit's exposure to NaN to leave the visit out."
+                )
+        return self.take(np.ones(len(self.subject), bool))
+
+
+def _numbers(values: ArrayLike, name: str) -> np.ndarray:
+    try:
+        if isinstance(values, pd.Series | pd.DataFrame):
+            values = values.to_numpy(dtype=float, na_value=np.nan)
+        numbers = np.asarray(values, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must hold numbers only: {error}.") from None
+    if np.isinf(numbers).any():
+        raise InputError(f"{name} must not hold infinite values. Is there a logarithm of zero?")
+    return numbers
+
+
+def _shaped(values: ArrayLike, name: str, shape: tuple[int, ...], last: str = "") -> np.ndarray:
+    numbers = _numbers(values, name)
+    if numbers.shape[: len(shape)] != shape or numbers.ndim != len(shape) + bool(last):
+        wanted = ", ".join(map(str, (*shape, last) if last else shape))
+        raise InputError(f"{name} must have shape ({wanted}) to match x, not {numbers.shape}.")
+    return numbers
+
+
+def _check_columns(frame: pd.DataFrame, names: list[Hashable]) -> None:
+    for name in names:
+        if name not in frame.columns:
+            raise InputError(f"The frame has no column {name!r}.{suggestion(name, frame.columns)}")
+    for labels in pd.Index(names), frame.columns[frame.columns.isin(names)]:
+        if labels.has_duplicates:
+            twice = labels[labels.duplicated()][0]
+            raise InputError(f"Column {twice!r} occurs twice. Give each column one role.")
+
+
+def _check_keys(frame: pd.DataFrame, subject: Hashable, visit: Hashable) -> None:
+    for key in subject, visit:
+        if frame[key].isna().any():
+            raise InputError(f"Column {key!r} has missing values. Fill or drop those rows.")
+    repeated = frame[frame.duplicated([subject, visit])]
+    if len(repeated):
+        raise InputError(
+            f"Subject {repeated[subject].iloc[0]} has several rows for visit "
+            f"{repeated[visit].iloc[0]}. Average replicates first."
+        )
+
+
+def _indicators(covariates: pd.DataFrame) -> pd.DataFrame:
+    """Numeric columns as they are; any other as one indicator per level after the first."""
+    parts = [covariates.iloc[:, :0]]
+    for name, column in covariates.items():
+        if pd.api.types.is_numeric_dtype(column):
+            parts.append(column.to_frame())
+        else:
+            levels = pd.get_dummies(column, str(name), "=", drop_first=True, dtype=float)
+            parts.append(levels.mask(column.isna(), axis=0))
+    return pd.concat(parts, axis=1)

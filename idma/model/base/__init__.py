@@ -1,1 +1,0 @@
-"""Visits, adjustments and passes over the sites, which both paths share."""

@@ -1,0 +1,1 @@
+"""Through which sites the exposure acts."""

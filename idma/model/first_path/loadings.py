@@ -1,0 +1,62 @@
+"""Each site's response to the exposure, a_k, with its uncertainty."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from idma.data.panel import Panel
+from idma.data.visit_grid import VisitGrid
+from idma.model.first_path.factors import Factors
+from idma.numerics.linear import residualise
+from idma.numerics.site_regression import SiteRegression, SiteTotals
+
+
+@dataclass(frozen=True)
+class Loadings:
+    values: np.ndarray  # A (p, r)
+    covariance: np.ndarray  # (p, r, r), from the site's own noise
+    regression: SiteRegression  # of the sites on the scores
+
+
+def fit_loadings(
+    panel: Panel,
+    design: np.ndarray,
+    totals: SiteTotals,
+    scores: np.ndarray,
+    factors: Factors,
+    ratio: float = 1.0,
+    shrunken: bool = False,
+) -> Loadings:
+    """a_k = W'λ_k + the generalised regression of the site's residual on x f.
+
+    λ_k are the site's loadings on the scores. `shrunken` says that the factors are posterior
+    means, whose second moment lacks the posterior variance.
+    """
+    visit_grid = VisitGrid.of(panel)
+    scores = residualise(scores, design)
+    driven = residualise(panel.exposure[:, None] * factors.values, design)
+    parts = np.stack([visit_grid.within(driven), visit_grid.between(driven)], axis=1)  # (N, 2, r)
+    flat = parts.reshape(visit_grid.rows, -1)
+    regression = SiteRegression.fit(panel.sites, scores, design, visit_grid, totals, ratio, flat)
+
+    grams = np.einsum("nsa,nsb->sab", parts, parts)
+    weights = 1 / regression.variances
+    unseen = shrunken * _unseen_squares(panel.exposure, factors.covariance, visit_grid)
+    score = np.einsum("ps,psa->pa", weights, regression.products.reshape(len(weights), 2, -1))
+    ridge = 1e-9 * np.trace(grams.sum(axis=0)) * np.eye(driven.shape[1])
+    direct = np.linalg.solve(np.tensordot(weights, grams + unseen + ridge, 1), score[:, :, None])
+    return Loadings(
+        values=regression.loadings @ factors.slopes + direct[:, :, 0],
+        covariance=np.linalg.inv(np.tensordot(weights, grams + ridge, 1)),
+        regression=regression,
+    )
+
+
+def _unseen_squares(
+    exposure: np.ndarray, covariance: np.ndarray, visit_grid: VisitGrid
+) -> np.ndarray:
+    """What the posterior variance adds to the squares of x f, within and between subjects."""
+    grid = visit_grid.grid(exposure)
+    own = np.einsum("nt,ntatb->ab", grid**2, covariance)
+    between = np.einsum("nt,nu,ntaub->ab", grid / visit_grid.counts[:, None], grid, covariance)
+    return np.stack([own - between, between])

@@ -1,0 +1,175 @@
+"""The mixed model for the scores: its posterior, its likelihood and the likelihood's gradient.
+
+    s_it = Γ'd_it + x_it W f_it + v_i + g_it,    v ~ N(0, V),  g ~ N(0, G),
+    f_it = μ_t + Σ_{u ≤ t} S_u η_iu,             η ~ N(0, I).
+
+In the basis where G is the identity and V is diagonal, the noise of each score is I + v 11',
+which has a closed-form inverse. Woodbury's identity leaves one T·r matrix to invert per subject.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+
+class ScoreData(NamedTuple):
+    """On the subject-by-visit grid, with zeros at missed visits."""
+
+    scores: np.ndarray  # (n, T, K)
+    exposure: np.ndarray  # (n, T)
+    design: np.ndarray  # (n, T, d)
+    seen: np.ndarray  # (n, T)
+
+
+@dataclass(frozen=True)
+class MixedModel:
+    slopes: np.ndarray  # W (K, r)
+    means: np.ndarray  # μ (T, r)
+    steps: np.ndarray  # S (T, r, r); zero unless effects are individual
+    within: np.ndarray  # G (K, K)
+    between: np.ndarray  # V (K, K)
+    fixed: np.ndarray  # Γ (d, K)
+
+    def rotated(self, rotation: np.ndarray) -> "MixedModel":
+        """The same model in terms of the factors R f."""
+        return replace(
+            self,
+            slopes=self.slopes @ np.linalg.inv(rotation),
+            means=self.means @ rotation.T,
+            steps=rotation @ self.steps,
+        )
+
+
+class Posterior:
+    """The factors given the scores, and the deviance (-2 log-likelihood, less its constant)."""
+
+    def __init__(self, model: MixedModel, data: ScoreData) -> None:
+        self.model, self.data = model, data
+        subjects, visits = data.exposure.shape
+        root = np.linalg.cholesky(model.within)
+        whiten = np.linalg.inv(root)
+        shares, rotation = np.linalg.eigh(whiten @ model.between @ whiten.T)
+        self._basis = rotation.T @ whiten
+        self._slopes = self._basis @ model.slopes
+        # The noise depends on a subject only by the number of visits, so it has a row for each.
+        self._attended, self._counts = data.seen.sum(axis=1), np.arange(visits + 1)[:, None]
+        self._sizes = np.bincount(self._attended, minlength=visits + 1)
+        self._shrink = shares / (1 + self._counts * shares)  # (I + v 11')⁻¹ = I - shrink 11'
+
+        mean = _times(data.design, model.fixed) + self._driven(model.means, model.slopes)
+        residual = _times(data.scores - mean, self._basis.T)
+        self.factors = np.broadcast_to(model.means, (subjects, *model.means.shape))
+        size = model.means.size
+        self._covariance = np.broadcast_to(np.zeros((size, size)), (subjects, size, size))
+        self._weighted = self._noise_solve(residual)
+        self.deviance = 2 * self._attended.sum() * np.log(np.diag(root)).sum()
+        self.deviance += self._sizes @ np.log1p(self._counts * shares).sum(axis=1)
+        if model.steps.any():
+            self._condition_on_scores()
+        self.deviance += np.vdot(residual, self._weighted)
+
+    @property
+    def covariance(self) -> np.ndarray:
+        """(n, T, r, T, r)."""
+        return self._covariance.reshape(-1, *self.model.means.shape, *self.model.means.shape)
+
+    def gradient(self) -> MixedModel:
+        """The derivative of the deviance by each parameter, from V⁻¹ - V⁻¹rr'V⁻¹."""
+        data, basis, slopes, shrink = self.data, self._basis, self._slopes, self._shrink
+        flat = self._weighted.reshape(-1, len(basis))
+        summed = np.einsum("ntk->nk", self._weighted)
+        left = 1 - self._counts * shrink
+        driven = (data.exposure[:, :, None] * self.factors).reshape(len(flat), -1)
+
+        by_within = np.diag(self._sizes @ (self._counts * (1 - shrink))) - flat.T @ flat
+        by_between = np.diag(self._sizes @ (self._counts * left)) - summed.T @ summed
+        by_slopes = -2 * flat.T @ driven
+        by_steps = np.zeros_like(self.model.steps)
+        score = self._score()
+        if self.model.steps.any():
+            # The posterior covariance of x f, summed over equal visits and over all pairs.
+            own = np.einsum("nt,ntatb->ab", data.exposure**2, self.covariance)
+            pairs = np.einsum("ntu,ntaub->nab", self._exposure_pairs, self.covariance)
+            on_slopes = slopes @ np.tensordot(self._counts == self._attended, pairs, 1)
+            on_scores = on_slopes @ slopes.T
+            kept = np.einsum("nj,njk,nk->jk", left, on_scores, shrink)
+            by_within += kept + np.einsum("nj,njk->jk", shrink, on_scores) - slopes @ own @ slopes.T
+            by_between -= np.einsum("nj,njk,nk->jk", left, on_scores, left)
+            by_slopes += 2 * (slopes @ own - np.einsum("nj,nja->ja", shrink, on_slopes))
+            by_steps = self._step_gradient(score)
+        return MixedModel(
+            slopes=basis.T @ by_slopes,
+            means=-2 * score.sum(axis=0).reshape(self.model.means.shape),
+            steps=by_steps,
+            within=basis.T @ by_within @ basis,
+            between=basis.T @ by_between @ basis,
+            fixed=-2 * data.design.reshape(len(flat), -1).T @ flat @ basis,
+        )
+
+    def _condition_on_scores(self) -> None:
+        walk = self._walk
+        inner = np.eye(len(walk)) + _times(_times(self._information, walk).mT, walk)
+        inverse, log_determinant = _inverses(inner)
+        self._covariance = _times(_times(inverse, walk.T).mT, walk.T)
+        shift = np.einsum("nab,nb->na", self._covariance, self._score()).reshape(self.factors.shape)
+        self.factors = self.factors + shift
+        self._weighted = self._weighted - self._noise_solve(self._driven(shift, self._slopes))
+        self.deviance += log_determinant
+
+    def _step_gradient(self, score: np.ndarray) -> np.ndarray:
+        visits, rank = self.model.means.shape
+        information = self._information
+        by_prior = (information - information @ self._covariance @ information).sum(axis=0)
+        by_walk = (2 * (by_prior - score.T @ score) @ self._walk).reshape(
+            visits, rank, visits, rank
+        )
+        return np.einsum("tu,taub->uab", np.tri(visits), by_walk)
+
+    def _driven(self, factors: np.ndarray, slopes: np.ndarray) -> np.ndarray:
+        return self.data.exposure[:, :, None] * _times(factors, slopes.T)
+
+    def _noise_solve(self, values: np.ndarray) -> np.ndarray:
+        shared = self._shrink[self._attended] * np.einsum("ntk->nk", values)
+        return values - self.data.seen[:, :, None] * shared[:, None, :]
+
+    def _score(self) -> np.ndarray:
+        """Z' times the weighted residual, (n, T·r), where Z maps the factors to the scores."""
+        score = self.data.exposure[:, :, None] * _times(self._weighted, self._slopes)
+        return score.reshape(len(score), -1)
+
+    @cached_property
+    def _walk(self) -> np.ndarray:
+        """A root of the prior covariance of a subject's factors."""
+        visits, rank = self.model.means.shape
+        walk = np.einsum("tu,uab->taub", np.tri(visits), self.model.steps)
+        return walk.reshape(visits * rank, visits * rank)
+
+    @cached_property
+    def _exposure_pairs(self) -> np.ndarray:
+        return self.data.exposure[:, :, None] * self.data.exposure[:, None, :]
+
+    @cached_property
+    def _information(self) -> np.ndarray:
+        """Z' noise⁻¹ Z, (n, T·r, T·r)."""
+        visits, rank = self.model.means.shape
+        own = np.eye(visits)[:, None, :, None] * (self._slopes.T @ self._slopes)[:, None, :]
+        shared = (self._slopes.T * self._shrink[:, None, :]) @ self._slopes
+        blocks = (own - shared[:, None, :, None, :])[self._attended]
+        blocks *= self._exposure_pairs[:, :, None, :, None]
+        return blocks.reshape(-1, visits * rank, visits * rank)
+
+
+def _times(stack: np.ndarray, matrix: np.ndarray) -> np.ndarray:
+    """`stack @ matrix` as one product, where NumPy would make one for each subject."""
+    rows = stack.reshape(math.prod(stack.shape[:-1]), len(matrix))
+    return (rows @ matrix).reshape(*stack.shape[:-1], -1)
+
+
+def _inverses(stack: np.ndarray) -> tuple[np.ndarray, float]:
+    """Of positive definite matrices, with the sum of their log-determinants."""
+    if stack.shape[1] == 1:  # One visit and one factor, as in the largest cohorts
+        return 1 / stack, np.log(stack).sum()
+    return np.linalg.inv(stack), np.linalg.slogdet(stack)[1].sum()

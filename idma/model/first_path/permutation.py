@@ -1,0 +1,141 @@
+"""Tests that guard the claims that effects differ between people or between visits.
+
+They act on the scores and assume nothing of their distribution: real methylation has tails
+heavy enough to fool a likelihood ratio.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import chdtri
+
+from idma.data.visit_grid import VisitGrid
+from idma.model.first_path.dose import dose_curve
+from idma.numerics.linear import orthonormalising, residualise, span
+
+BATCH_CELLS = 2**21  # Shuffles are made a few at a time, to bound the memory.
+PULLED_IN_SHARE = 0.025  # of the arrays, if the scores are normal
+FAR_OUT = 4  # times the pulled-in distance. An array beyond this has no part in the tests.
+HUBER_ROUNDS = 20  # enough to pull in an array that lies 100 SDs out
+MOST_EXPOSED = 5  # These subjects count as equally exposed, so that no one array decides the test.
+LEAST_RESIDUAL_SHARE = 0.05  # A row that is fitted all but exactly must not be blown up.
+
+
+@dataclass(frozen=True)
+class PermutationTest:
+    observed: float
+    shuffled: np.ndarray
+
+    @property
+    def p_value(self) -> float:
+        as_large = np.sum(self.shuffled >= self.observed - 1e-9 * abs(self.observed))
+        return float((1 + as_large) / (1 + len(self.shuffled)))
+
+
+class Guards:
+    def __init__(
+        self,
+        scores: np.ndarray,
+        exposure: np.ndarray,
+        design: np.ndarray,
+        visit_grid: VisitGrid,
+        *,
+        permutations: int,
+        seed: int,
+    ) -> None:
+        self.scores, self.design, self.visit_grid = scores, design, visit_grid
+        self.exposure = exposure / np.sqrt(np.mean(exposure**2))
+        self.permutations, self.seed = permutations, seed
+        self.indicators = np.eye(visit_grid.visits)[visit_grid.visit]
+        self.order = visit_grid.canonical_order(span(scores))
+
+    def individual_effects(self) -> PermutationTest:
+        """Do the scores spread more widely around their mean as the exposure grows?
+
+        The statistic is the top eigenvalue of Σ (|x_it| - its fit) s_it s_it', and whole exposure
+        histories are shuffled between subjects.
+        """
+        visit_grid, exposure = self.visit_grid, self.exposure
+        adjusted = span(self.indicators, self.design)
+        # A common response must not pass as spread for being curved, or for outlasting the dose.
+        curve = dose_curve(exposure, visit_grid.subjects)
+        history = np.column_stack([visit_grid.between(exposure), visit_grid.previous(exposure)])
+        scores = self._robust_scores(
+            span(adjusted, self.indicators * exposure[:, None], curve, history)
+        )
+        count = scores.shape[1]
+        highest = np.sort(visit_grid.grid(np.abs(exposure)).max(axis=1))[-MOST_EXPOSED:][0]
+        size = residualise(np.minimum(np.abs(exposure), highest), adjusted)
+        if not count or np.abs(size).max() < 1e-8:
+            return PermutationTest(0.0, np.zeros(self.permutations))
+        products = (scores[:, :, None] * scores[:, None, :]).reshape(visit_grid.rows, -1)
+        products = visit_grid.grid(residualise(products, adjusted))[self.order].reshape(
+            -1, count**2
+        )
+        # A shuffled history may lack a visit that its new subject attended.
+        histories = visit_grid.nearest_filled(visit_grid.grid(size), visit_grid.seen)[self.order]
+
+        def statistic(orders: np.ndarray) -> np.ndarray:
+            sums = histories[orders].reshape(len(orders), -1) @ products
+            return np.linalg.eigvalsh(sums.reshape(-1, count, count))[:, -1] / visit_grid.rows
+
+        identity = np.arange(visit_grid.subjects)
+        rng = np.random.default_rng(self.seed)
+        batches = (rng.permuted(np.tile(identity, (size, 1)), axis=1) for size in self._batches())
+        shuffled = np.concatenate([statistic(batch) for batch in batches])
+        return PermutationTest(float(statistic(identity[None])[0]), shuffled)
+
+    def visit_effects(self) -> PermutationTest:
+        """Do the scores' slopes on the exposure differ between visits?"""
+        common = span(self.design, self.exposure)
+        return self._slopes(self.indicators * self.exposure[:, None], common)
+
+    def any_slope(self) -> PermutationTest:
+        """Do the scores have a slope on the exposure at any visit?"""
+        return self._slopes(self.indicators * self.exposure[:, None], self.design)
+
+    def _slopes(self, tested: np.ndarray, adjusted: np.ndarray) -> PermutationTest:
+        """The top singular value of the slopes, against random signs for each subject's share."""
+        visit_grid, scores = self.visit_grid, self._robust_scores(adjusted)
+        directions, sizes, _ = np.linalg.svd(residualise(span(tested), adjusted), False)
+        contrasts = directions[:, sizes > 1e-6]
+        if not contrasts.size or not scores.size:
+            return PermutationTest(0.0, np.zeros(self.permutations))
+        shares = (visit_grid.grid(contrasts).mT @ visit_grid.grid(scores))[self.order]
+        rng = np.random.default_rng(self.seed)
+        signs = (rng.choice([-1.0, 1.0], (size, len(shares))) for size in self._batches())
+        sums = np.vstack([shares.sum(axis=0)[None], *(np.tensordot(s, shares, 1) for s in signs)])
+        statistics = np.linalg.svd(sums, compute_uv=False)[:, 0]
+        return PermutationTest(float(statistics[0]), statistics[1:])
+
+    def _batches(self) -> list[int]:
+        size = max(BATCH_CELLS // self.visit_grid.seen.size, 1)
+        return [min(size, self.permutations - done) for done in range(0, self.permutations, size)]
+
+    def _robust_scores(self, adjusted: np.ndarray) -> np.ndarray:
+        """Whitened residual scores, without the arrays that lie far out."""
+        winsorised, distance = _pulled_in(self.scores, adjusted)
+        near = distance <= FAR_OUT
+        return (
+            winsorised if near.all() else _pulled_in(self.scores * near, span(adjusted * near))[0]
+        )
+
+
+def _pulled_in(scores: np.ndarray, adjusted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Huber's M-estimate: whitened residuals, pulled in to a limit, and their distance over it.
+
+    The regression is refitted to the pulled-in arrays. An outlier would otherwise tilt it, and so
+    spread the residuals of everyone with a large exposure.
+    """
+    # Without this, rows with a large exposure would seem the least spread out.
+    residual_share = np.sqrt(np.maximum(1 - np.sum(adjusted**2, axis=1), LEAST_RESIDUAL_SHARE))[
+        :, None
+    ]
+    residual = winsorised = span(residualise(scores, adjusted))
+    limit = np.sqrt(chdtri(max(residual.shape[1], 1), PULLED_IN_SHARE) / len(residual))
+    for _ in range(HUBER_ROUNDS):
+        residual = residual - adjusted @ (adjusted.T @ winsorised)
+        residual = residual @ orthonormalising(winsorised / residual_share)
+        distance = np.linalg.norm(residual / residual_share, axis=1, keepdims=True) / limit
+        winsorised = residual / np.maximum(distance, 1)
+    return winsorised / residual_share * np.sqrt(len(winsorised)), distance

@@ -1,0 +1,108 @@
+"""Step 1 of `adjusted`: a few scores that carry what the sites share. It never sees x."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from idma.data.panel import Panel
+from idma.data.site_products import combine
+from idma.data.sites import Sites, spread
+from idma.data.visit_grid import VisitGrid
+from idma.numerics.components import Components, RowMap, leading_components, noise_edge
+from idma.numerics.linear import residualise
+from idma.numerics.site_regression import SiteRegression, SiteTotals, common_ratio, pooled
+
+MAX_SCORES = 12  # The mixed model's parameters grow with the square of this.
+FEW_SITES = 10  # Below this, shared background cannot be told from the sites themselves.
+# The early rounds are lenient: a component on few sites stands out only once their variance no
+# longer includes it.
+EDGE_SHARES = (0.8, 0.8, 1, 1, 1, 1)
+MANY_SITES = 5000  # From here on no site's weight matters much, and one round is enough.
+# The components only start the scores, which all sites then weigh in. This many show one that
+# holds 0.1% of the variance of 650 arrays, and twenty times as many one of 0.06%.
+STARTING_SITES = 40_000
+PRIOR_ROWS = 20  # In a small study, a variance low by chance would give its site all weight.
+MOST_LEVERAGE = 0.8  # A site that is all but a score by itself has no known noise to put back.
+
+
+@dataclass(frozen=True)
+class Scorer:
+    """Generalised least squares for the scores, apart for subject means and deviations."""
+
+    loadings: np.ndarray  # (p, K)
+    variances: np.ndarray  # (p, 2)
+
+    def error(self, stratum: int) -> np.ndarray:
+        """The covariance that site noise gives the scores, within (0) or between (1) subjects."""
+        return np.linalg.inv(self.loadings.T @ (self.loadings / self.variances[:, [stratum]]))
+
+    def scores(
+        self, sites: Sites, design: np.ndarray, baseline: np.ndarray, visit_grid: VisitGrid
+    ) -> np.ndarray:
+        weights = np.hstack([self.loadings / self.variances[:, [k]] for k in (0, 1)])
+        sums = combine(sites, weights, "scores") - design @ (baseline.T @ weights)
+        within, between = np.hsplit(sums, 2)
+        return visit_grid.within(within) @ self.error(0) + visit_grid.between(between) @ self.error(
+            1
+        )
+
+
+class Background(NamedTuple):
+    scorer: Scorer
+    components: Components  # of the whitened matrix, for the scree plot
+    ratio: float
+
+
+def learn_background(
+    panel: Panel, design: np.ndarray, totals: SiteTotals, at_least: int
+) -> Background:
+    """Alternate between whitened principal components and the variances that they leave."""
+    sites, visit_grid = panel.sites, VisitGrid.of(panel)
+    rows, columns = sites.shape
+    few = columns < FEW_SITES
+    most = min(MAX_SCORES, columns // 3, visit_grid.subjects // 5)
+    variances = SiteRegression.fit(sites, design[:, :0], design, visit_grid, totals, 1).variances
+    for edge_share in EDGE_SHARES[-1:] if few or columns >= MANY_SITES else EDGE_SHARES:
+        ratio = common_ratio(variances, visit_grid)
+        components = _whitened_components(panel, design, totals, variances, ratio)
+        edge = edge_share * noise_edge(rows, components.sites)
+        above = int(np.sum(components.eigenvalues > edge))
+        count = columns if few else max(min(above, most), at_least)
+        scores = visit_grid.scale_between(components.vectors[:, :count], np.sqrt(ratio))
+        regression = SiteRegression.fit(sites, scores, design, visit_grid, totals, ratio)
+        variances = regression.variances if few else _noise(regression, visit_grid, totals)
+    return Background(Scorer(regression.loadings, variances), components, ratio)
+
+
+def _whitened_components(
+    panel: Panel, design: np.ndarray, totals: SiteTotals, variances: np.ndarray, ratio: float
+) -> Components:
+    visit_grid, factor = VisitGrid.of(panel), 1 / np.sqrt(ratio)
+    whitening = RowMap(
+        lambda rows: visit_grid.scale_between(residualise(rows, design), factor),
+        lambda rows: residualise(visit_grid.scale_between(rows, factor), design),
+    )
+    typical = np.flatnonzero(panel.typical_sites)
+    starting = np.bincount(typical[spread(len(typical), STARTING_SITES)], minlength=len(variances))
+    # One weight per site and one for all subject means: any finer whitening would raise the
+    # rank of the signal.
+    return leading_components(
+        panel.sites,
+        whitening,
+        starting / np.sqrt(pooled(variances, visit_grid, ratio)),
+        totals.squares @ np.array([1, 1 / ratio]),
+        MAX_SCORES + 3,  # The scree plot shows a few that were left out.
+    )
+
+
+def _noise(regression: SiteRegression, visit_grid: VisitGrid, totals: SiteTotals) -> np.ndarray:
+    """Site variances, with what the scores absorbed put back, and shrunk toward their median."""
+    weighted = regression.loadings / np.sqrt(pooled(regression.variances, visit_grid))[:, None]
+    leverage = np.einsum("pk,pk->p", weighted @ np.linalg.inv(weighted.T @ weighted), weighted)
+    shares = (
+        regression.variances
+        / ((1 - np.minimum(leverage, MOST_LEVERAGE)) * totals.variance)[:, None]
+    )
+    prior = PRIOR_ROWS / (PRIOR_ROWS + visit_grid.rows)
+    return ((1 - prior) * shares + prior * np.median(shares, axis=0)) * totals.variance[:, None]

@@ -1,1 +1,0 @@
-"""The default estimator of the first path."""

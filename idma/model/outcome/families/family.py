@@ -1,0 +1,80 @@
+"""What a kind of outcome offers the rest of the model.
+
+Near its optimum, each family's loss is a sum of squares, |z - R η|², in the linear predictor η.
+That is its working problem. The search, the tests and the effects see only R and z.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+
+import numpy as np
+
+from idma.data.panel import Panel
+from idma.data.visit_grid import VisitGrid
+from idma.numerics.clustered import Clustered
+
+# Directions this small among columns of length 1 are dropped: sites are in single precision.
+COLLINEAR = 1e-4
+
+
+class Family(ABC):
+    """A family's working problem for one panel. It has a row for each known outcome."""
+
+    def __init__(self, panel: Panel) -> None:
+        self.panel, self.visit_grid = panel, VisitGrid.of(panel)
+        self.known = self.visit_grid.grid(~np.isnan(panel.outcome))
+
+    @abstractmethod
+    def __call__(self, columns: np.ndarray) -> np.ndarray:
+        """R times (N, c) columns."""
+
+    @property
+    @abstractmethod
+    def outcome(self) -> np.ndarray:
+        """z."""
+
+    @abstractmethod
+    def transposed(self, whitened: np.ndarray) -> np.ndarray:
+        """R' times a working residual, (N, 1)."""
+
+    @abstractmethod
+    def settled(
+        self, blocks: Mapping[str, np.ndarray], selected: np.ndarray
+    ) -> tuple["Family", np.ndarray]:
+        """The working problem at the optimum for these regressors, and coefficients to start at."""
+
+    @abstractmethod
+    def updated(self, fitted: np.ndarray, from_factors: np.ndarray | None) -> "Family":
+        """With the noise that the linear predictor `fitted` leaves."""
+
+    @abstractmethod
+    def residual_square(self, residual: np.ndarray, freedom: int) -> float:
+        """The working residual's variance, times its degrees of freedom."""
+
+    @abstractmethod
+    def misfit(self, residual: np.ndarray) -> float:
+        """Twice the negative log-likelihood, up to a constant."""
+
+    @abstractmethod
+    def expected(self, fitted: np.ndarray) -> np.ndarray:
+        """Each row's expected outcome, from its linear predictor."""
+
+    @abstractmethod
+    def loss(self, linear: np.ndarray) -> float:
+        """How badly this linear predictor foretells the panel's outcomes."""
+
+    @property
+    def most_coefficients(self) -> int:
+        """How many the sites may take."""
+        return int(self.known.sum())
+
+    def scores(self, columns: np.ndarray, clustered: Clustered, residual: np.ndarray) -> np.ndarray:
+        """Each subject's score, (n, c), for `columns` that R turns into `clustered.basis`."""
+        return (clustered.basis.mT @ clustered.corrected(self.by_subject(residual[:, None])))[
+            ..., 0
+        ]
+
+    def by_subject(self, whitened: np.ndarray) -> np.ndarray:
+        grid = np.zeros((*self.known.shape, whitened.shape[1]))
+        grid[self.known] = whitened
+        return grid

@@ -1,0 +1,173 @@
+"""Which sites enter the outcome model: screening, the group-SCAD path and extended BIC."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from idma.data.panel import Panel
+from idma.data.site_products import cross, read_sites
+from idma.data.sites import strongest
+from idma.data.visit_grid import VisitGrid
+from idma.model.first_path.fit import MediatorFit
+from idma.model.first_path.responses import responds
+from idma.model.outcome.families.family import COLLINEAR, Family
+from idma.model.outcome.families.kinds import FAMILIES
+from idma.model.outcome.regression import OutcomeFit
+from idma.model.outcome.terms import Form, Terms, stacked
+from idma.model.published.solvers.group_scad import group_scad_path
+from idma.model.published.solvers.subsets import Subset, SubsetSearch
+from idma.numerics.linear import orthonormalising, residualise, span
+from idma.numerics.site_regression import pooled
+
+CANDIDATES = 200  # sites in a search, whose cost grows with their square
+ROUNDS = 5  # of screening; the selection usually settles in two or three
+STRENGTHS = np.geomspace(0.8, 0.002, 15)  # of the least strength that selects nothing
+SURPLUS = 15  # The path ends once its sets have this many sites more than the best so far.
+
+
+class Search(NamedTuple):
+    outcome: OutcomeFit
+    converged: bool
+    most: int  # sites that the data can bear
+
+
+class Round(NamedTuple):
+    criterion: float
+    terms: Terms
+    selected: np.ndarray
+    converged: bool
+    most: int
+
+
+def search_outcome(panel: Panel, terms: Terms, mediators: MediatorFit, forms: list[Form]) -> Search:
+    """Chooses among the `forms`, then alternates between choosing sites and refitting the noise."""
+    nothing = np.empty(0, int)
+    family = FAMILIES[terms.kind](panel)
+    family = refit(panel, family, replace(terms, form=forms[0]), nothing).family
+    empty = [
+        OutcomeFit(family, replace(terms, form=form), nothing, read_sites(panel.sites, nothing))
+        for form in forms
+    ]
+    first = min(_rounds(panel, empty, mediators), key=lambda each: each.criterion)
+    fit = refit(panel, family, first.terms, first.selected)
+    for _ in range(ROUNDS - 1 if len(fit.selected) else 0):
+        before = fit.selected
+        [again] = _rounds(panel, [fit], mediators)
+        fit = refit(panel, fit.family, fit.terms, again.selected)
+        if np.array_equal(before, fit.selected):
+            break
+    return Search(fit, first.converged, first.most)
+
+
+def refit(panel: Panel, family: Family, terms: Terms, selected: np.ndarray) -> OutcomeFit:
+    """The model with these sites, and with the noise that it leaves."""
+    known = terms, selected, read_sites(panel.sites, selected)
+    fit = OutcomeFit(family, *known)
+    updated = fit.family.updated(fit.fitted, fit.variance_from_factors())
+    return fit if updated is fit.family else OutcomeFit(updated, *known)
+
+
+def _rounds(panel: Panel, fits: list[OutcomeFit], mediators: MediatorFit) -> Iterator[Round]:
+    responding = responds(mediators.responses)
+    for fit, screened in zip(fits, screen(panel, fits, mediators, responding), strict=True):
+        yield best_set(panel, fit, np.union1d(fit.selected, screened), responding)
+
+
+def best_set(
+    panel: Panel, fit: OutcomeFit, candidates: np.ndarray, responding: np.ndarray
+) -> Round:
+    """The best set among the `candidates`, starting from the sites in `fit`.
+
+    Only sites that respond to the exposure can be mediators. Where they are few among many, they
+    do not pay for a search of the whole array.
+    """
+    search, usable, criterion = subset_search(panel, fit, candidates, responding)
+    candidates, converged = candidates[usable], True
+    best: Subset = ()
+    if len(candidates):
+        starts = [tuple(np.flatnonzero(np.isin(candidates, fit.selected)).tolist())]
+        if not len(fit.selected):
+            starts, converged = _scad_subsets(search)
+        best = search.best(starts)
+    if fit.terms.form.direct:
+        # x f is nearly the sum of the leading responders, and pays what one of them would.
+        criterion += 2 * np.log(max(panel.site_counts @ responding, 1))
+    criterion += search.criterion(best)
+    return Round(criterion, fit.terms, candidates[list(best)], converged, search.largest)
+
+
+def screen(
+    panel: Panel, fits: list[OutcomeFit], mediators: MediatorFit, responding: np.ndarray
+) -> list[np.ndarray]:
+    """For each fit, the sites whose own variation, times f, best follows the residual."""
+    if len(panel.mediators) <= CANDIDATES:
+        return [np.arange(len(panel.mediators))] * len(fits)
+    probes = [probe(fit, mediators.scores) for fit in fits]
+    products = cross(panel.sites, np.hstack(probes), "outcome path")
+    noise = pooled(mediators.loadings.regression.variances, VisitGrid.of(panel))
+    responders, screened = np.flatnonzero(responding), []
+    for part in np.hsplit(products, np.cumsum([each.shape[1] for each in probes[:-1]], dtype=int)):
+        strength = np.vecdot(part, part) / noise
+        favoured = responders[strongest(strength[responders], CANDIDATES // 2)]
+        screened.append(np.union1d(strongest(strength, CANDIDATES), favoured))
+    return screened
+
+
+def probe(fit: OutcomeFit, scores: np.ndarray) -> np.ndarray:
+    """Orthonormal columns, along which a site must vary to explain the fit's residual."""
+    weighted = fit.family.transposed(fit.whitened_residual) * fit.terms.multipliers
+    # What sites share says nothing about any one of them.
+    return span(residualise(weighted, span(fit.terms.design, scores)))
+
+
+def subset_search(
+    panel: Panel, fit: OutcomeFit, candidates: np.ndarray, responding: np.ndarray
+) -> tuple[SubsetSearch, np.ndarray, float]:
+    """The regression left by the unpenalised columns, the candidates that have a part in it, and
+    those columns' own BIC.
+    """
+    family, rank = fit.family, fit.terms.multipliers.shape[1]
+    fixed = family(stacked(fit.terms.fixed()))
+    fixed = fixed @ orthonormalising(fixed, COLLINEAR)
+    values = read_sites(panel.sites, candidates)
+    centred = values - fit.terms.intercept * values.mean(axis=0)
+    columns = family(fit.terms.site_columns(centred))
+    before = np.sum(columns.reshape(len(columns), -1, rank) ** 2, axis=(0, 2))
+    groups = residualise(columns, fixed).reshape(len(columns), -1, rank).transpose(1, 0, 2)
+    sizes, axes = np.linalg.eigh(groups.mT @ groups)
+    usable = (sizes[:, -1] > 1e-8 * before) & (np.ptp(values, axis=0) > 0)
+    sizes = np.maximum(sizes, 1e-8 * sizes[:, -1:])[usable]
+    groups = groups[usable] @ (axes[usable] / np.sqrt(sizes)[:, None, :])
+    columns = groups.transpose(1, 0, 2).reshape(len(columns), -1)
+    outcome = residualise(family.outcome, fixed)
+    # The family says how much noise the fit leaves, which need not be what its residual shows.
+    total = outcome @ outcome + (
+        fit.residual_square - fit.whitened_residual @ fit.whitened_residual
+    )
+    linear = (columns.T @ outcome / max(np.sqrt(total), 1e-300)).reshape(-1, rank)
+    search = SubsetSearch(
+        gram=columns.T @ columns,
+        linear=linear,
+        samples=len(fixed) - fixed.shape[1],
+        searched=round(panel.site_counts.sum()),
+        favoured=responding[candidates[usable]],
+        family=round(panel.site_counts @ responding),
+        most=family.most_coefficients // rank,
+    )
+    rows, used = fixed.shape
+    return search, usable, family.misfit(outcome) + used * np.log(rows)
+
+
+def _scad_subsets(search: SubsetSearch) -> tuple[list[Subset], bool]:
+    """The sets along the path, until they have clearly begun to fit noise."""
+    largest = np.linalg.norm(search.linear, axis=1).max()
+    subsets, converged = [], True
+    for solution in group_scad_path(search.gram, search.linear, largest * STRENGTHS):
+        subsets.append(tuple(np.flatnonzero(solution.values.any(axis=1)).tolist()))
+        converged &= solution.converged
+        best = min([(), *subsets], key=search.criterion)
+        if len(subsets[-1]) > min(len(best) + SURPLUS, search.largest):
+            break
+    return subsets, converged

@@ -1,0 +1,1 @@
+"""The penalised problems of the paper's estimator, on plain arrays."""

@@ -1,0 +1,64 @@
+"""The checks' results as tables, and how they are read."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from idma.model.tuning import WARNING_LEVEL
+from idma.text.notes import examples
+
+EFFECTS = [
+    f"{part}_{name}" for part in ("within", "between") for name in ("effect", "lower", "upper")
+]
+CHECK_COLUMNS = [
+    *("mediator", "robustness", "rho", "p_given_outcome", "reverse_possible", *EFFECTS),
+    *("p_within_between", "covariate", "covariate_strength", "note"),
+]
+MODERATOR_COLUMNS = [
+    *("covariate", "effect", "mediator"),
+    *("estimate", "lower", "upper", "p_value", "q_value"),
+]
+VISIT = "visit"  # stands in `covariate` for a change over the visits
+MOST_NAMED = 5
+
+
+@dataclass(frozen=True)
+class Scrutiny:
+    checks: pd.DataFrame
+    moderators: pd.DataFrame
+    total: pd.DataFrame  # one row: the total effect within and between people, and `note`
+
+    @classmethod
+    def none(cls) -> "Scrutiny":
+        return cls(
+            pd.DataFrame(columns=CHECK_COLUMNS),
+            pd.DataFrame(columns=MODERATOR_COLUMNS),
+            pd.DataFrame(),
+        )
+
+    def warnings(self) -> list[str]:
+        names, warnings = self.checks["mediator"], []
+        if (reverse := self.checks["reverse_possible"].fillna(False)).any():
+            warnings.append(
+                f"The outcome may drive {examples(names[reverse], MOST_NAMED)}, and not the other "
+                "way round: with the outcome held fixed, no clear response to the exposure is left."
+            )
+        subjects = ["the total effect"] if disagree(self.total).any() else []
+        if (sites := disagree(self.checks)).any():
+            subjects.append(f"the effect through {examples(names[sites], MOST_NAMED)}")
+        if subjects:
+            warnings.append(
+                "Changes within people and differences between people disagree about "
+                f"{' and '.join(subjects)}. Something stable may confound the second; or the "
+                "effect is slow, or noise in the measurements weakens the first."
+            )
+        return warnings
+
+
+def disagree(table: pd.DataFrame) -> pd.Series:
+    """Where the estimates within and between people differ, by Bonferroni over the rows."""
+    return table["p_within_between"] * len(table) < WARNING_LEVEL
+
+
+def is_about_visits(covariates: pd.Series) -> pd.Series:
+    return covariates.str.fullmatch(f"(?s){VISIT}(=.*)?")

@@ -1,0 +1,1 @@
+"""Regressions, variances and solvers that know nothing of mediation."""

@@ -1,0 +1,68 @@
+"""Slopes of any columns on a few regressors, with clustered errors and no model of the noise."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from idma.data.visit_grid import VisitGrid
+from idma.numerics.clustered import Clustered, Estimate
+from idma.numerics.linear import orthonormalising, residualise, span
+from idma.numerics.wald import wald_p
+
+
+class Slopes:
+    """Least squares beside `adjusted` columns, with subject means weighted by 1 / `ratio`."""
+
+    def __init__(
+        self, regressors: np.ndarray, adjusted: np.ndarray, visit_grid: VisitGrid, ratio: float
+    ) -> None:
+        self.visit_grid, self.ratio = visit_grid, ratio
+        regressors, known = self.whiten(regressors), span(self.whiten(adjusted))
+        own = residualise(regressors, known)
+        own[:, np.linalg.norm(own, axis=0) <= 1e-8 * np.linalg.norm(regressors, axis=0)] = 0
+        transform = orthonormalising(own)
+        self._contrasts = own @ transform @ transform.T
+        self._weights = self.whiten(self._contrasts).T
+        self.basis = np.hstack([known, own @ transform])
+        self._clustered = Clustered(visit_grid.grid(self.basis))
+
+    def whiten(self, rows: np.ndarray) -> np.ndarray:
+        return self.visit_grid.scale_between(rows, 1 / np.sqrt(self.ratio))
+
+    def of(self, values: np.ndarray) -> np.ndarray:
+        """(r, b) from (N, b) values. A regressor that cannot be estimated has slope 0."""
+        return self._weights.astype(values.dtype) @ values
+
+    def influence(self, values: np.ndarray) -> np.ndarray:
+        """Each subject's share u_i of the slopes' error, (n, r, b)."""
+        on_values, on_fit, fit = (part.astype(values.dtype, copy=False) for part in self._influence)
+        shares = on_values @ values
+        shares -= on_fit @ (fit @ values)
+        return shares.reshape(self.visit_grid.subjects, len(self._weights), values.shape[1])
+
+    def estimate(self, values: np.ndarray) -> Estimate:
+        shares = self.influence(values)
+        variance = np.einsum("nrb,nrb->rb", shares, shares)
+        return Estimate(self.of(values), variance, self.freedom[:, None])
+
+    def p_values(self, values: np.ndarray) -> np.ndarray:
+        """Wald tests that all of a column's slopes are zero."""
+        influence = self.influence(values)
+        covariance = np.einsum("nak,nbk->kab", influence, influence)
+        return wald_p(self.of(values).T, covariance, self.visit_grid.subjects - 1)
+
+    @cached_property
+    def freedom(self) -> np.ndarray:
+        return self._clustered.freedom(self.visit_grid.grid(self._contrasts))
+
+    @cached_property
+    def _influence(self) -> tuple[csr_array, np.ndarray, np.ndarray]:
+        """u_i = c̃_i'(R m - B B'R m) for the whitening R, as maps that skip the residual."""
+        visit_grid = self.visit_grid
+        corrected = self._clustered.corrected(visit_grid.grid(self._contrasts))
+        on_values = visit_grid.by_subject(
+            visit_grid.grid(self.whiten(visit_grid.observed(corrected))).mT
+        )
+        on_fit = (corrected.mT @ self._clustered.basis).reshape(on_values.shape[0], -1)
+        return on_values, on_fit, self.whiten(self.basis).T

@@ -1,1 +1,0 @@
-"""Penalties and solvers on plain arrays."""

@@ -1,0 +1,1 @@
+"""Labels, dates and the words of messages."""
