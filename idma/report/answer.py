@@ -6,7 +6,7 @@ from idma.model.tuning import FDR_LEVEL, GUARD_LEVEL
 from idma.report import overall, regions, rivals, trust
 from idma.report.design_words import design_sentences
 from idma.report.findings import Findings
-from idma.report.wording import (
+from idma.report.kit.wording import (
     count,
     interval,
     listed,

@@ -4,11 +4,11 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.ticker import LogLocator
 
-from idma.report import canvas
-from idma.report.canvas import BLUE, GREY, INK, ORANGE, PALE, Chart
 from idma.report.findings import Findings
+from idma.report.kit import canvas
+from idma.report.kit.canvas import BLUE, GREY, INK, ORANGE, PALE, Chart
+from idma.report.kit.wording import p_equals, visit_name
 from idma.report.site_charts import FEWEST_SITES
-from idma.report.wording import p_equals, visit_name
 from idma.text.outcome_words import kind_of
 
 _MOST_VARIABLES = 12

@@ -3,7 +3,7 @@
 from idma.prepare.samples.lags import in_words
 from idma.report import events
 from idma.report.findings import Findings
-from idma.report.wording import listed
+from idma.report.kit.wording import listed
 
 
 def design_sentences(findings: Findings) -> list[str]:

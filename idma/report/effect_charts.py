@@ -4,10 +4,10 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from idma.model.tuning import FDR_LEVEL
-from idma.report import canvas
-from idma.report.canvas import BLUE, GREY, INK, ORANGE, PALE, Chart
 from idma.report.findings import Findings
-from idma.report.wording import p_equals, site_names, visit_name
+from idma.report.kit import canvas
+from idma.report.kit.canvas import BLUE, GREY, INK, ORANGE, PALE, Chart
+from idma.report.kit.wording import p_equals, site_names, visit_name
 
 _FOREST_ROWS = 20
 _INTERVAL_SITES = 2

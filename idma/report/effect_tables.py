@@ -3,8 +3,8 @@
 import pandas as pd
 
 from idma.report.findings import Findings
+from idma.report.kit.wording import count, interval, signed
 from idma.report.listings import Column, Table, text
-from idma.report.wording import count, interval, signed
 
 
 def proportion(findings: Findings) -> str:

@@ -3,7 +3,7 @@
 import math
 
 from idma.report.findings import Findings
-from idma.report.wording import interval, number, signed
+from idma.report.kit.wording import interval, number, signed
 from idma.text.outcome_words import SCALES, kind_of, risk_words
 
 _LARGEST_LOG = 20

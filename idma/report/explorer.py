@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from idma.report.findings import Findings
-from idma.report.wording import site_names
+from idma.report.kit.wording import site_names
 
 # At some 28 bytes for an estimate with its interval, this keeps the data near 4 MB at most.
 MOST_INTERVALS = 150_000

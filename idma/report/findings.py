@@ -10,7 +10,7 @@ from functools import cached_property
 import pandas as pd
 
 from idma.model.tuning import FDR_LEVEL
-from idma.report.wording import Names, count
+from idma.report.kit.wording import Names, count
 
 SMALLEST_CELL = 5  # A shareable report shows no count, and no average, of fewer subjects.
 

@@ -5,11 +5,11 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from idma.report import canvas
 from idma.report.averages import factor_columns
-from idma.report.canvas import GREY, INK, Chart
 from idma.report.findings import Findings, Subgroups
-from idma.report.wording import site_names
+from idma.report.kit import canvas
+from idma.report.kit.canvas import GREY, INK, Chart
+from idma.report.kit.wording import site_names
 
 _PATH_SITES = 4
 _EVERYONE = 0

@@ -1,14 +1,12 @@
 """Tables as the page shows them: of the sites, the subgroups and the checks."""
 
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
-
 import numpy as np
 import pandas as pd
 
 from idma.model.tuning import FDR_LEVEL
 from idma.report.findings import Findings, Subgroups
-from idma.report.wording import ANNOTATION, interval, number, p_value, site_names, within
+from idma.report.kit.tables import Column, Table, figures, text
+from idma.report.kit.wording import ANNOTATION, interval, number, p_value, site_names, within
 
 MOST_SITE_ROWS = 2000
 _MODEL_KINDS = {
@@ -16,34 +14,6 @@ _MODEL_KINDS = {
     "visit": "An effect for each visit",
     "individual": "Individual effects",
 }
-
-
-@dataclass(frozen=True)
-class Column:
-    heading: str
-    cells: Sequence[str]
-    is_text: bool = False
-    keys: Sequence[str] = ()  # the numbers to sort by
-
-
-@dataclass(frozen=True)
-class Table:
-    title: str
-    columns: list[Column]
-    note: str
-    strong: Sequence[bool] = ()  # the rows to stress
-
-    @property
-    def length(self) -> int:
-        return len(self.columns[0].cells)
-
-
-def text(heading: str, values: Iterable) -> Column:
-    return Column(heading, ["" if pd.isna(value) else str(value) for value in values], True)
-
-
-def figures(heading: str, values: Iterable, show: Callable[[float], str] = number) -> Column:
-    return Column(heading, [show(value) for value in values])
 
 
 def sites(findings: Findings) -> Table:

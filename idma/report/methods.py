@@ -5,7 +5,7 @@ from idma.model.tuning import DIRECTION_LEVEL, FDR_LEVEL
 from idma.report import events, regions
 from idma.report.design_words import design_sentences
 from idma.report.findings import Findings
-from idma.report.wording import count, listed
+from idma.report.kit.wording import count, listed
 
 _VALUES = {
     "beta": "Beta values were converted to M-values",

@@ -4,7 +4,7 @@ import math
 
 from idma.report import events
 from idma.report.findings import Findings
-from idma.report.wording import count, interval, number, signed, size
+from idma.report.kit.wording import count, interval, number, signed, size
 
 _LARGEST_LOG = 20
 # What the joint effect may not be separable from.

@@ -7,7 +7,6 @@ import matplotlib.style
 import yaml
 
 from idma.report import (
-    canvas,
     check_charts,
     effect_charts,
     effect_tables,
@@ -18,23 +17,23 @@ from idma.report import (
     site_charts,
     trust,
     trust_charts,
-    wording,
 )
 from idma.report.answer import answer
-from idma.report.canvas import Chart
 from idma.report.explorer import explorer_data
 from idma.report.findings import Findings
-from idma.report.fonts import quick_families
+from idma.report.kit import canvas, wording
+from idma.report.kit.canvas import Chart
+from idma.report.kit.gallery import Gallery
 from idma.report.methods import methods
-from idma.report.pictures import save_charts
 
 
 def render(findings: Findings, figures: Path) -> str:
     """The page. Each of its figures is also written to `figures` as a PDF."""
     # Starting from the defaults keeps a user's own matplotlib settings out of the report.
     with matplotlib.style.context(["default", canvas.STYLE]):
-        matplotlib.rcParams["font.family"] = quick_families()
-        pictures = save_charts(_charts(findings), figures)
+        gallery = Gallery(supplementary=True)
+        pictures = {k: [gallery.add(c) for c in v if c] for k, v in _charts(findings).items()}
+        gallery.write(figures)
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("idma.report"),
         autoescape=True,

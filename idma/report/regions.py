@@ -10,11 +10,11 @@ from matplotlib.ticker import MaxNLocator
 from idma.analysis.regions import LEAST_CORRELATION
 from idma.model.tuning import FDR_LEVEL
 from idma.numerics.clustered import CONFIDENCE
-from idma.report import canvas
-from idma.report.canvas import BLUE, GREY, ORANGE, Chart
 from idma.report.findings import Findings
+from idma.report.kit import canvas
+from idma.report.kit.canvas import BLUE, GREY, ORANGE, Chart
+from idma.report.kit.wording import count, interval, listed, p_value, site_names, within
 from idma.report.listings import Column, Table, figures, text
-from idma.report.wording import count, interval, listed, p_value, site_names, within
 
 MOST_DRAWN = 3
 _Z = NormalDist().inv_cdf((1 + CONFIDENCE) / 2)

@@ -4,11 +4,11 @@ import pandas as pd
 
 from idma.comparison.holdout.names import METHOD_NAMES
 from idma.model.tuning import FDR_LEVEL
-from idma.report import canvas
-from idma.report.canvas import BLUE, GREY, PALE, Chart
 from idma.report.findings import Findings
+from idma.report.kit import canvas
+from idma.report.kit.canvas import BLUE, GREY, PALE, Chart
+from idma.report.kit.wording import count, listed, site_names
 from idma.report.listings import Column, Table, text
-from idma.report.wording import count, listed, site_names
 from idma.text.outcome_words import SCALES, kind_of
 
 _PLAIN = "no_mediators"

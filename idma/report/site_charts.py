@@ -5,9 +5,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from idma.model.tuning import FDR_LEVEL
-from idma.report import canvas
-from idma.report.canvas import BLUE, GREY, ORANGE, SKY, Chart
 from idma.report.findings import Findings
+from idma.report.kit import canvas
+from idma.report.kit.canvas import BLUE, GREY, ORANGE, SKY, Chart
 from idma.text.labels import natural_key
 
 FEWEST_SITES = 10

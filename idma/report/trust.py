@@ -7,8 +7,8 @@ import pandas as pd
 from idma.model.sensitivity.tables import VISIT, disagree, is_about_visits
 from idma.model.tuning import FDR_LEVEL
 from idma.report.findings import Findings
+from idma.report.kit.wording import interval, listed, p_value, site_names, visit_name, within
 from idma.report.listings import Column, Table, figures, text
-from idma.report.wording import interval, listed, p_value, site_names, visit_name, within
 
 _MOST_MODERATORS = 20
 _LEAST_MODERATORS = 5

@@ -1,10 +1,10 @@
 """The study's causal diagram, and how much confounding each mediator can bear."""
 
-from idma.report import canvas
-from idma.report.canvas import BLUE, GREY, INK, ORANGE, PALE, Chart
 from idma.report.findings import Findings
+from idma.report.kit import canvas
+from idma.report.kit.canvas import BLUE, GREY, INK, ORANGE, PALE, Chart
+from idma.report.kit.wording import count, listed
 from idma.report.trust import checked_sites
-from idma.report.wording import count, listed
 
 _MOST_ROWS = 20
 _NAMED = 3

@@ -6,9 +6,9 @@ import pandas as pd
 
 from idma.report import averages
 from idma.report.findings import Findings, People, Subgroups
+from idma.report.kit.wording import Names
 from idma.report.page import render
 from idma.report.sharing import shareable
-from idma.report.wording import Names
 from idma.store.atomic import atomic
 from idma.store.folders import atomic_folder
 from idma.store.prepared import read_study

@@ -1,6 +1,6 @@
 import pytest
 
-from idma.report import wording
+from idma.report.kit import wording
 
 STUDY = {
     "exposure": "GDS",

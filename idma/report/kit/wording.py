@@ -107,6 +107,13 @@ def interval(lower: float, upper: float, width: float | None = None) -> str:
     return " to ".join(within(bound, width or upper - lower) for bound in (lower, upper))
 
 
+def with_interval(estimate: float, lower: float, upper: float, prefix: str = "") -> str:
+    """'0.25 (0.10 to 0.40)'. In a sentence, `prefix` is '95% CI '."""
+    if not math.isfinite(lower + upper):
+        return number(estimate)
+    return f"{within(estimate, upper - lower)} ({prefix}{interval(lower, upper)})"
+
+
 def size(effect: pd.Series) -> str:
     """A population effect without its sign."""
     return within(abs(effect["estimate"]), effect["upper"] - effect["lower"])

@@ -1,19 +1,14 @@
-"""The look that all figures share, and a figure's way into the page and into a PDF."""
+"""The look that all figures share."""
 
-import base64
-import io
 import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
-
-from idma.store.atomic import atomic
 
 # Okabe and Ito's colour-blind-safe palette.
 BLUE, ORANGE, GREEN, PINK, AMBER, SKY = (
@@ -57,7 +52,6 @@ STYLE: dict[Any, Any] = {
     "savefig.dpi": 200,
     "svg.fonttype": "none",
     "svg.hashsalt": "idma",
-    "pdf.fonttype": 42,  # Journals ask for TrueType.
 }
 
 
@@ -71,17 +65,6 @@ class Chart:
     @property
     def wide(self) -> bool:
         return self.figure.get_figwidth() > NARROW
-
-    def save(self, folder: Path) -> str:
-        """Writes the PDF, and returns the same picture as an address that holds it."""
-        svg = io.BytesIO()
-        if layout := self.figure.get_layout_engine():
-            layout.execute(self.figure)
-            self.figure.set_layout_engine(None)  # With one, each file would be drawn twice.
-        self.figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None})
-        with atomic(folder / f"{self.name}.pdf") as partial:
-            self.figure.savefig(partial, metadata={"CreationDate": None, "Title": self.title})
-        return "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode()
 
 
 def blank(width: float = NARROW, height: float = 3.0) -> Figure:
