@@ -1,11 +1,58 @@
-"""The terms that every regression adjusts for: visit means and covariates."""
+"""What each regression adjusts for: visit means, covariates and, under a lag, concurrent values."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from idma.data.panel import Panel
-from idma.numerics.linear import orthonormalising
+from idma.numerics.linear import orthonormalising, span
+
+
+@dataclass(frozen=True)
+class Design:
+    """The columns of a regression, by its purpose. Each set is orthonormal over the N rows."""
+
+    panel: Panel
+    intercept: bool = True
+
+    @cached_property
+    def first_path(self) -> np.ndarray:
+        """For methylation on the exposure: visit means, and the mediators' covariates."""
+        return self.adjustment("mediator").matrix(self.panel)
+
+    @cached_property
+    def second_path(self) -> np.ndarray:
+        """For the outcome on methylation: visit means, and the outcome's covariates."""
+        return self.adjustment("outcome").matrix(self.panel)
+
+    @cached_property
+    def total(self) -> np.ndarray:
+        """For the outcome on the exposure: the covariates of either path confound that."""
+        return self.adjustment("total").matrix(self.panel)
+
+    @cached_property
+    def test(self) -> np.ndarray:
+        """For the claim that methylation moves the outcome: `second_path` and `concurrent`."""
+        if not self.concurrent.size:
+            return self.second_path
+        return span(self.second_path, self.concurrent)
+
+    @cached_property
+    def concurrent(self) -> np.ndarray:
+        """Under a lag, the exposure or outcome at the mediators' own visit; not orthonormal.
+
+        Either may move a site and go with the outcome analysed. A gap gets a mean of its own.
+        """
+        values = self.panel.concurrent
+        if values is None:
+            return np.empty((len(self.panel.subject), 0))
+        gaps = np.isnan(values)
+        return np.hstack([np.where(gaps, 0, values), gaps[:, gaps.any(axis=0)]])
+
+    def adjustment(self, path: str) -> "Adjustment":
+        """What a fit stores, to build the same columns for new people."""
+        return Adjustment.learn(self.panel, self.intercept, path)
 
 
 @dataclass(frozen=True)
@@ -16,7 +63,7 @@ class Adjustment:
     visits: int
     covariate_centre: np.ndarray
     transform: np.ndarray
-    path: str = "mediator"  # or "outcome": the model whose covariates it takes
+    path: str = "mediator"  # or "outcome" or "total": the model whose covariates it takes
 
     @classmethod
     def learn(cls, panel: Panel, intercept: bool, path: str = "mediator") -> "Adjustment":

@@ -40,15 +40,25 @@ class Panel:
     spans: np.ndarray | None = None
     # (p,), for a shortlist of a larger array: how many of its sites each one stands for.
     stands_for: np.ndarray | None = None
+    cluster: np.ndarray | None = None  # (n,) a number for each subject's family, cage or centre
+    weight: np.ndarray | None = None  # (n,) each subject's sampling weight
 
     @classmethod
     def from_arrays(
-        cls, x: ArrayLike, m: ArrayLike, y: ArrayLike, z: ArrayLike | None = None
+        cls,
+        x: ArrayLike,
+        m: ArrayLike,
+        y: ArrayLike,
+        z: ArrayLike | None = None,
+        *,
+        cluster: ArrayLike | None = None,
+        weight: ArrayLike | None = None,
     ) -> "Panel":
         """From exposure (n, T), mediators (n, T, p), outcome (n, T) and covariates (n, T, q).
 
         NaN in `x` marks a missed visit. NaN in `y` alone keeps the visit for the mediator model.
-        Subjects, visits and mediators are labelled 0, 1, 2, ...
+        Subjects, visits and mediators are labelled 0, 1, 2, ... `cluster` (n,) labels each
+        subject's family, cage or centre, and `weight` (n,) is each subject's sampling weight.
         """
         exposure = _numbers(x, "x")
         if exposure.ndim != 2:
@@ -60,6 +70,7 @@ class Panel:
             covariates = _shaped(z, "z", exposure.shape, "covariates")
         seen = ~np.isnan(exposure)
         subject, visit = np.nonzero(seen)
+        subjects = pd.RangeIndex(exposure.shape[0])
         return cls(
             subject=subject,
             visit=visit,
@@ -67,10 +78,12 @@ class Panel:
             outcome=outcome[seen],
             covariates=covariates[seen],
             sites=InMemory(sites[seen]),
-            subjects=pd.RangeIndex(exposure.shape[0]),
+            subjects=subjects,
             visits=pd.RangeIndex(exposure.shape[1]),
             mediators=pd.RangeIndex(sites.shape[2]),
             covariate_names=pd.RangeIndex(covariates.shape[2]),
+            cluster=_clusters(_on_rows(cluster, "cluster", subjects, subject), subject, subjects),
+            weight=_weights(_on_rows(weight, "weight", subjects, subject), subject, subjects),
         )._checked()
 
     @classmethod
@@ -82,13 +95,17 @@ class Panel:
         end: ArrayLike,
         event: ArrayLike,
         z: ArrayLike | None = None,
+        *,
+        cluster: ArrayLike | None = None,
+        weight: ArrayLike | None = None,
     ) -> "Panel":
         """As `from_arrays`, with the visits' `times` (n, T) and each subject's `end` (n,).
 
         `event` (n,) is 1 if the event ended the follow-up, and 0 if it was censored. A subject is
         at risk from the first visit. Visits at or after the end are left out.
         """
-        panel = cls.from_arrays(x, m, np.zeros(_numbers(x, "x").shape), z)
+        unset = np.zeros(_numbers(x, "x").shape)
+        panel = cls.from_arrays(x, m, unset, z, cluster=cluster, weight=weight)
         shape, subject = np.shape(x), panel.subjects[panel.subject]
         start = _shaped(times, "times", shape)[subject, panel.visits[panel.visit]]
         stop, failed = (
@@ -120,11 +137,16 @@ class Panel:
         outcome: Hashable,
         mediators: Sequence[Hashable],
         covariates: Sequence[Hashable] | None = None,
+        *,
+        cluster: Hashable | None = None,
+        weight: Hashable | None = None,
     ) -> "Panel":
         """From a table with one row per subject and visit. Text covariates become indicators."""
         mediators = list(mediators)
         covariates = [] if covariates is None else list(covariates)
         _check_columns(frame, [subject, visit, exposure, outcome, *mediators, *covariates])
+        for name in cluster, weight:  # A centre may be a covariate as well.
+            _check_columns(frame, [] if name is None else [name])
         frame = frame[~np.isnan(_numbers(frame[exposure], f"Column {exposure!r}"))]
         _check_keys(frame, subject, visit)
         subject_codes, subjects = pd.factorize(frame[subject], sort=True)
@@ -133,6 +155,7 @@ class Panel:
         order = np.lexsort((visit_codes, subject_codes))
         frame = frame.iloc[order]
         indicators = _indicators(frame[covariates])
+        rows = subject_codes[order], pd.Index(list(subjects))
         return cls(
             subject=subject_codes[order],
             visit=visit_codes[order],
@@ -144,6 +167,8 @@ class Panel:
             visits=visits,
             mediators=pd.Index(mediators),
             covariate_names=indicators.columns,
+            cluster=None if cluster is None else _clusters(frame[cluster], *rows),
+            weight=None if weight is None else _weights(frame[weight], *rows),
         )._checked()
 
     def lagged(self, exposure: int = 0, outcome: int = 0) -> "Panel":
@@ -181,8 +206,8 @@ class Panel:
         return replace(self, exposure=x, outcome=y, concurrent=concurrent).take(kept)
 
     def covariates_of(self, path: str) -> np.ndarray:
-        """The columns that the "mediator" or the "outcome" model adjusts for."""
-        if self.covariate_paths is None:
+        """The columns that the "mediator" or "outcome" model adjusts for; for "total", all."""
+        if self.covariate_paths is None or path == "total":
             return self.covariates
         return self.covariates[:, np.isin(self.covariate_paths, ["both", path])]
 
@@ -210,6 +235,8 @@ class Panel:
             sites=self.sites if len(kept) == len(rows) else RowSubset(self.sites, kept),
             subjects=self.subjects[subjects],
             visits=self.visits[visits],
+            cluster=None if self.cluster is None else self.cluster[subjects],
+            weight=None if self.weight is None else self.weight[subjects],
             spans=None if self.spans is None else self.spans[kept],
             concurrent=None if self.concurrent is None else self.concurrent[kept],
             schedule=self.visits if self.schedule is None else self.schedule,
@@ -257,6 +284,57 @@ def _shaped(values: ArrayLike, name: str, shape: tuple[int, ...], last: str = ""
         wanted = ", ".join(map(str, (*shape, last) if last else shape))
         raise InputError(f"{name} must have shape ({wanted}) to match x, not {numbers.shape}.")
     return numbers
+
+
+def _on_rows(
+    values: ArrayLike | None, name: str, subjects: pd.Index, subject: np.ndarray
+) -> pd.Series | None:
+    if values is None:
+        return None
+    if (shape := np.shape(values)) != subjects.shape:
+        raise InputError(f"{name} must have shape ({len(subjects)},) to match x, not {shape}.")
+    return pd.Series(np.asarray(values, object)[subject])
+
+
+def _clusters(
+    labels: pd.Series | None, subject: np.ndarray, subjects: pd.Index
+) -> np.ndarray | None:
+    if labels is None:
+        return None
+    codes = pd.factorize(labels)[0]
+    remedy = "Give someone without relatives a label of their own."
+    return _of_subjects(np.where(codes < 0, np.nan, codes), "cluster", subject, subjects, remedy)
+
+
+def _weights(
+    values: pd.Series | None, subject: np.ndarray, subjects: pd.Index
+) -> np.ndarray | None:
+    if values is None:
+        return None
+    weights = _numbers(values, "weight")
+    for row in np.flatnonzero(weights <= 0)[:1]:
+        raise InputError(
+            f"weight must be above 0, and is {weights[row]:g} for subject "
+            f"{subjects[subject[row]]}. Leave out those who do not count."
+        )
+    return _of_subjects(weights, "weight", subject, subjects, "Fill it in, or leave them out.")
+
+
+def _of_subjects(
+    values: np.ndarray, name: str, subject: np.ndarray, subjects: pd.Index, remedy: str
+) -> np.ndarray:
+    """Each subject's one value, which any of its rows may give."""
+    least, most = pd.Series(values).groupby(subject).agg(["min", "max"]).T.to_numpy()
+    attending = np.unique(subject)
+    for wrong, fault in (
+        (np.isnan(least), f"has no {name}. {remedy}"),
+        (least < most, f"has more than one {name}. Give the same at every visit."),
+    ):
+        if wrong.any():
+            raise InputError(f"Subject {subjects[attending[wrong][0]]} {fault}")
+    each = np.zeros(len(subjects))
+    each[attending] = least
+    return each.astype(int) if name == "cluster" else each
 
 
 def _check_columns(frame: pd.DataFrame, names: list[Hashable]) -> None:

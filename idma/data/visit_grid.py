@@ -5,18 +5,26 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from idma.data.clusters import Clusters
 from idma.data.panel import Panel
 
 
 class VisitGrid:
-    def __init__(self, subject: np.ndarray, visit: np.ndarray, visits: int) -> None:
+    def __init__(
+        self, subject: np.ndarray, visit: np.ndarray, visits: int, cluster: np.ndarray | None = None
+    ) -> None:
+        self._cluster = cluster
         self.subject, self.visit = subject, visit
         self.counts = np.bincount(subject)
         self.rows, self.subjects, self.visits = len(subject), len(self.counts), visits
 
     @classmethod
     def of(cls, panel: Panel) -> "VisitGrid":
-        return cls(panel.subject, panel.visit, len(panel.visits))
+        return cls(panel.subject, panel.visit, len(panel.visits), panel.cluster)
+
+    @cached_property
+    def clusters(self) -> Clusters:
+        return Clusters(self.subject, self._cluster)
 
     def grid(self, rows: np.ndarray) -> np.ndarray:
         """(N, ...) to (n, T, ...), with zeros at missed visits."""

@@ -1,33 +1,44 @@
-"""Variances clustered by subject, with Bell and McCaffrey's correction and degrees of freedom.
+"""Cluster-robust variances, with Bell and McCaffrey's correction and degrees of freedom.
 
-For an estimate c'y from a regression with hat matrix H, subject i contributes
+For an estimate c'y from a regression with hat matrix H, cluster i contributes
 
     u_i = c_i' (I - H_ii)^(-1/2) r_i,    and the variance is Σ u_i².
 """
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 from scipy.special import stdtr, stdtrit
 
+from idma.data.clusters import Clusters, equal_groups
+
 CONFIDENCE = 0.95  # of every interval
-LEAST_RESIDUAL_SHARE = 0.01  # A subject who is fitted all but exactly must not be blown up.
+LEAST_RESIDUAL_SHARE = 0.01  # A cluster that is fitted all but exactly must not be blown up.
 
 
 class Clustered:
-    """Arrays lie on the subject-by-visit grid, with zeros at missed visits."""
+    """The errors of one regression. Arrays have its rows: all N, or those that `rows` marks."""
 
-    def __init__(self, basis: np.ndarray) -> None:
-        """`basis` (n, T, K) is orthonormal over subjects and visits together."""
-        self.basis = basis
-        leverage, axes = np.linalg.eigh(basis @ basis.mT)
-        self._inflation = (
-            axes / np.sqrt(np.maximum(1 - leverage, LEAST_RESIDUAL_SHARE))[:, None] @ axes.mT
-        )
+    def __init__(
+        self, basis: np.ndarray, clusters: Clusters, rows: np.ndarray | None = None
+    ) -> None:
+        """`basis` (rows, K) is orthonormal."""
+        self.basis, self.count = basis, clusters.count
+        self._cluster = clusters.of_row if rows is None else clusters.of_row[rows]
 
     def corrected(self, contrasts: np.ndarray) -> np.ndarray:
-        """(I - H_ii)^(-1/2) c_i, (n, T, c)."""
-        return self._inflation @ contrasts
+        """(I - H_ii)^(-1/2) c_i, (rows, c)."""
+        corrected = contrasts.astype(float)
+        for rows, axes, extra in self._inflation:
+            corrected[rows] += axes @ (extra[:, :, None] * (axes.mT @ contrasts[rows]))
+        return corrected
+
+    def sums(self, weights: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """Σ w v over each cluster's rows, (G, c), from weights (rows,) and values (rows, c)."""
+        places = self._cluster, np.arange(len(weights))
+        return csr_array((weights, places), (self.count, len(weights))) @ values
 
     def freedom(self, contrasts: np.ndarray) -> np.ndarray:
         """(tr G)² / tr G² for each contrast, where G_ij is the covariance of u_i and u_j.
@@ -35,13 +46,29 @@ class Clustered:
         G = diag(d) - E E', with d_i = |c̃_i|² and E_i = B_i'c̃_i for the corrected contrast c̃.
         """
         freedoms = []
-        for corrected in np.moveaxis(self.corrected(contrasts), 2, 0):
+        for corrected in self.corrected(contrasts).T:
             corrected = corrected / (np.linalg.norm(corrected) + 1e-300)
-            own, shared = np.sum(corrected**2, axis=1), (corrected[:, None] @ self.basis)[:, 0]
+            own = np.bincount(self._cluster, corrected**2, self.count)
+            shared = self.sums(corrected, self.basis)
             lost = np.sum(shared**2, axis=1)
             square = own @ (own - 2 * lost) + np.sum((shared.T @ shared) ** 2)
             freedoms.append(np.sum(own - lost) ** 2 / max(square, 1e-300))
-        return np.clip(freedoms, 1, len(self.basis))
+        return np.clip(freedoms, 1, self.count)
+
+    @cached_property
+    def _inflation(self) -> list[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+        """(I - H_ii)^(-1/2) = I + U diag(e) U'. A large cluster's U has only K columns."""
+        parts = []
+        for rows in equal_groups(self._cluster):
+            block = self.basis[rows]
+            if rows.shape[1] <= self.basis.shape[1]:
+                leverage, axes = np.linalg.eigh(block @ block.mT)
+            else:
+                leverage, turn = np.linalg.eigh(block.mT @ block)
+                axes = block @ turn / np.sqrt(np.maximum(leverage, 1e-14))[:, None]
+            extra = 1 / np.sqrt(np.maximum(1 - leverage, LEAST_RESIDUAL_SHARE)) - 1
+            parts.append((rows, axes, extra))
+        return parts
 
 
 class Estimate(NamedTuple):

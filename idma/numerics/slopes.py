@@ -25,7 +25,7 @@ class Slopes:
         self._contrasts = own @ transform @ transform.T
         self._weights = self.whiten(self._contrasts).T
         self.basis = np.hstack([known, own @ transform])
-        self._clustered = Clustered(visit_grid.grid(self.basis))
+        self._clustered = Clustered(self.basis, visit_grid.clusters)
 
     def whiten(self, rows: np.ndarray) -> np.ndarray:
         return self.visit_grid.scale_between(rows, 1 / np.sqrt(self.ratio))
@@ -35,11 +35,11 @@ class Slopes:
         return self._weights.astype(values.dtype) @ values
 
     def influence(self, values: np.ndarray) -> np.ndarray:
-        """Each subject's share u_i of the slopes' error, (n, r, b)."""
+        """Each cluster's share u_i of the slopes' error, (G, r, b)."""
         on_values, on_fit, fit = (part.astype(values.dtype, copy=False) for part in self._influence)
         shares = on_values @ values
         shares -= on_fit @ (fit @ values)
-        return shares.reshape(self.visit_grid.subjects, len(self._weights), values.shape[1])
+        return shares.reshape(self._clustered.count, len(self._weights), values.shape[1])
 
     def estimate(self, values: np.ndarray) -> Estimate:
         shares = self.influence(values)
@@ -50,19 +50,20 @@ class Slopes:
         """Wald tests that all of a column's slopes are zero."""
         influence = self.influence(values)
         covariance = np.einsum("nak,nbk->kab", influence, influence)
-        return wald_p(self.of(values).T, covariance, self.visit_grid.subjects - 1)
+        return wald_p(self.of(values).T, covariance, self.freedom.min())
 
     @cached_property
     def freedom(self) -> np.ndarray:
-        return self._clustered.freedom(self.visit_grid.grid(self._contrasts))
+        return self._clustered.freedom(self._contrasts)
 
     @cached_property
     def _influence(self) -> tuple[csr_array, np.ndarray, np.ndarray]:
         """u_i = c̃_i'(R m - B B'R m) for the whitening R, as maps that skip the residual."""
-        visit_grid = self.visit_grid
-        corrected = self._clustered.corrected(visit_grid.grid(self._contrasts))
-        on_values = visit_grid.by_subject(
-            visit_grid.grid(self.whiten(visit_grid.observed(corrected))).mT
-        )
-        on_fit = (corrected.mT @ self._clustered.basis).reshape(on_values.shape[0], -1)
+        clustered, (rows, rank) = self._clustered, self._contrasts.shape
+        corrected = clustered.corrected(self._contrasts)
+        share = self.visit_grid.clusters.of_row[:, None] * rank + np.arange(rank)
+        places = share.ravel(), np.repeat(np.arange(rows), rank)
+        shape = clustered.count * rank, rows
+        on_values = csr_array((self.whiten(corrected).ravel(), places), shape)
+        on_fit = csr_array((corrected.ravel(), places), shape) @ self.basis
         return on_values, on_fit, self.whiten(self.basis).T

@@ -8,19 +8,21 @@ from idma.data.visit_grid import VisitGrid
 from idma.numerics.slopes import Slopes
 
 
-def test_variance_and_freedom_are_bell_and_mccaffreys():
+@pytest.mark.parametrize("clusters", [25, 6])
+def test_variance_and_freedom_are_bell_and_mccaffreys(clusters):
     rng = np.random.default_rng(0)
     subject, visit = np.nonzero((rng.random((25, 3)) < 0.7) | (np.arange(3) == 0))
     x, z, y = np.exp(rng.normal(size=(3, len(subject), 1)))
     design = np.hstack([x, z, np.ones_like(x)])
     contrast = np.linalg.pinv(design)[0]
     maker = np.eye(len(x)) - design @ np.linalg.pinv(design)
-    people = [subject == each for each in range(25)]
+    cluster = np.arange(25) * clusters // 25
+    people = [cluster[subject] == each for each in range(clusters)]
     inflation = block_diag(*(fractional_matrix_power(maker[np.ix_(i, i)], -0.5) for i in people))
     shares = (np.array(people) * (inflation @ contrast)) @ maker
     sizes = np.linalg.eigvalsh(shares @ shares.T)
 
-    found = Slopes(x, design[:, 1:], VisitGrid(subject, visit, 3), 1).estimate(y)
+    found = Slopes(x, design[:, 1:], VisitGrid(subject, visit, 3, cluster), 1).estimate(y)
     assert found.value.item() == pytest.approx((contrast @ y).item())
     assert found.variance.item() == pytest.approx(np.sum((shares @ y) ** 2))
     assert found.freedom.item() == pytest.approx(sizes.sum() ** 2 / np.sum(sizes**2))

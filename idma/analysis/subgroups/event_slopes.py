@@ -7,7 +7,6 @@ from idma.model.outcome.families.family import COLLINEAR
 from idma.model.outcome.families.kinds import FAMILIES
 from idma.model.outcome.families.likelihood import Separation
 from idma.model.outcome.terms import stacked
-from idma.numerics.clustered import Clustered
 from idma.numerics.linear import orthonormalising
 
 
@@ -27,9 +26,7 @@ def event_slopes(
     whitened = family(stacked(blocks))
     transform = orthonormalising(whitened, COLLINEAR)
     basis, residual = whitened @ transform, family.outcome - whitened @ coefficients
-    scores = family.scores(
-        stacked(blocks) @ transform, Clustered(family.by_subject(basis)), residual
-    )
+    scores = family.scores(stacked(blocks) @ transform, family.clustered(basis), residual)
     influence = scores @ transform[:count].T
     estimable = np.isclose(np.diag(transform[:count] @ basis.T @ whitened[:, :count]), 1)
     return np.where(estimable, coefficients[:count], np.nan), influence.T @ influence

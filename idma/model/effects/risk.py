@@ -71,12 +71,12 @@ def risk_differences(
     influence = fit.influence @ (columns[rows].T @ by_linear)
     influence += np.outer(direct.influence, derivative(0, step, 0).sum(axis=0))
     influence += np.outer(indirect.influence, derivative(0, 0, step).sum(axis=0))
-    np.add.at(influence, family.panel.subject[rows], (each - value) / len(rows))
+    np.add.at(influence, family.clusters.of_row[rows], (each - value) / len(rows))
     if baseline and isinstance(family, Cox):
         cox = family.at(columns @ fit.coefficients)
         by_event = _by_event(baseline, cox.sets.start[rows], by_linear)
         # A subject moves log dΛ(t) by dM_i(t) - x̄(t)'u_i.
-        influence += cox.visit_grid.grid(cox.martingale_residuals().T @ by_event).sum(axis=1)
+        influence += cox.clusters.sum_rows(cox.martingale_residuals().T @ by_event)
         influence -= fit.influence @ ((cox.chances @ columns).T @ by_event)
     freedom = direct.freedom, indirect.freedom, min(direct.freedom, indirect.freedom)
     return Estimate(value, np.sum(influence**2, axis=0), np.array(freedom))

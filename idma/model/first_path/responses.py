@@ -54,7 +54,7 @@ def responses(
         {"alpha": values @ mean, "alpha_se": np.sqrt(variance), "strength": strength}
     )
     table = table.assign(stands_for=panel.site_counts, p_exposure=0.0)
-    return at_least(table, hotelling_p(strength, rank, visit_grid.subjects - 1))
+    return at_least(table, hotelling_p(strength, rank, visit_grid.clusters.freedom))
 
 
 def at_least(table: pd.DataFrame, p_values: np.ndarray | float) -> pd.DataFrame:
@@ -79,7 +79,7 @@ def with_mean_slopes(
     slope, variance = per_site(estimate, sites, "first paths").T.astype(float)
     variance = np.maximum(variance, table["alpha_se"] ** 2)
     strength = slope**2 / variance
-    p_values = hotelling_p(strength, 1, line.visit_grid.subjects - 1)
+    p_values = hotelling_p(strength, 1, line.freedom[0])
     if varying:
         p_values = np.minimum(p_values / (1 - FACTOR_SHARE), table["p_exposure"] / FACTOR_SHARE)
     table = table.assign(model_strength=table["strength"]).assign(

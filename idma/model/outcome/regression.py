@@ -58,7 +58,7 @@ class OutcomeFit:
 
     @cached_property
     def influence(self) -> np.ndarray:
-        """Each subject's share u_i of the coefficients' error, (n, columns)."""
+        """Each cluster's share u_i of the coefficients' error, (G, columns)."""
         columns = stacked(self.blocks) @ self.transform
         scores = self.family.scores(columns, self._clustered, self.whitened_residual)
         return scores @ self.transform.T
@@ -73,7 +73,7 @@ class OutcomeFit:
 
     @cached_property
     def _clustered(self) -> Clustered:
-        return Clustered(self.family.by_subject(self.basis))
+        return self.family.clustered(self.basis)
 
     @property
     def model_covariance(self) -> np.ndarray:

@@ -91,7 +91,7 @@ def _paths(cohort: Cohort, keep: Callable[[np.ndarray], np.ndarray], rows: int) 
             _part(keep, regressors), _part(keep, np.hstack(adjusted)), cohort.visit_grid, 1
         )
         values, enough = _part(keep, values), rows - line.basis.shape[1] >= SPARE_ROWS
-        influence = line.influence(values).reshape(cohort.visit_grid.subjects, -1)
+        influence = line.influence(values).reshape(cohort.visit_grid.clusters.count, -1)
         freedom = np.repeat(line.freedom, values.shape[1])
         return Path(line.of(values).ravel(), influence if enough else 0 * influence, freedom)
 

@@ -106,15 +106,14 @@ class Cox(Likelihood):
         return columns.T @ (self.mean[:, None] * columns) - means.T @ means
 
     def scores(self, columns: np.ndarray, clustered: Clustered, residual: np.ndarray) -> np.ndarray:
-        """Lin and Wei's ∫ (x - x̄(t)) dM_i(t), over √(1 - the subject's leverage)."""
+        """Lin and Wei's ∫ (x - x̄(t)) dM_i(t), over √(1 - the cluster's leverage)."""
         martingale_residuals = self.martingale_residuals()
         rows = martingale_residuals.sum(axis=0)[:, None] * columns - martingale_residuals.T @ (
             self.chances @ columns
         )
-        residual_share = np.maximum(
-            1 - np.sum(clustered.basis**2, axis=(1, 2)), LEAST_RESIDUAL_SHARE
-        )
-        return self.visit_grid.grid(rows).sum(axis=1) / np.sqrt(residual_share)[:, None]
+        leverage = self.clusters.sum_rows(np.sum(clustered.basis**2, axis=1))
+        residual_share = np.maximum(1 - leverage, LEAST_RESIDUAL_SHARE)
+        return self.clusters.sum_rows(rows) / np.sqrt(residual_share)[:, None]
 
     def martingale_residuals(self) -> np.ndarray:
         """dM (E, N): each row's share of each event, less its chance of it."""

@@ -9,6 +9,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from idma.data.clusters import Clusters
 from idma.data.panel import Panel
 from idma.data.visit_grid import VisitGrid
 from idma.numerics.clustered import Clustered
@@ -22,7 +23,12 @@ class Family(ABC):
 
     def __init__(self, panel: Panel) -> None:
         self.panel, self.visit_grid = panel, VisitGrid.of(panel)
-        self.known = self.visit_grid.grid(~np.isnan(panel.outcome))
+        self.rows = ~np.isnan(panel.outcome)
+        self.known = self.visit_grid.grid(self.rows)
+
+    @property
+    def clusters(self) -> Clusters:
+        return self.visit_grid.clusters
 
     @abstractmethod
     def __call__(self, columns: np.ndarray) -> np.ndarray:
@@ -68,11 +74,13 @@ class Family(ABC):
         """How many the sites may take."""
         return int(self.known.sum())
 
+    def clustered(self, basis: np.ndarray) -> Clustered:
+        """The errors of a working regression with this orthonormal basis."""
+        return Clustered(basis, self.clusters, self.rows)
+
     def scores(self, columns: np.ndarray, clustered: Clustered, residual: np.ndarray) -> np.ndarray:
-        """Each subject's score, (n, c), for `columns` that R turns into `clustered.basis`."""
-        return (clustered.basis.mT @ clustered.corrected(self.by_subject(residual[:, None])))[
-            ..., 0
-        ]
+        """Each cluster's score, (G, c), for `columns` that R turns into `clustered.basis`."""
+        return clustered.sums(clustered.corrected(residual[:, None])[:, 0], clustered.basis)
 
     def by_subject(self, whitened: np.ndarray) -> np.ndarray:
         grid = np.zeros((*self.known.shape, whitened.shape[1]))

@@ -34,7 +34,6 @@ class Likelihood(Family):
 
     def __init__(self, panel: Panel, linear: np.ndarray | None = None) -> None:
         super().__init__(panel)
-        self.rows = ~np.isnan(panel.outcome)
         self.linear = np.zeros(len(self.rows)) if linear is None else linear
 
     @property
