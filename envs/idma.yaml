@@ -16,9 +16,9 @@ dependencies:
   - openpyxl >=3.1
   - pandas >=3.0
   - psutil >=5.9
-  - pyarrow >=17
+  - pyarrow >=19
   - pygments  # for snakemake --report
-  - pyreadstat >=1.3.3
+  - pyreadstat >=1.3.4
   - pyyaml >=6
   - rdata >=1.1,<1.2
   - scikit-learn >=1.5
@@ -26,5 +26,6 @@ dependencies:
   - snakemake-executor-plugin-cluster-generic >=1.0.9
   - snakemake-executor-plugin-slurm >=2.8
   - snakemake-minimal >=9.27,<10  # The full package holds pandas below 3.
+  - statsmodels >=0.14.6
   - threadpoolctl >=3.5
   - tqdm >=4.66

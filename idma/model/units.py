@@ -1,55 +1,68 @@
 """From the standardised scale on which the workflow fits, back to the user's units."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from idma.data.scaling import Scaling
-from idma.model.effects.tables import Tables
 from idma.model.result import Result
-from idma.model.sensitivity.tables import EFFECTS, Scrutiny
+from idma.store.catalogue import TABLES
+
+_PART_OF = {"paths": "mediators"}  # The workflow writes the two as one table.
 
 
 def in_user_units(result: Result, scaling: Scaling) -> Result:
     """Converts the tables. The fitted model, which predicts new people, stays standardised."""
-    tables, sites = result.tables, scaling.site_scale
-    effect = scaling.outcome_scale / scaling.exposure_scale
-    alpha, beta = sites / scaling.exposure_scale, scaling.outcome_scale / sites
-    rows = np.tile(result.outcome_path.selected, len(result.factors))
-    bounds = ["se", "lower", "upper"]
-    totals = list(tables.individuals.filter(regex="direct"))
-    effects = _scaled(tables.effects, ["effect", *bounds], effect)
-    residuals = _scaled(tables.residuals, ["fitted", "residual"], scaling.outcome_scale)
-    converted = Tables(
-        mediators=_scaled(tables.mediators, ["mean_effect", "lower", "upper"], effect),
-        paths=_scaled(
-            _scaled(tables.paths, ["alpha", "alpha_se"], alpha), ["beta", "beta_se"], beta
-        ),
-        effects=_scaled(_scaled(effects, ["alpha"], alpha[rows]), ["beta"], beta[rows]),
-        individuals=_scaled(tables.individuals, totals, effect),
-        population=_scaled(tables.population, ["estimate", *bounds], effect),
-        residuals=residuals.assign(fitted=residuals["fitted"] + scaling.outcome_centre),
-    )
+    sites = pd.Index(result.tables.mediators["mediator"])
+
+    def converted(holder: Any) -> Any:
+        tables = {
+            name: table_in_user_units(_PART_OF.get(name, name), table, scaling, sites)
+            for name, table in vars(holder).items()
+            if isinstance(table, pd.DataFrame)
+        }
+        return replace(holder, **tables)
+
     dose = result.dose
     if dose:
-        in_doses = ["dose", "response", "lower", "upper"]
-        dose = replace(dose, bands=_scaled(dose.bands, in_doses, scaling.exposure_scale))
-    by_site = pd.Series(alpha, tables.mediators["mediator"])
-    scrutiny = result.scrutiny and _scrutiny(result.scrutiny, effect, by_site)
-    return replace(result, tables=converted, dose=dose, scrutiny=scrutiny)
+        in_doses = dose.bands[["dose", "response", "lower", "upper"]] * scaling.exposure_scale
+        dose = replace(dose, bands=dose.bands.assign(**in_doses))
+    scrutiny = result.scrutiny and converted(result.scrutiny)
+    return replace(result, tables=converted(result.tables), dose=dose, scrutiny=scrutiny)
 
 
-def _scrutiny(scrutiny: Scrutiny, effect: float, first_paths: pd.Series) -> Scrutiny:
-    rows = scrutiny.moderators
-    is_path, factors = rows["effect"] == "first_path", np.full(len(rows), effect)
-    factors[is_path] = first_paths.loc[rows.loc[is_path, "mediator"]]
-    return Scrutiny(
-        checks=_scaled(scrutiny.checks, EFFECTS, effect),
-        moderators=_scaled(rows, ["estimate", "lower", "upper"], factors),
-        total=_scaled(scrutiny.total, EFFECTS, effect),
+def table_in_user_units(
+    name: str, table: pd.DataFrame, scaling: Scaling, sites: pd.Index
+) -> pd.DataFrame:
+    """By the catalogue's entry for `name`. `sites` are the panel's mediators."""
+    if table.empty:
+        return table
+    entry, site = TABLES[name], _site_scales(table, scaling, sites)
+    effect: Any = scaling.outcome_scale / scaling.exposure_scale
+    first, second = site / scaling.exposure_scale, scaling.outcome_scale / site
+    if "effect" in table and not pd.api.types.is_numeric_dtype(table["effect"]):
+        # The column says what each row estimates, which may be one path alone.
+        is_path = [table["effect"] == path for path in ("first_path", "second_path")]
+        effect = np.select(is_path, [first, second], effect)
+    factors = (
+        dict.fromkeys(entry.effect, effect)
+        | dict.fromkeys(entry.first_path, first)
+        | dict.fromkeys(entry.second_path, second)
+        | dict.fromkeys(entry.outcome, scaling.outcome_scale)
     )
+    table = table.assign(**{c: table[c] * factor for c, factor in factors.items() if c in table})
+    if "fitted" in entry.outcome:
+        table["fitted"] += scaling.outcome_centre
+    return table
 
 
-def _scaled(table: pd.DataFrame, columns: list[str], factor: float | np.ndarray) -> pd.DataFrame:
-    return table.assign(**{column: table[column] * factor for column in columns})
+def _site_scales(table: pd.DataFrame, scaling: Scaling, sites: pd.Index) -> np.ndarray:
+    """Of each row's mediator, and NaN for a row that names none."""
+    if "mediator" not in table:
+        return np.full(len(table), np.nan)
+    if sites.equals(pd.Index(table["mediator"])):
+        return scaling.site_scale
+    positions = sites.get_indexer(table["mediator"])
+    return np.where(positions < 0, np.nan, scaling.site_scale[positions])

@@ -11,8 +11,7 @@ from idma.analysis.subgroups.group_paths import compare_groups
 from idma.analysis.subgroups.group_table import group_table, paths_by_visit
 from idma.model.result import load
 from idma.store.prepared import read_panel
-from idma.store.tables import write_parquet, write_tsv
-from idma.text.outcome_words import with_scale
+from idma.store.results import write_result
 
 log = logging.getLogger(__name__)
 
@@ -41,9 +40,8 @@ def run(config: dict, work: Path) -> None:
         "visit_paths": by_visit,
         "group_tests": tests,
     }
-    for name, table in tables.items():
-        write_parquet(table, work / "tables" / f"{name}.parquet")
     individuals = result.individuals().merge(members, on=["subject", "visit"], validate="1:1")
-    write_tsv(with_scale(individuals, result.outcome), work.parent / "individuals.tsv")
-    by_group = group_table(individuals, pd.concat([paths, by_visit]))
-    write_tsv(with_scale(by_group, result.outcome), work.parent / "subgroups.tsv")
+    tables["individuals"] = individuals
+    tables["subgroups"] = group_table(individuals, pd.concat([paths, by_visit]))
+    for name, table in tables.items():
+        write_result(work, name, table, result.outcome)

@@ -9,7 +9,8 @@ import pandas as pd
 
 from idma.comparison.holdout.comparison import comparison, found, score_table, stability
 from idma.store.prepared import read_panel, read_study
-from idma.store.tables import write_parquet, write_tsv
+from idma.store.results import write_result
+from idma.store.tables import write_parquet
 from idma.text.outcome_words import SCALES, kind_of
 
 log = logging.getLogger(__name__)
@@ -40,9 +41,8 @@ def gather(config: dict, work: Path, parts: Sequence[Path]) -> None:
     scores = pd.concat([pd.read_parquet(part) for part in parts] or [score_table({})])
     scores = scores.sort_values("split", kind="stable", ignore_index=True)
     summary = comparison(scores)
-    tables = {"comparison": summary, "stability": stability(scores), "found": found(scores)}
-    for name, table in tables.items():
-        write_parquet(table, work / "tables" / f"{name}.parquet")
     if (kind := kind_of(read_study(work / "prepared"))) != "continuous":
         summary = summary.assign(loss_y=SCALES[kind].loss)
-    write_tsv(summary, work.parent / "comparison.tsv")
+    tables = {"comparison": summary, "stability": stability(scores), "found": found(scores)}
+    for name, table in tables.items():
+        write_result(work, name, table)

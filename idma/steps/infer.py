@@ -7,9 +7,11 @@ import pandas as pd
 from idma.model.result import Result, load
 from idma.model.sensitivity.tables import Scrutiny
 from idma.simulation import truth
+from idma.store.catalogue import written_by
 from idma.store.prepared import read_study
-from idma.store.tables import write_json, write_parquet, write_tsv
-from idma.text.outcome_words import risk_words, with_scale
+from idma.store.results import write_result
+from idma.store.tables import write_json
+from idma.text.outcome_words import risk_words
 
 _VERDICTS = (
     "method",
@@ -28,33 +30,22 @@ _VERDICTS = (
 
 
 def run(config: dict, work: Path) -> None:
-    """Reads `truth`."""
+    """Reads `truth`. A table that is not made here is the result's method of the same name."""
     result = load(work.parent / "fit.npz")
     scrutiny = result.scrutiny or Scrutiny.none()
+    known = config["truth"] and truth.compare(result, Path(config["truth"]))
     tables = {
         "mediators": _mediators(result, pd.read_parquet(work / "prepared" / "annotation.parquet")),
-        "effects": result.effects(),
-        "individuals": result.individuals(),
         "population": _population(result),
-        "scree": result.scree(),
-        "models": result.models(),
-        "permutation": result.permutation(),
-        "residuals": result.residuals(),
-        "checks": scrutiny.checks,
-        "moderators": scrutiny.moderators,
-        "total": scrutiny.total,
         "dose": result.dose.bands if result.dose else pd.DataFrame(),
-    }
-    if config["truth"]:
-        tables["truth"], tables["truth_mediators"] = truth.compare(result, Path(config["truth"]))
-    for name in "truth", "truth_mediators":  # An earlier run in this folder may have had a truth.
-        (work / "tables" / f"{name}.parquet").unlink(missing_ok=True)
-    for name, table in tables.items():
-        write_parquet(table, work / "tables" / f"{name}.parquet")
-    write_json(_verdicts(result), work / "tables" / "fit.json")
+        "truth": known[0] if known else pd.DataFrame(),
+        "truth_mediators": known[1] if known else pd.DataFrame(),
+    } | vars(scrutiny)
     risk = risk_words(result.horizon, read_study(work / "prepared").get("time_unit", ""))
-    for name in "mediators", "effects", "population", "checks", "moderators":
-        write_tsv(with_scale(tables[name], result.outcome, risk), work.parent / f"{name}.tsv")
+    for name in written_by("infer"):
+        table = tables[name] if name in tables else getattr(result, name)()
+        write_result(work, name, table, result.outcome, risk)
+    write_json(_verdicts(result), work / "tables" / "fit.json")
 
 
 def _verdicts(result: Result) -> dict:

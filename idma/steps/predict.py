@@ -14,7 +14,7 @@ from idma.prepare.samples.lags import visit_of
 from idma.steps.model import read_scaling
 from idma.steps.prepare import new_people
 from idma.store.prepared import read_panel, read_study
-from idma.store.tables import write_tsv
+from idma.store.results import write_result
 from idma.text.outcome_words import risk_words, with_scale
 
 log = logging.getLogger(__name__)
@@ -42,7 +42,7 @@ def run(config: dict, work: Path) -> None:
         table["predicted"] = risk_words(result.horizon, time_unit, "this visit")
     if late := int(np.isnan(model.outcome(model.factors)).sum()):
         log.warning("No risk for %d samples: their horizon ends after the study's follow-up.", late)
-    write_tsv(_in_user_units(table, scaling), work.parent / "predictions.tsv")
+    write_result(work, "predictions", _in_user_units(table, scaling))
 
 
 def _in_user_units(table: pd.DataFrame, scaling: Scaling) -> pd.DataFrame:

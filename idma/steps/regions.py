@@ -17,8 +17,7 @@ from idma.model.discovery.steps import Discovery
 from idma.model.estimator import IDMA
 from idma.model.tuning import FDR_LEVEL
 from idma.store.atomic import atomic
-from idma.store.tables import write_parquet, write_tsv
-from idma.text.outcome_words import with_scale
+from idma.store.results import write_result
 
 log = logging.getLogger(__name__)
 
@@ -43,8 +42,7 @@ def write(
     mediating = table[table["q_value"] < FDR_LEVEL]
     log.info("Regions: %d tested, %d mediating.", len(table), len(mediating))
     for name, content in ("regions", table), ("region_sites", members):
-        write_parquet(content, work / "tables" / f"{name}.parquet")
-        write_tsv(with_scale(content, found.outcome.terms.kind), work.parent / f"{name}.tsv")
+        write_result(work, name, content, found.outcome.terms.kind)
     sites = annotation[(found.sites["q_value"] < FDR_LEVEL).to_numpy()]
     with atomic(work.parent / "mediators.bed") as partial:
         partial.write_text(bed_text(sites, mediating), encoding="utf-8")

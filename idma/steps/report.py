@@ -57,7 +57,7 @@ def read_findings(settings: dict, work: Path) -> Findings:
 
 def _people(study: dict, work: Path) -> People:
     return People(
-        individuals=_result(work, "individuals").merge(_result(work, "groups"), validate="1:1"),
+        individuals=_result(work, "individuals"),
         effects=_result(work, "effects"),
         residuals=_result(work, "residuals"),
         components=_prepared(work, "components"),

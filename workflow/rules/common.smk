@@ -1,5 +1,6 @@
 from idma.runner.ending import clear_errors, expect_failure, succeed
 from idma.runner.plan import STEP, Plan
+from idma.store import catalogue
 
 with clear_errors():
     given, module = workflow.config_settings, workflow.modifier
@@ -17,7 +18,6 @@ step, size = plan.step, plan.size
 
 RESULTS = plan.results
 WORK = plan.work
-TABLES = WORK / "tables"
 LOGS = RESULTS / "logs"
 ENVIRONMENT = "../../envs/idma.yaml"
 
@@ -36,13 +36,18 @@ PREPARATION = [
 ]
 
 
-def shown(path, category, has_individuals=False):
+def shown(path, holds, private=True, category="Results"):
     """Marks a result for `snakemake --report`, unless that is to be free of individual rows."""
-    if has_individuals and not config["report"]["individuals"]:
+    if private and not config["report"]["individuals"]:
         return path
-    caption = f"../report/{path.stem}.rst"
-    return report(path, caption, category, labels={"file": path.name})
+    return report(path, category=category, labels={"file": path.name, "holds": holds})
 
 
-def tables(*names):
-    return [TABLES / f"{name}.parquet" for name in names]
+def tables(rule):
+    """The files of the tables that the catalogue gives to a rule."""
+    own = {name: catalogue.TABLES[name] for name in catalogue.written_by(rule)}
+    return [WORK / f"tables/{name}.parquet" for name in own] + [
+        shown(RESULTS / f"{name}.tsv", table.holds, table.private)
+        for name, table in own.items()
+        if table.holds
+    ]

@@ -36,8 +36,7 @@ rule compare:
         rules.prepare.output.panel,
         PARTS,
     output:
-        shown(RESULTS / "comparison.tsv", "Results"),
-        tables("comparison", "stability", "found"),
+        tables("compare"),
     log:
         LOGS / "compare.log",
     conda:

@@ -27,10 +27,8 @@ rule fit:
         rules.rank.output,
     output:
         RESULTS / "fit.npz",
-        shown(RESULTS / "regions.tsv", "Results"),
-        RESULTS / "region_sites.tsv",
         RESULTS / "mediators.bed",
-        tables("regions", "region_sites"),
+        tables("fit"),
     log:
         LOGS / "fit.log",
     conda:
@@ -52,16 +50,8 @@ rule infer:
         rules.fit.output,
         plan.paths(plan.truth_files),
     output:
-        shown(RESULTS / "population.tsv", "Results"),
-        shown(RESULTS / "mediators.tsv", "Results"),
-        shown(RESULTS / "checks.tsv", "Checks"),
-        shown(RESULTS / "moderators.tsv", "Results"),
-        shown(RESULTS / "effects.tsv", "Results", has_individuals=True),
-        TABLES / "fit.json",
-        tables("mediators", "effects", "individuals", "population", "residuals"),
-        tables("scree", "models", "permutation", "dose"),
-        tables("checks", "moderators", "total"),
-        tables("truth", "truth_mediators") if plan.truth_files else [],
+        WORK / "tables/fit.json",
+        tables("infer"),
     log:
         LOGS / "infer.log",
     conda:

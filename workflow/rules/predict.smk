@@ -6,7 +6,7 @@ rule predict:
         rules.fit.output,
         plan.paths(plan.new_files),
     output:
-        shown(RESULTS / "predictions.tsv", "Results", has_individuals=True),
+        tables("predict"),
         RESULTS / "excluded-new-people.tsv",
     log:
         LOGS / "predict.log",

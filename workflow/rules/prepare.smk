@@ -33,7 +33,7 @@ rule prepare:
         plan.paths(plan.study_files),
     output:
         panel=directory(WORK / "prepared"),
-        excluded=shown(RESULTS / "excluded.tsv", "Checks", has_individuals=True),
+        excluded=shown(RESULTS / "excluded.tsv", "Every sample and site left out, and why."),
     log:
         LOGS / "prepare.log",
     conda:

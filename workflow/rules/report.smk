@@ -4,9 +4,7 @@ rule cluster:
         rules.prepare.output.panel,
         rules.fit.output,
     output:
-        shown(RESULTS / "individuals.tsv", "Results", has_individuals=True),
-        shown(RESULTS / "subgroups.tsv", "Results", has_individuals=True),
-        tables("groups", "transitions", "group_paths", "visit_paths", "group_tests"),
+        tables("cluster"),
     log:
         LOGS / "cluster.log",
     conda:
@@ -27,7 +25,7 @@ rule summary:
         rules.prepare.output.panel,
         rules.infer.output,
     output:
-        shown(RESULTS / "summary.json", "Checks"),
+        shown(RESULTS / "summary.json", "What is needed to repeat the run.", False),
     log:
         LOGS / "summary.log",
     conda:
@@ -51,7 +49,7 @@ rule report:
         rules.cluster.output,
         rules.summary.output,
     output:
-        page=shown(RESULTS / "report.html", "Report"),
+        page=shown(RESULTS / "report.html", "The answer. Start here.", False, "Report"),
         figures=report(
             directory(RESULTS / "figures"),
             "../report/figures.rst",
