@@ -11,6 +11,9 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 
+MEASUREMENTS = Path(__file__).resolve().parents[1] / "docs" / "measurements.md"
+
+
 def parser(description):
     parser = argparse.ArgumentParser(description=description.splitlines()[0])
     parser.add_argument("--data", type=Path, help="the folder of real data")
@@ -43,3 +46,12 @@ def run(studies, summarise, options):
 def means(frame):
     """Each column's mean, with its Monte Carlo standard error."""
     return {name: f"{values.mean():.3f} ({values.sem():.3f})" for name, values in frame.items()}
+
+
+def publish(name, text):
+    """Puts `text` in place of this section of docs/measurements.md, or adds it."""
+    opening, closing = f"<!-- {name} -->\n", f"<!-- end of {name} -->\n"
+    before, found, rest = MEASUREMENTS.read_text().partition(opening)
+    after = rest.partition(closing)[2]
+    before += "" if found else "\n"
+    MEASUREMENTS.write_text(f"{before}{opening}{text.strip()}\n{closing}{after}")

@@ -64,7 +64,7 @@ def direct_follows_first(draft: Draft) -> None:
 def regions(draft: Draft) -> None:
     """Of 30 clusters of 8 sites, six respond, and the means of three drive the outcome."""
     members = np.arange(30 * 8).reshape(30, 8)
-    _correlate(draft, members, 0.7)
+    correlate(draft, members, 0.7)
     draft.clusters = np.arange(len(draft.first_paths))
     draft.clusters[members] = members[:, :1]
     draft.first_paths[members[:6]] = PATH * draft.signs(6)[:, None]
@@ -146,7 +146,7 @@ def outlying_arrays(draft: Draft) -> None:
 def proxies(draft: Draft) -> None:
     """Each mediator has three companions that respond as it does, and do nothing."""
     members = np.arange(RESPONDING).reshape(-1, DRIVING).T
-    _correlate(draft, members, 0.8)
+    correlate(draft, members, 0.8)
     draft.first_paths[members] = draft.first_paths[members[:, :1]]
 
 
@@ -160,7 +160,7 @@ def uneven_noise(draft: Draft) -> None:
 def opposing(draft: Draft) -> None:
     """Three pairs of correlated mediators, whose effects cancel within each pair."""
     pairs = np.arange(6).reshape(3, 2)
-    _correlate(draft, pairs, 0.7)
+    correlate(draft, pairs, 0.7)
     draft.first_paths[pairs] = PATH
     draft.second_paths[pairs] = PATH, -PATH
 
@@ -173,7 +173,7 @@ def _by_group(draft: Draft, values: tuple[float, float, float]) -> np.ndarray:
     return draft.rng.choice(values, (draft.shape[0], 1), p=GROUP_SHARES)
 
 
-def _correlate(draft: Draft, members: np.ndarray, correlation: float) -> None:
+def correlate(draft: Draft, members: np.ndarray, correlation: float) -> None:
     """Gives the sites in each row of `members` this correlation, at a variance of 1."""
     first, shared = members[:, :1], np.sqrt(correlation)
     apart = draft.site_noise(members.size).reshape(*draft.shape, *members.shape)
