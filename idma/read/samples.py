@@ -5,7 +5,6 @@ import re
 from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
-from decimal import Decimal
 from pathlib import Path
 
 import pandas as pd
@@ -21,7 +20,6 @@ _BARCODES = ["sentrixid", "sentrixbarcodea", "sentrixbarcode"]
 _POSITIONS = ["sentrixposition", "sentrixpositiona"]
 SAMPLE_NAMES = ["sample", "sampleid", "samplename", "barcodes", "basename"]
 _NOT_THE_MATRIX = "Is this the matrix? `samples` has one row per array."
-_SCIENTIFIC = re.compile(r"(\d[.,]\d+)[eE]\+?(\d\d)(?=$|_)")
 
 
 @dataclass(frozen=True)
@@ -84,15 +82,15 @@ def sample_ids(frame: Frame, id_column: str | None) -> pd.Series:
         and position is not None
         and name_key(id_column or "") in ("", *_BARCODES)
     ):
-        barcodes = _intact(frame.at(barcode)).str.replace(r"[.,]0$", "", regex=True)
+        barcodes = array_ids(frame.at(barcode)).str.replace(r"[.,]0$", "", regex=True)
         return barcodes + "_" + frame.at(position).text()
     if id_column is not None:
-        return _intact(frame.column(id_column, "columns.sample"))
+        return array_ids(frame.column(id_column, "columns.sample"))
     named = first_named(frame.names, SAMPLE_NAMES)
     unnamed = [c for c, name in enumerate(frame.names) if UNNAMED.fullmatch(name)]
     worded = [c for c in unnamed if not frame.cells[c].str.fullmatch(r"\d*").all()]
     filled = [c for c in frame.cells if (frame.cells[c] != "").any()]
-    return _intact(frame.at([*worded, *([] if named is None else [named]), *filled][0]))
+    return array_ids(frame.at([*worded, *([] if named is None else [named]), *filled][0]))
 
 
 def _row_per_visit(frame: Frame, id_column: str, visit: str) -> Frame:
@@ -113,22 +111,12 @@ def _row_per_visit(frame: Frame, id_column: str, visit: str) -> Frame:
     return replace(frame, names=[*frame.names, id_column, visit], cells=cells)
 
 
-def _intact(column: Column) -> pd.Series:
-    """The ids, unless a spreadsheet has rounded long numbers among them."""
-    ids = column.text()
-    if name_key(column.name) == "basename":  # minfi's is a path that ends in the id.
-        ids = ids.str.replace(r"^.*[/\\]", "", regex=True)
-    for line, text in ids[ids.str.match(r"\d[.,]\d+[eE]\+?\d\d($|_)")].items():
-        number = _SCIENTIFIC.match(text)
-        assert number
-        if len(number[1]) - 2 < int(number[2]):
-            raise InputError(
-                f"{column.sheet.place(line, column.name)}: a spreadsheet has rounded the id to "
-                f"{text!r}, and its digits are lost. Take the ids from the original file, and "
-                "format that column as text."
-            )
-        ids[line] = f"{Decimal(number[0].replace(',', '.')):f}{text[number.end() :]}"
-    return ids
+def array_ids(column: Column) -> pd.Series:
+    if name_key(column.name) != "basename":
+        return column.labels()
+    # minfi's is a path that ends in the id, or R's empty vector where it found no file.
+    paths = replace(column, codes=["character(0)"]).text()
+    return paths.str.replace(r"^.*[/\\]", "", regex=True)
 
 
 def _geo_frame(sheet: Delimited) -> Frame:

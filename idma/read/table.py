@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +22,7 @@ from idma.text.labels import suggestion
 from idma.text.notes import examples
 
 UNNAMED = re.compile(r"(?i)|unnamed: ?\d+(\.\d+)?|\.\.\.\d+")
+_SCIENTIFIC = r"(\d[.,]\d+)[eE]\+?(\d\d)($|_.*)"
 # Files are read by their content. These only help to find them in a folder.
 _SUFFIXES = (
     "csv tsv txt tab dat cov bedgraph xlsx parquet pq feather arrow rds rdata rda sav zsav por dta "
@@ -125,6 +127,28 @@ class Column:
 
     def text(self) -> pd.Series:
         return self.cells.mask(is_missing(self.cells, self.codes))
+
+    def labels(self) -> pd.Series:
+        """The text as names, unless a spreadsheet has rounded long numbers among them."""
+        text = self.text()
+        # A spreadsheet shows six digits, and zeros follow them once the file is saved again.
+        is_padded = text.dropna().str.fullmatch(r"\d{6}0{6,}")
+        lost = list(is_padded.index) if is_padded.all() else []
+        for line, cell in text[text.str.fullmatch(_SCIENTIFIC)].items():
+            digits, power, rest = re.findall(_SCIENTIFIC, cell)[0]
+            lost += [line] * (len(digits) - 2 < int(power))
+            text[line] = f"{Decimal(digits.replace(',', '.') + 'e' + power):f}{rest}"
+        for line in lost[:1]:
+            raise InputError(
+                f"{self.sheet.place(line, self.name)}: a spreadsheet has rounded the id to "
+                f"{self.cells[line]!r}, and its digits are lost. Take the ids from the original "
+                "file, and format that column as text."
+            )
+        return text
+
+    def categories(self) -> pd.Series:
+        """As `labels`, with 7, 7.0 and 007 as one."""
+        return self.labels().str.replace(r"^0*(\d+?)([.,]0+)?$", r"\1", regex=True)
 
     def values(self) -> pd.Series:
         """Numbers if most cells hold one, in which case all must. Otherwise text."""

@@ -63,8 +63,13 @@ properties:
         uniqueItems: true
         items: {type: string}
         default: []
+      categorical:
+        description: Columns whose numbers are labels, such as plates or centres. As covariates they become indicators, as text does.
+        type: array
+        items: {type: string}
+        default: []
       batch:
-        description: The plate or other batch, for the quality checks. List it under `covariates` too to adjust for it.
+        description: The plate or other batch, which is checked against the visits, the exposure and the outcome. List it under `covariates` too to adjust for it.
         type: [string, "null"]
         default: null
       date:

@@ -175,7 +175,11 @@ def apply_coding(covariates: pd.DataFrame, coding: list[list]) -> tuple[np.ndarr
 
 
 def _levels(values: pd.Series) -> list:
-    return sorted(values.unique(), key=fold)[1:] if is_text(values) else [None]
+    return sorted(values.dropna().unique(), key=_order)[1:] if is_text(values) else [None]
+
+
+def _order(level: str) -> tuple:
+    return int(level) if level.isdecimal() else np.inf, fold(level)
 
 
 def _column(values: pd.Series, level: str | None) -> np.ndarray:

@@ -49,7 +49,10 @@ class Phenotypes:
         columns = [_with_labelled_codes(column) for column in columns]
         parts = [read(column) for column in columns]
         if not all(map(pd.api.types.is_numeric_dtype, parts)):
-            parts = [column.text() for column in columns]
+            parts = [
+                column.text() if pd.api.types.is_numeric_dtype(part) else part
+                for column, part in zip(columns, parts, strict=True)
+            ]
         if number is not None:
             return self._join(number, name, parts, list(by_visit))
         if not by_visit:

@@ -50,7 +50,7 @@ def read_design(
     rows = pd.DataFrame({"sample": timeline.table.ids, "subject": timeline.table.ids})
     facts: dict = {"joins": phenotypes.joins}
     with problems.gather():
-        rows["subject"] = timeline.own("subject").text()
+        rows["subject"] = timeline.own("subject").labels()
     with problems.gather():
         column = timeline.own("visit") if columns["visit"] else None
         settings = config["visits"]
@@ -73,6 +73,8 @@ def read_design(
     for name in covariate_names(columns):
         with problems.gather():
             covariates[name] = variables.read_covariate(phenotypes, name, study)
+    with problems.gather():
+        variables.require_categorical(phenotypes)
     problems.raise_any()
     if lagged:
         lags.require_common_visits(facts["visits_by"], settings, notes)

@@ -1,30 +1,31 @@
 """Each variable of the analysis, looked up, doubted and coded. `study` is for its new people."""
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from idma.errors import InputError
-from idma.prepare.samples import coding, doubts, events
+from idma.prepare.samples import categories, coding, doubts, events
 from idma.prepare.samples.phenotypes import Phenotypes
 from idma.prepare.samples.visits import one_spelling
 from idma.read.cells import NUMBER
 from idma.read.ids import fold
-from idma.read.table import Column, first_named
+from idma.read.table import Column
 from idma.text.notes import examples
-
-_BATCH_NAMES = ["sampleplate", "platenumber", "plate", "batch"]
 
 
 def read_exposure(
     phenotypes: Phenotypes, study: dict | None
 ) -> tuple[pd.Series, pd.Series, list[str]]:
     name, settings = phenotypes.config["columns"]["exposure"], phenotypes.config["exposure"]
-    read = partial(_exposure_values, unexposed=settings["unexposed"])
+    read: Callable = partial(_exposure_values, unexposed=settings["unexposed"])
+    if is_listed := categories.is_listed(name, phenotypes.config["columns"]):
+        read = Column.categories
     values, notes = phenotypes.values(name, "columns.exposure", read), phenotypes.reading.notes
     doubts.warn_of_values(values, name, notes, is_exposure=True)
-    if coding.is_text(values):
+    if coding.is_text(values) and not is_listed:
         coding.refuse_numbers_as_levels(values, phenotypes.source(name))
     exposure = coding.code_exposure(values, settings, phenotypes.source(name), bool(study))
     exposed = coding.exposed_levels(values, exposure)
@@ -58,37 +59,53 @@ def read_outcome(phenotypes: Phenotypes) -> tuple[pd.Series, pd.Series, list[str
 
 
 def read_batch(phenotypes: Phenotypes) -> tuple[pd.Series | float, str | None]:
-    name, names = phenotypes.config["columns"]["batch"], phenotypes.table.frame.names
-    if name is None and (usual := first_named(names, _BATCH_NAMES)) is not None:
-        name = names[usual]
+    names = phenotypes.table.frame.names
+    name = phenotypes.config["columns"]["batch"] or categories.usual_batch(names)
     if name is None:
         return np.nan, None
-    batches = one_spelling(phenotypes.values(name, "columns.batch", Column.text))
+    batches = one_spelling(phenotypes.values(name, "columns.batch", Column.categories))
     return batches, name if batches.notna().any() else None
 
 
 def read_covariate(phenotypes: Phenotypes, name: str, study: dict | None) -> pd.Series:
-    # A plate's number is a name, not an amount.
-    is_batch = fold(name) == fold(phenotypes.config["columns"]["batch"] or "")
-    levels = study["levels"].get(name) if study else None
-    read = Column.text if is_batch or levels else Column.values
+    notes, levels = phenotypes.reading.notes, study["levels"].get(name) if study else None
+    is_listed = categories.is_listed(name, phenotypes.config["columns"])
+
+    def read(column: Column) -> pd.Series:
+        if study or is_listed or categories.is_declared(column):
+            return column.values() if study and not levels else column.categories()
+        if categories.looks_like_labels(column):
+            notes.warn(
+                f"The numbers in {name} were taken as labels, with an indicator for each. To "
+                "confirm that, list it under `columns.categorical`. If they are amounts, rename it."
+            )
+            return column.categories()
+        return column.values()
+
     values = phenotypes.values(name, "columns.covariates", read)
-    if not is_batch:
-        doubts.warn_of_values(values, name, phenotypes.reading.notes)
+    doubts.warn_of_values(values, name, notes)
     if not coding.is_text(values):
         return values
-    if not (is_batch or study):
-        coding.refuse_numbers_as_levels(values, phenotypes.source(name))
     if study:
         _refuse_new_levels(values.dropna().unique(), levels or [], phenotypes.source(name))
+    elif not is_listed:
+        coding.refuse_numbers_as_levels(values, phenotypes.source(name))
     return one_spelling(values)
+
+
+def require_categorical(phenotypes: Phenotypes) -> None:
+    """A misspelt name would leave its column an amount."""
+    for name in [] if phenotypes.are_new else phenotypes.config["columns"]["categorical"]:
+        phenotypes.values(name, "columns.categorical", Column.text)
 
 
 def _exposure_values(column: Column, unexposed: list[str]) -> pd.Series:
     """Of a column with value labels, the numbers where they are named or begin at zero."""
     numbers = _answered_numbers(column)
     if numbers is None:
-        return column.values()
+        is_category = categories.is_declared(column) and not column.is_ordered
+        levels = column.categories() if is_category else pd.Series([])
+        return column.values() if set(levels.dropna()) <= {"0", "1"} else levels
     are_named = all(NUMBER.fullmatch(word) and word not in column.levels for word in unexposed)
     has_zero = 0 in column.declared.numbers.values()
     return numbers if are_named and (unexposed or has_zero) else column.values()

@@ -32,7 +32,10 @@ class Columnar(Sheet):
         others = [name for name, kind in zip(names, types, strict=True) if not _is_flat(kind)]
         reading.notes.exclude("column", others, f"holds lists or raw bytes ({path.name})")
         # pandas stores a frame's index last. It goes first, as in a CSV file.
-        index = json.loads((schema.metadata or {}).get(b"pandas", "{}")).get("index_columns", [])
+        pandas = json.loads((schema.metadata or {}).get(b"pandas", "{}"))
+        index, fields = pandas.get("index_columns", []), pandas.get("columns", [])
+        # Parquet stores a category of numbers as plain numbers.
+        self._categories = {f["name"] for f in fields if f.get("pandas_type") == "categorical"}
         self._order = sorted(flat, key=lambda column: names[column] not in index)
         self._names = [names[column].strip() for column in self._order]
         self._types = [types[column] for column in self._order]
@@ -64,12 +67,14 @@ class Columnar(Sheet):
         return sum(not _is_number(kind) for kind in self._types)
 
     def levels(self, column: int) -> Levels:
-        kind = self._types[column] if column < len(self._types) else pa.null()
-        if not (pa.types.is_dictionary(kind) and kind.ordered):
+        if column >= len(self._types):
             return Levels()
+        is_factor = pa.types.is_dictionary(kind := self._types[column])
+        if not (is_factor and kind.ordered):
+            return Levels(is_category=is_factor or self._names[column] in self._categories)
         cells = self._read([column], self.count_rows())[0]
         cells = cells.combine_chunks() if isinstance(cells, pa.ChunkedArray) else cells
-        return Levels(as_text(cells.dictionary).tolist(), is_ordered=True)
+        return Levels(as_text(cells.dictionary).tolist(), is_ordered=True, is_category=True)
 
     def blocks(self, header: Row, text: Sequence[int], numbers: Sequence[int]) -> Iterator[Block]:
         """All rows at once, so ask for a few columns at a time."""

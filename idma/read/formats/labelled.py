@@ -34,5 +34,5 @@ def apply_labels(cells: pa.Array, labels: Mapping) -> tuple[pa.Array, Levels]:
         numbers = {} if is_text else {text: float(code) for code, text in named.items()}
         order = [] if is_text else list(numbers)
         words = pa.array(values.map(named), pa.large_string(), from_pandas=True)
-        return words, Levels(order, False, numbers)
+        return words, Levels(order, False, numbers, is_category=True)
     return pa.array(values.mask(values.isin(unanswered)), cells.type, from_pandas=True), Levels()

@@ -136,7 +136,8 @@ class _Objects:
                 cells, labelled[len(columns)] = apply_labels(cells, labels)
             elif is_flat and _is_chosen_order(levels := self._texts(member, "levels")):
                 is_ordered = "ordered" in self._texts(member, "class")
-                labelled[len(columns)] = Levels([name.strip() for name in levels], is_ordered)
+                names_in_order = [name.strip() for name in levels]
+                labelled[len(columns)] = Levels(names_in_order, is_ordered, is_category=True)
             columns.append(cells)
         return [*names, *self._texts(item, "names")], columns
 

@@ -57,6 +57,7 @@ class Levels:
     names: Sequence[str] = ()  # in their order
     is_ordered: bool = False  # True if the file says that the order has a meaning
     numbers: Mapping[str, float] = field(default_factory=dict)  # the code behind each label
+    is_category: bool = False  # True if even a level such as 3 is a name
 
 
 class Row(NamedTuple):

@@ -12,7 +12,7 @@ from idma.data.limits import check_memory
 from idma.errors import InputError
 from idma.read.formats.columnar import InMemory
 from idma.read.formats.labelled import apply_labels
-from idma.read.formats.sheet import Reading
+from idma.read.formats.sheet import Levels, Reading
 from idma.read.formats.streams import opened, sizes
 
 _READERS: dict[str, Any] = {
@@ -34,6 +34,8 @@ def open_statistical(path: Path, reading: Reading, kind: str) -> InMemory:
         labels = about.variable_value_labels.get(name)
         if labels and not pa.types.is_temporal(cells.type):
             cells, labelled[field] = apply_labels(cells, labels)
+        elif about.variable_measure.get(name) == "nominal":
+            labelled[field] = Levels(is_category=True)
         columns.append(cells)
     return InMemory(path, reading, pa.table(columns, list(frame.columns)), labelled)
 
