@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-
 MEASUREMENTS = Path(__file__).resolve().parents[1] / "docs" / "measurements.md"
 
 

@@ -7,12 +7,15 @@ from scipy import sparse
 
 from idma.data.panel import Panel
 
+FEWEST_EXCHANGED = 5  # clusters, which have 120 orders
+
 
 class Clusters:
     """Scores are summed, degrees of freedom counted, and subjects dealt or shuffled by cluster."""
 
     def __init__(self, subject: np.ndarray, cluster: np.ndarray | None = None) -> None:
         """From each row's `subject`, and each subject's `cluster`. By default it has its own."""
+        self._subject = subject
         own = np.arange(subject.max() + 1) if cluster is None else cluster
         self.of_subject = np.unique(own, return_inverse=True)[1]  # (n,) from 0 to G - 1
         self.of_row = self.of_subject[subject]  # (N,)
@@ -45,29 +48,45 @@ class Clusters:
         """(n, ...) to (G, ...)."""
         return _summed(self._adding_subjects, values)
 
-    def folds(self, count: int, rng: np.random.Generator) -> np.ndarray:
-        """Each subject's fold, (n,). No cluster is split, and folds hold about as many subjects."""
+    def drawn(self, share: float, rng: np.random.Generator) -> np.ndarray:
+        """Marks the subjects, (n,), of this share of the clusters, and of at least one."""
         order = rng.permutation(self.count)
-        order = order[np.argsort(-self.sizes[order], kind="stable")]
-        turn = np.arange(self.count) % (2 * count)
-        fold = np.empty(self.count, int)
-        fold[order] = np.minimum(turn, 2 * count - 1 - turn) if self.grouped else turn % count
-        return fold[self.of_subject]
+        return np.isin(self.of_subject, order[: max(round(share * self.count), 1)])
+
+    def folds(self, count: int, rng: np.random.Generator | None = None) -> np.ndarray:
+        """Each subject's fold, (n,). Whole clusters are dealt in turn, or else at random."""
+        turns = np.arange(self.count) % count
+        return (turns if rng is None else rng.permutation(turns))[self.of_subject]
+
+    def ordered_by(self, values: np.ndarray) -> "Clusters":
+        """Numbered by their subjects' `values`, so that nothing depends on the input's order."""
+        rank = np.argsort(np.argsort(self.sum_subjects(values), kind="stable"))
+        return Clusters(self._subject, rank[self.of_subject])
 
     def signs(self, count: int, rng: np.random.Generator) -> np.ndarray:
         """(count, G) of -1 and 1, to multiply each cluster's score by."""
         return rng.choice([-1.0, 1.0], (count, self.count))
 
     def shuffles(self, count: int, rng: np.random.Generator) -> np.ndarray:
-        """(count, n) orders of the subjects, in which relatives stay relatives.
+        """(count, n): whose place each subject takes, such that relatives stay relatives.
 
-        Clusters of one size change places, and so do the subjects within each.
+        Clusters of one size change places, and so do the subjects within each. Those of a rare
+        size change with the nearest in size, and a smaller one's subjects are then used again.
         """
-        orders = np.empty((count, len(self.of_subject)), int)
+        orders, rare = np.empty((count, len(self.of_subject)), int), []
         for members in equal_groups(self.of_subject):
-            places = rng.permuted(np.tile(np.arange(len(members)), (count, 1)), axis=1)
-            moved = members[places]
+            if len(members) < FEWEST_EXCHANGED:
+                rare += list(members)
+                continue
+            moved = members[_orders(np.arange(len(members)), count, rng)]
             orders[:, members] = rng.permuted(moved, axis=2) if members.shape[1] > 1 else moved
+        for band in np.array_split(np.arange(len(rare)), max(len(rare) // FEWEST_EXCHANGED, 1)):
+            places = _orders(band, count, rng)
+            for giver in band:
+                mixed = _orders(rare[giver], count, rng)
+                for taker, moved in zip(band, (places == giver).T, strict=True):
+                    used = np.arange(len(rare[taker])) % mixed.shape[1]
+                    orders[np.ix_(moved, rare[taker])] = mixed[np.ix_(moved, used)]
         return orders
 
     @cached_property
@@ -86,6 +105,10 @@ def equal_groups(group: np.ndarray) -> list[np.ndarray]:
     return [
         order[starts[sizes == size, None] + np.arange(size)] for size in np.unique(sizes[sizes > 0])
     ]
+
+
+def _orders(items: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
+    return rng.permuted(np.tile(items, (count, 1)), axis=1)
 
 
 def _adding(group: np.ndarray, count: int) -> sparse.csr_array:

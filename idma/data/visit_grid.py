@@ -74,9 +74,9 @@ class VisitGrid:
         distance = np.where(known[:, None, :], np.abs(times[:, None] - times), np.inf)
         return grid[np.arange(len(grid))[:, None], distance.argmin(axis=2)]
 
-    def canonical_order(self, values: np.ndarray) -> np.ndarray:
-        """Subjects by the size of their values: an order that owes nothing to the input's."""
-        return np.argsort(self.subject_means(values**2).sum(axis=1), kind="stable")
+    def canonical_clusters(self, values: np.ndarray) -> Clusters:
+        """Numbered by the size of their values: an order that owes nothing to the input's."""
+        return self.clusters.ordered_by(self.subject_means(values**2).sum(axis=1))
 
     @cached_property
     def seen(self) -> np.ndarray:

@@ -37,7 +37,7 @@ def cautions(panel: Panel, found: Discovery, joint: Joint) -> list[str]:
             f"The outcome model stopped at {len(found.outcome.selected)} sites, the most that "
             "these data can bear. More may matter: rely on the joint effects, not on the list."
         )
-    if not (mediators.converged and found.converged):
+    if not (mediators.converged and found.converged and found.outcome.family.converged):
         warnings.append("A solver stopped before it converged. Try a lower, fixed rank.")
     return warnings
 

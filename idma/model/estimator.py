@@ -6,7 +6,8 @@ from typing import Literal
 
 import numpy as np
 
-from idma.data.design import Adjustment
+from idma.data.design import Adjustment, Design
+from idma.data.one_outcome import one_outcome
 from idma.data.panel import Panel
 from idma.data.visit_grid import VisitGrid
 from idma.errors import InputError
@@ -19,7 +20,6 @@ from idma.model.first_path import steps as adjusted
 from idma.model.first_path.fit import ExposurePath, MediatorFit
 from idma.model.first_path.protocol import FirstPath
 from idma.model.first_path.selection import Selection
-from idma.model.outcome.events import event_warnings
 from idma.model.outcome.site_tests import varying_paths
 from idma.model.outcome.terms import outcome_terms
 from idma.model.published import steps as published
@@ -159,7 +159,7 @@ def complete(
     if mediators.shrunken and estimator.intercept:
         background = mediators.nuisance.scores.shape[1]
         warnings += background_warnings(len(panel.mediators), background, len(outcome.selected))
-    warnings += event_warnings(outcome) + cautions(panel, found, joint)
+    warnings += outcome.warnings() + cautions(panel, found, joint)
     scrutiny = scrutinise(panel, found, outcome.terms.kind) if checked else None
     warnings += scrutiny.warnings() if scrutiny else []
     supported = mediators.heterogeneity.p_value <= GUARD_LEVEL
@@ -169,7 +169,7 @@ def complete(
         rank_reason=selection.reason,
         kind=selection.kind,
         heterogeneous=selection.kind == "individual" and supported,
-        converged=bool(mediators.converged and found.converged),
+        converged=bool(mediators.converged and found.converged and outcome.family.converged),
         warnings=warnings,
         factors=mediators.factors.values,
         visits=panel.visits,
@@ -182,6 +182,8 @@ def complete(
         dose=mediators.dose,
         outcome_design=_outcome_design(panel, selection),
         outcome=outcome.terms.kind,
+        one_outcome=one_outcome(panel),
+        clusters=None if panel.cluster is None else outcome.family.clusters.count,
         baseline=joint.baseline,
         varying=varying_paths(mediators, outcome),
         scrutiny=scrutiny,
@@ -191,7 +193,7 @@ def complete(
 
 
 def _outcome_design(panel: Panel, selection: Selection) -> Adjustment:
-    return Adjustment.learn(panel, selection.design.intercept, "outcome")
+    return Design(panel, selection.design.intercept).adjustment("outcome")
 
 
 def _exposure_path(

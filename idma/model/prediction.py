@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit
 
 from idma.data.panel import Panel
 from idma.data.site_products import read_sites
@@ -12,6 +11,7 @@ from idma.data.sites import map_blocks
 from idma.errors import InputError
 from idma.model.effects.tables import factor_columns, row_labels
 from idma.model.estimator import METHODS
+from idma.model.outcome.families.kinds import FAMILIES
 from idma.model.outcome.terms import outcome_terms
 from idma.model.result import Result
 
@@ -38,12 +38,8 @@ class Predictor:
 
     def outcome(self, factors: np.ndarray) -> np.ndarray:
         """For events, the risk: at the visit, or within the horizon after it."""
-        linear, baseline = self.linear(factors), self.result.baseline
-        if baseline is None:
-            return expit(linear) if self.result.outcome == "binary" else linear
-        if self.panel.spans is None:
-            raise InputError("Risks over time need the visits' times: use from_survival_arrays.")
-        return baseline.risk(linear, self.panel.spans[:, 0])
+        family = FAMILIES[self.result.outcome]
+        return family.predicted(self.linear(factors), self.panel, self.result.baseline)
 
     def linear(self, factors: np.ndarray) -> np.ndarray:
         """The outcome on the scale of the effects."""

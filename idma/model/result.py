@@ -15,13 +15,13 @@ from idma.model.first_path.choice import KINDS
 from idma.model.first_path.dose_response import DoseResponse
 from idma.model.first_path.fit import ExposurePath
 from idma.model.first_path.permutation import PermutationTest
-from idma.model.outcome.families.cox import Baseline
+from idma.model.outcome.families.baseline import Baseline
 from idma.model.outcome.terms import OutcomePath
 from idma.model.sensitivity.tables import Scrutiny
 from idma.model.tuning import FDR_LEVEL
 from idma.numerics.clustered import CONFIDENCE
 from idma.store.records import read_record, write_record
-from idma.text.outcome_words import SCALES, risk_words
+from idma.text.outcome_words import ONE_OUTCOME, SCALES, risk_words
 
 FORMAT_VERSION = 2
 SHOWN_MEDIATORS = 20
@@ -67,6 +67,8 @@ class Result:
     proportion: Proportion | None = None  # mediated, where that has a meaning
     outcome: str = "continuous"  # or "binary" or "survival"
     baseline: Baseline | None = None  # the hazard over time, for survival
+    one_outcome: str | None = None  # for each person: "repeated" in their rows, or given "once"
+    clusters: int | None = None  # how many families, cages or centres, if the study names them
 
     @property
     def horizon(self) -> float | None:
@@ -153,6 +155,7 @@ class Result:
             f"{verdict} (permutation p = {self.heterogeneity_p:.3g}).",
             *self._varying_lines(),
             *self._scale_lines(),
+            *self._design_lines(),
             "",
             "Average effects, with 95% intervals. The joint ones count all responding sites,",
             "and the others only those in the outcome model.",
@@ -166,6 +169,10 @@ class Result:
             *(f"Warning: {warning}" for warning in self.warnings),
         ]
         return Summary("\n".join(lines))
+
+    def _design_lines(self) -> list[str]:
+        lines = [f"Errors are clustered, in {self.clusters} clusters."] if self.clusters else []
+        return lines + ([ONE_OUTCOME["once"]] if self.one_outcome == "once" else [])
 
     def _scale_lines(self) -> list[str]:
         scale = SCALES[self.outcome]

@@ -5,7 +5,7 @@ import shutil
 from pathlib import Path
 
 from idma.data.panel import Panel
-from idma.model.outcome.events import horizon_of
+from idma.model.outcome.families.baseline import horizon_of
 from idma.model.validate import check_panel
 from idma.prepare.new_people import prepare_new_people
 from idma.prepare.sites.values import DESCRIPTIONS

@@ -21,6 +21,20 @@ SCALES = {
     ),
 }
 
+ONE_OUTCOME = {
+    "repeated": (
+        "Each person has one outcome, which stands in the rows of all their visits. It counts "
+        "once, and is set against the person's average exposure and methylation, leaving out a "
+        "baseline at which everybody has the same exposure. If it was measured at one visit, give "
+        "it in that row alone."
+    ),
+    "once": (
+        "Each person has one outcome. It is set against the exposure and methylation of its own "
+        "row, and the other visits serve the first path. To use each person's averages instead, "
+        "repeat it in all their rows."
+    ),
+}
+
 
 def risk_words(
     horizon: float | None, time_unit: str = "units of time", start: str = "the first visit"

@@ -13,8 +13,8 @@ from idma import IDMA, Panel
 from idma.analysis.subgroups.group_paths import compare_groups
 from idma.errors import InputError
 from idma.model.estimator import discover, select_rank
-from idma.model.outcome.events import drift_p_values
 from idma.model.outcome.families.cox import Cox
+from idma.model.outcome.terms import stacked
 from idma.model.prediction import Predictor
 from idma.simulation.field import field_study
 from idma.simulation.follow_up import draw_follow_up
@@ -171,7 +171,7 @@ def test_the_tests_of_proportional_hazards_agree_with_r():
     fit = discover(SURVIVAL, panel, select_rank(SURVIVAL, panel)).outcome
     # cox.zph of the model above, with each time's rank among the events as its transform.
     expected = [0.8839067, 0.5650957, 0.6946240]
-    found = drift_p_values(fit, fit.family, regressors(panel)[:, :3])
+    found = fit.family.drift_p_values(stacked(fit.blocks) @ fit.transform, regressors(panel)[:, :3])
     np.testing.assert_allclose(found, expected, rtol=1e-4)
 
 

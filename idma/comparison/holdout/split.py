@@ -16,12 +16,12 @@ from idma.analysis.forest import forest_factors
 from idma.comparison.baselines.per_visit import Baselines
 from idma.comparison.holdout.comparison import WHOLE_STUDY, Score
 from idma.comparison.holdout.names import ESTIMATORS, NO_MEDIATORS
-from idma.data.design import Adjustment
+from idma.data.clusters import Clusters
+from idma.data.design import Design
 from idma.data.panel import Panel
 from idma.data.scaling import Scaling
 from idma.errors import InputError
 from idma.model.estimator import IDMA, WITHOUT_EXTENSIONS, complete, select_rank
-from idma.model.outcome.events import check_events
 from idma.model.outcome.families.kinds import FAMILIES
 from idma.model.prediction import Predictor, reconstruction_error
 from idma.model.tuning import FDR_LEVEL
@@ -32,12 +32,11 @@ PREDICTORS = {"adjusted": ("forest", "posterior"), "published": ("forest",)}
 
 
 def held_out_rows(panel: Panel, seed: int, number: int) -> np.ndarray:
-    """All visits of a fifth of the subjects, drawn from the seed and the split's number alone."""
+    """All visits of a fifth of the clusters, drawn from the seed and the split's number alone."""
     if number == WHOLE_STUDY:
         return np.zeros(len(panel.subject), bool)
-    subjects = len(panel.subjects)
-    order = np.random.default_rng([seed, number]).permutation(subjects)
-    return np.isin(panel.subject, order[: max(round(HELD_OUT_SHARE * subjects), 1)])
+    clusters = Clusters.of(panel)
+    return clusters.drawn(HELD_OUT_SHARE, np.random.default_rng([seed, number]))[panel.subject]
 
 
 class Split:
@@ -50,6 +49,7 @@ class Split:
         self.options = options
         estimator = IDMA(**options)
         self.kind = estimator.outcome_of(panel)
+        self.family = FAMILIES[self.kind]
         scaling = Scaling.learn(panel.take(~held_out), estimator.intercept, self.kind)
         # No method can speak of a visit that only held-out subjects attended.
         usable = np.isin(panel.visit, panel.visit[~held_out])
@@ -62,7 +62,7 @@ class Split:
         """A score for each method and predictor, and for the model without mediators."""
         scores = []
         for method in *methods, NO_MEDIATORS:
-            if self.kind != "continuous" and method not in FOR_EVENTS:
+            if not self.family.is_linear and method not in FOR_EVENTS:
                 note = f"Does not apply: as implemented here, it takes no {self.kind} outcome."
                 scores.append(Score(method, notes=[note]))
                 continue
@@ -89,7 +89,7 @@ class Split:
         if not len(self.test.subject):
             return [replace(score, predictor=name) for name in PREDICTORS[method]]
         score.rmse_m = reconstruction_error(result, self.train, result.factors)
-        if self.kind == "continuous":
+        if self.family.is_linear:
             fitted = result.residuals()["fitted"].to_numpy()
         else:
             fitted = Predictor(result, self.train).linear(result.factors)
@@ -117,7 +117,7 @@ class Split:
         score = Score(
             method, mediators=len(fit.used), found=found, notes=fit.notes + _doubts(fit.converged)
         )
-        linear = fit.outcome if self.kind == "continuous" else self._events_without_mediators()
+        linear = fit.outcome if self.family.is_linear else self._events_without_mediators()
         squares, training = fit.site_errors / self._both.site_counts.sum(), self._training
         score.rmse_m, score.pmse_m = _root_mean(squares[training]), _root_mean(squares[~training])
         score.rmse_y = self._loss(self.train, linear[training])
@@ -126,16 +126,17 @@ class Split:
 
     def _events_without_mediators(self) -> np.ndarray:
         """The linear predictor from the visit, the covariates and the exposure, for all rows."""
-        panel, design = self._both, Adjustment.learn(self.train, True, "outcome")
-        check_events(self.train, self.kind)
+        panel, design = self._both, Design(self.train).adjustment("outcome")
+        family = self.family(self.train)
+        family.check()
         blocks = {"design": design.matrix(self.train), "direct": self.train.exposure[:, None]}
-        _, coefficients = FAMILIES[self.kind](self.train).settled(blocks, np.empty(0, int))
+        _, coefficients = family.settled(blocks, np.empty(0, int))
         # As in IDMA's predictions of survival, the visits' means count as baseline hazard.
-        known = design.covariate_part(panel) if self.kind == "survival" else design.matrix(panel)
+        known = design.covariate_part(panel) if family.follows_samples else design.matrix(panel)
         return np.column_stack([known, panel.exposure]) @ coefficients
 
     def _loss(self, panel: Panel, linear: np.ndarray) -> float:
-        return np.nan if np.isnan(panel.outcome).all() else FAMILIES[self.kind](panel).loss(linear)
+        return np.nan if np.isnan(panel.outcome).all() else self.family(panel).loss(linear)
 
 
 def _doubts(converged: bool) -> list[str]:

@@ -19,7 +19,6 @@ from scipy.special import expit
 
 from idma.data.design import Adjustment
 from idma.data.follow_up import first_rows
-from idma.model.outcome.events import horizon_of
 from idma.model.outcome.families.cox import Baseline, Cox
 from idma.model.outcome.regression import OutcomeFit
 from idma.model.outcome.terms import stacked
@@ -43,7 +42,7 @@ def baseline_of(fit: OutcomeFit, horizon: float | None) -> Baseline | None:
     if not isinstance(cox, Cox):
         return None
     linear = _timeless_columns(fit) @ fit.coefficients
-    return cox.at(linear).baseline(horizon_of(cox.panel, horizon))
+    return cox.at(linear).baseline(horizon)
 
 
 def risk_differences(

@@ -47,13 +47,13 @@ class Guards:
         self.exposure = exposure / np.sqrt(np.mean(exposure**2))
         self.permutations, self.seed = permutations, seed
         self.indicators = np.eye(visit_grid.visits)[visit_grid.visit]
-        self.order = visit_grid.canonical_order(span(scores))
+        self.clusters = visit_grid.canonical_clusters(span(scores))
 
     def individual_effects(self) -> PermutationTest:
         """Do the scores spread more widely around their mean as the exposure grows?
 
         The statistic is the top eigenvalue of Σ (|x_it| - its fit) s_it s_it', and whole exposure
-        histories are shuffled between subjects.
+        histories are shuffled between subjects, cluster by cluster.
         """
         visit_grid, exposure = self.visit_grid, self.exposure
         adjusted = span(self.indicators, self.design)
@@ -69,11 +69,9 @@ class Guards:
         if not count or np.abs(size).max() < 1e-8:
             return PermutationTest(0.0, np.zeros(self.permutations))
         products = (scores[:, :, None] * scores[:, None, :]).reshape(visit_grid.rows, -1)
-        products = visit_grid.grid(residualise(products, adjusted))[self.order].reshape(
-            -1, count**2
-        )
+        products = visit_grid.grid(residualise(products, adjusted)).reshape(-1, count**2)
         # A shuffled history may lack a visit that its new subject attended.
-        histories = visit_grid.nearest_filled(visit_grid.grid(size), visit_grid.seen)[self.order]
+        histories = visit_grid.nearest_filled(visit_grid.grid(size), visit_grid.seen)
 
         def statistic(orders: np.ndarray) -> np.ndarray:
             sums = histories[orders].reshape(len(orders), -1) @ products
@@ -81,7 +79,7 @@ class Guards:
 
         identity = np.arange(visit_grid.subjects)
         rng = np.random.default_rng(self.seed)
-        batches = (rng.permuted(np.tile(identity, (size, 1)), axis=1) for size in self._batches())
+        batches = (self.clusters.shuffles(size, rng) for size in self._batches())
         shuffled = np.concatenate([statistic(batch) for batch in batches])
         return PermutationTest(float(statistic(identity[None])[0]), shuffled)
 
@@ -95,15 +93,15 @@ class Guards:
         return self._slopes(self.indicators * self.exposure[:, None], self.design)
 
     def _slopes(self, tested: np.ndarray, adjusted: np.ndarray) -> PermutationTest:
-        """The top singular value of the slopes, against random signs for each subject's share."""
+        """The top singular value of the slopes, against random signs for each cluster's share."""
         visit_grid, scores = self.visit_grid, self._robust_scores(adjusted)
         directions, sizes, _ = np.linalg.svd(residualise(span(tested), adjusted), False)
         contrasts = directions[:, sizes > 1e-6]
         if not contrasts.size or not scores.size:
             return PermutationTest(0.0, np.zeros(self.permutations))
-        shares = (visit_grid.grid(contrasts).mT @ visit_grid.grid(scores))[self.order]
+        shares = self.clusters.sum_subjects(visit_grid.grid(contrasts).mT @ visit_grid.grid(scores))
         rng = np.random.default_rng(self.seed)
-        signs = (rng.choice([-1.0, 1.0], (size, len(shares))) for size in self._batches())
+        signs = (self.clusters.signs(size, rng) for size in self._batches())
         sums = np.vstack([shares.sum(axis=0)[None], *(np.tensordot(s, shares, 1) for s in signs)])
         statistics = np.linalg.svd(sums, compute_uv=False)[:, 0]
         return PermutationTest(float(statistics[0]), statistics[1:])

@@ -1,7 +1,7 @@
 """Step 2 of `adjusted`: one more score, for an exposure that moves too few sites to show in
 any principal component.
 
-Each subject's score uses sites and weights chosen on other subjects. Chosen on everyone, they
+Each subject's score uses sites and weights chosen on other clusters. Chosen on everyone, they
 would carry the chance ties to the exposure for which they were picked.
 """
 
@@ -48,7 +48,7 @@ def find_sparse_direction(
 ) -> tuple[SparseDirection, np.ndarray] | None:
     """The direction and its cross-fitted score, if any site responds beyond the background."""
     visit_grid, searched = VisitGrid.of(panel), panel.site_counts.sum()
-    fold = (np.argsort(visit_grid.canonical_order(span(scores))) % FOLDS)[visit_grid.subject]
+    fold = visit_grid.canonical_clusters(span(scores)).folds(FOLDS)[visit_grid.subject]
     adjusted = span(design, scores)
     noise = np.sqrt(pooled(scorer.variances, visit_grid))
     evidence = _scan(panel, adjusted, design, noise, scorer.variances, fold)

@@ -80,6 +80,10 @@ class OutcomeFit:
         """σ² (X'Σ⁻¹X)⁻¹."""
         return self.residual_square / self.freedom * self.transform @ self.transform.T
 
+    def warnings(self) -> list[str]:
+        basis = stacked(self.blocks) @ self.transform
+        return self.family.warnings(basis, self.selected, self.values)
+
     def variance_from_factors(self) -> np.ndarray | None:
         """J Ω J' for each subject, where J is the derivative of the fitted outcome by f."""
         factors, path = self.terms.factors, self.path

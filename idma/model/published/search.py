@@ -58,6 +58,8 @@ def search_outcome(panel: Panel, terms: Terms, mediators: MediatorFit, forms: li
         fit = refit(panel, fit.family, fit.terms, again.selected)
         if np.array_equal(before, fit.selected):
             break
+    else:  # The set still changed in the last round.
+        return Search(fit, first.converged and not len(first.selected), first.most)
     return Search(fit, first.converged, first.most)
 
 

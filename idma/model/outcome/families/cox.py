@@ -4,63 +4,37 @@ P (events, N) holds each row's chance of being the one that fails at each event,
 sums. The information in η is diag(μ) - P'P, and R is an exact root of it:
 
     R = (I - Q (I + K)⁻¹ Q') √μ,    Q = P' / √μ,    K'K = I - Q'Q.
+
+A covariate with many levels, such as the centre, gives each its own λ_0 and costs no coefficients.
 """
 
-from dataclasses import dataclass
+from collections.abc import Mapping
 from functools import cached_property
 
 import numpy as np
 from scipy.linalg import cholesky, solve_triangular
+from scipy.special import chdtrc
 
 from idma.data.panel import Panel
+from idma.errors import InputError
+from idma.model.outcome.families.baseline import Baseline, horizon_of
 from idma.model.outcome.families.family import COLLINEAR
-from idma.model.outcome.families.likelihood import Likelihood
+from idma.model.outcome.families.likelihood import DECIDED, Likelihood
+from idma.model.outcome.families.risk_sets import RiskSets
+from idma.model.outcome.terms import stacked
+from idma.model.tuning import WARNING_LEVEL
 from idma.numerics.clustered import LEAST_RESIDUAL_SHARE, Clustered
+from idma.text.notes import examples
 
 FARTHEST = 500  # log hazards below the largest, beyond which weights underflow
+LEVEL_ROUNDS = 3  # The strata's levels only serve risks, and need not be exact.
 RIDGE = 1e-11  # I - Q'Q is singular, as a shift of all η changes nothing.
 
 
-@dataclass(frozen=True)
-class Baseline:
-    """The baseline hazard, and the horizon at which risks are stated."""
-
-    times: np.ndarray  # (E,) of the events, rising
-    hazards: np.ndarray  # (E,) at those times, where η = level
-    level: float
-    last: float  # the end of all follow-up
-    horizon: float
-
-    def windows(self, start: np.ndarray) -> np.ndarray:
-        """(rows, E): whether each event falls within the horizon of each start."""
-        return (start[:, None] < self.times) & (self.times <= start[:, None] + self.horizon)
-
-    def risk(self, linear: np.ndarray, start: np.ndarray) -> np.ndarray:
-        """Of the event within the horizon if η stays as it is; NaN past the study's follow-up."""
-        cumulative = np.r_[0, np.cumsum(self.hazards)]
-        before, after = np.searchsorted(self.times, [start, start + self.horizon], side="right")
-        hazard = (cumulative[after] - cumulative[before]) * np.exp(linear - self.level)
-        return np.where(start + self.horizon <= self.last, -np.expm1(-hazard), np.nan)
-
-
-class RiskSets:
-    """Who is at risk at each event. Among d tied events, the k-th counts those rows 1 - k/d."""
-
-    def __init__(self, panel: Panel) -> None:
-        assert panel.spans is not None
-        self.start, self.stop = panel.spans.T
-        failed = np.flatnonzero(panel.outcome == 1)
-        self.failed = failed[np.argsort(self.stop[failed], kind="stable")]
-        self.times = self.stop[self.failed]
-        tied = self.times[:, None] == self.times
-        self.shares = tied / tied.sum(axis=1)  # (E, E): of each event, that each failed row takes
-        self.weights = (
-            (self.start < self.times[:, None]) & (self.times[:, None] <= self.stop)
-        ) * 1.0
-        self.weights[:, self.failed] -= np.tril(tied, -1).sum(axis=1)[:, None] * self.shares
-
-
 class Cox(Likelihood):
+    follows_samples = True
+    counted = "the event"
+
     def __init__(
         self, panel: Panel, linear: np.ndarray | None = None, sets: RiskSets | None = None
     ) -> None:
@@ -78,6 +52,73 @@ class Cox(Likelihood):
     @property
     def events(self) -> int:
         return len(self.sets.times)
+
+    @property
+    def open_events(self) -> int:
+        rivals = self.chances.sum(axis=1) - np.sum(
+            self.chances[:, self.sets.failed] * (self.sets.shares > 0), axis=1
+        )
+        return int(np.sum(rivals > DECIDED))
+
+    @property
+    def covariate_count(self) -> int:
+        return super().covariate_count - self.sets.absorbed
+
+    def settled(
+        self, blocks: Mapping[str, np.ndarray], selected: np.ndarray
+    ) -> tuple["Cox", np.ndarray]:
+        """The likelihood leaves each stratum's level free, and risks need one."""
+        family, coefficients = super().settled(blocks, selected)
+        if not self.sets.absorbed:
+            return family, coefficients
+        columns, levels = stacked(dict(blocks)), family._levels()
+        shift = np.linalg.lstsq(np.insert(columns, 0, 1, axis=1), levels, rcond=COLLINEAR**2)[0][1:]
+        if np.ptp(columns @ shift - levels) > COLLINEAR:  # These regressors do not hold the strata.
+            return family, coefficients
+        levelled = family.at(family.linear + columns @ shift)
+        levelled.separated, levelled.converged = family.separated, family.converged
+        return levelled, coefficients + shift
+
+    def _levels(self) -> np.ndarray:
+        """For each row, the log of its stratum's events, observed over expected, each plus ½."""
+        pooled, stratum, levels = RiskSets(self.panel, False), self.sets.stratum, 0 * self.linear
+        observed = np.bincount(stratum, self.panel.outcome)
+        for _ in range(LEVEL_ROUNDS):
+            expected = Cox(self.panel, self.linear + levels, pooled).mean / np.exp(levels)
+            levels = np.log((observed + 0.5) / (np.bincount(stratum, expected) + 0.5))[stratum]
+        return levels
+
+    def warnings(self, basis: np.ndarray, selected: np.ndarray, values: np.ndarray) -> list[str]:
+        # The exposure has a level of its own, and the sites share one.
+        p_values = self.drift_p_values(basis, np.column_stack([self.panel.exposure, values]))
+        p_values[1:] *= len(selected)
+        names = np.array(["the exposure", *map(str, self.panel.mediators[selected])])
+        warnings = super().warnings(basis, selected, values)
+        if drifting := names[p_values < WARNING_LEVEL].tolist():
+            warnings.append(
+                f"Hazards are not proportional: the effect of {examples(drifting, 5)} changes over "
+                "the follow-up. Log hazards are then averages over time, and differences in risk "
+                "may be wrong at any one horizon. Analyse early and late follow-up apart."
+            )
+        return warnings
+
+    def drift_p_values(self, basis: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """Score tests of adding v·g(t) for each column v, where g is the rank of the event's time.
+
+        U = Σ g_e (v_e - v̄_e), and Var U = Σ g² Var_e v - |Σ g Cov_e(B, v)|² for the model's
+        columns B, whose information is I (Grambsch and Therneau 1994).
+        """
+        sets, chances = self.sets, self.chances
+        ranks = sets.shares @ (np.arange(self.events) - (self.events - 1) / 2)
+        values = values - values.mean(axis=0)
+        means = chances @ values
+        score = ranks @ (values[sets.failed] - means)
+        whole = ranks**2 @ (chances @ values**2 - means**2)
+        shared = basis.T @ ((ranks @ chances)[:, None] * values)
+        shared -= (chances @ basis).T @ (ranks[:, None] * means)
+        variance = whole - np.sum(shared**2, axis=0)
+        told = variance > 1e-8 * whole
+        return chdtrc(1, np.divide(score**2, variance, out=np.zeros_like(score), where=told))
 
     def __call__(self, columns: np.ndarray) -> np.ndarray:
         root, scaled, upper = (part.astype(columns.dtype, copy=False) for part in self._root)
@@ -121,9 +162,23 @@ class Cox(Likelihood):
         martingale_residuals[:, self.sets.failed] += self.sets.shares
         return martingale_residuals
 
-    def baseline(self, horizon: float) -> Baseline:
+    def baseline(self, horizon: float | None) -> Baseline:
+        """One for all strata, whose levels are in η."""
         level, last = float(self.linear.max()), float(self.sets.stop.max())
-        return Baseline(self.sets.times, 1 / self._totals, level, last, horizon)
+        cox = (
+            Cox(self.panel, self.linear, RiskSets(self.panel, False))
+            if self.sets.absorbed
+            else self
+        )
+        return Baseline(
+            cox.sets.times, 1 / cox._totals, level, last, horizon_of(self.panel, horizon)
+        )
+
+    @staticmethod
+    def predicted(linear: np.ndarray, panel: Panel, baseline: Baseline | None) -> np.ndarray:
+        if panel.spans is None or baseline is None:
+            raise InputError("Risks over time need the visits' times: use from_survival_arrays.")
+        return baseline.risk(linear, panel.spans[:, 0])
 
     def loss(self, linear: np.ndarray) -> float:
         """The share of pairs at risk together in which the one who failed had the lower η."""

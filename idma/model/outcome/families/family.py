@@ -10,20 +10,36 @@ from collections.abc import Mapping
 import numpy as np
 
 from idma.data.clusters import Clusters
+from idma.data.one_outcome import Averaging
 from idma.data.panel import Panel
 from idma.data.visit_grid import VisitGrid
+from idma.errors import InputError
+from idma.model.outcome.families.baseline import Baseline
 from idma.numerics.clustered import Clustered
 
 # Directions this small among columns of length 1 are dropped: sites are in single precision.
 COLLINEAR = 1e-4
+WRONG_PANEL = (
+    "The kind of outcome does not fit this panel. Survival, and only survival, takes one from "
+    "Panel.from_survival_arrays."
+)
 
 
 class Family(ABC):
-    """A family's working problem for one panel. It has a row for each known outcome."""
+    """A family's working problem for one panel. It has a row for each known outcome.
+
+    An outcome that is repeated in a person's rows counts once, and R averages over their visits.
+    """
+
+    is_linear = True  # whether effects are in the outcome's own units, and add up
+    follows_samples = False  # whether the outcome comes after its row's array, by design
+    converged = True  # whether `settled` reached the optimum
 
     def __init__(self, panel: Panel) -> None:
         self.panel, self.visit_grid = panel, VisitGrid.of(panel)
-        self.rows = ~np.isnan(panel.outcome)
+        self.averaging = Averaging.of(panel)
+        self.rows = self.averaging.rows if self.averaging else ~np.isnan(panel.outcome)
+        self.observed = np.where(self.rows, panel.outcome, np.nan)
         self.known = self.visit_grid.grid(self.rows)
 
     @property
@@ -73,6 +89,34 @@ class Family(ABC):
     def most_coefficients(self) -> int:
         """How many the sites may take."""
         return int(self.known.sum())
+
+    def averaged(self, values: np.ndarray) -> np.ndarray:
+        """What the outcome follows, (N, ...): the rows themselves, or their subjects' means."""
+        if not self.averaging:
+            return values
+        averaged, subject = values.astype(float), self.panel.subject
+        has = np.isin(subject, subject[self.rows])
+        position = np.searchsorted(subject[self.rows], subject[has])
+        averaged[has] = self.averaging.means(values)[position]
+        return averaged
+
+    def check(self) -> None:
+        """Refuses an outcome that this family cannot fit."""
+        if self.panel.spans is not None:
+            raise InputError(WRONG_PANEL)
+
+    def warnings(self, basis: np.ndarray, selected: np.ndarray, values: np.ndarray) -> list[str]:
+        """What tempers a fit. R turns `basis` orthonormal, and `values` are the selected sites'."""
+        return []
+
+    def baseline(self, horizon: float | None) -> Baseline | None:
+        """What risks need beside the linear predictor."""
+        return None
+
+    @staticmethod
+    def predicted(linear: np.ndarray, panel: Panel, baseline: Baseline | None) -> np.ndarray:
+        """The outcome of new people, or their risk of it."""
+        return linear
 
     def clustered(self, basis: np.ndarray) -> Clustered:
         """The errors of a working regression with this orthonormal basis."""
