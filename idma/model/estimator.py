@@ -22,6 +22,7 @@ from idma.model.first_path.protocol import FirstPath
 from idma.model.first_path.selection import Selection
 from idma.model.outcome.site_tests import varying_paths
 from idma.model.outcome.terms import outcome_terms
+from idma.model.people.gather import describe_people
 from idma.model.published import steps as published
 from idma.model.result import Result
 from idma.model.sensitivity.gather import scrutinise
@@ -161,7 +162,11 @@ def complete(
         warnings += background_warnings(len(panel.mediators), background, len(outcome.selected))
     warnings += outcome.warnings() + cautions(panel, found, joint)
     scrutiny = scrutinise(panel, found, outcome.terms.kind) if checked else None
-    warnings += scrutiny.warnings() if scrutiny else []
+    people = None
+    if scrutiny:
+        people, doubts = describe_people(panel, selection, mediators.heterogeneity, estimator)
+        changing = selection.kind == "visit" or scrutiny.changes_over_visits
+        warnings += scrutiny.warnings() + doubts + people.time_warnings(changing)
     supported = mediators.heterogeneity.p_value <= GUARD_LEVEL
     return Result(
         method=estimator.method,
@@ -187,6 +192,7 @@ def complete(
         baseline=joint.baseline,
         varying=varying_paths(mediators, outcome),
         scrutiny=scrutiny,
+        people=people,
         proportion=joint.proportion,
         inseparable=[part for part in ("background", "signature") if getattr(joint, part)],
     )

@@ -17,6 +17,7 @@ from idma.model.first_path.fit import ExposurePath
 from idma.model.first_path.permutation import PermutationTest
 from idma.model.outcome.families.baseline import Baseline
 from idma.model.outcome.terms import OutcomePath
+from idma.model.people.tables import People
 from idma.model.sensitivity.tables import Scrutiny
 from idma.model.tuning import FDR_LEVEL
 from idma.numerics.clustered import CONFIDENCE
@@ -64,6 +65,7 @@ class Result:
     varying: list[str] | None = None  # the paths that follow the factors; older fits lack it
     inseparable: list[str] | None = None  # from the joint effect: "background", "signature"
     scrutiny: Scrutiny | None = None
+    people: People | None = None
     proportion: Proportion | None = None  # mediated, where that has a meaning
     outcome: str = "continuous"  # or "binary" or "survival"
     baseline: Baseline | None = None  # the hazard over time, for survival
@@ -79,6 +81,11 @@ class Result:
     def heterogeneity_p(self) -> float:
         """The permutation p-value against effects that are the same for everyone."""
         return self.heterogeneity_test.p_value
+
+    @property
+    def lasting(self) -> bool | None:
+        """Whether a person's response shows again at another visit; None if nothing can tell."""
+        return self.people.lasting if self.people else None
 
     def mediators(self) -> pd.DataFrame:
         """Every site, in input order. It is a mediator if its `q_value` is small.
@@ -143,7 +150,7 @@ class Result:
         averages = overall.loc[[name for name in LEADING if name in overall.index]]
         found = sites[sites["q_value"] < FDR_LEVEL].sort_values("p_value")
         if self.heterogeneous:
-            verdict = "Effects differ between subjects"
+            verdict = "Individual effects are fitted, as the spread grows with the exposure"
         else:
             verdict = "The data do not support individual effects"
         lines = [
@@ -154,6 +161,7 @@ class Result:
             f"Model: rank {self.rank}, {KINDS[self.kind]}",
             f"{verdict} (permutation p = {self.heterogeneity_p:.3g}).",
             *self._varying_lines(),
+            *(self.people.lines() if self.people else []),
             *self._scale_lines(),
             *self._design_lines(),
             "",

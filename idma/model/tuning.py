@@ -7,3 +7,12 @@ WARNING_LEVEL = 0.01  # of the tests behind warnings: there are several, and cle
 DIRECTION_LEVEL = 0.01
 # Sites that correlate this much, given the exposure and the background, vary as neighbours do.
 COMPANION_CORRELATION = 0.5
+FEWEST_CLUSTERS = 10  # A clustered standard error means little with fewer.
+# Of the exposure's variance, within people. With less, a test of lasting differences would only
+# compare people of high and low exposure, as when it is age at visits on a common schedule.
+LEAST_CHANGE = 0.05
+NEAR_ZERO = 0.5  # SDs of the exposure. A smaller shift of its zero hardly moves individual effects.
+# Allowing for a person's usual exposure must leave that test this share of its information. In a
+# trial it leaves none, and randomisation does the same job.
+LEAST_WITHIN = 0.2
+LASTING_LEVEL = 0.025  # The test is one-sided, so this is the usual 5%.

@@ -30,7 +30,11 @@ def in_user_units(result: Result, scaling: Scaling) -> Result:
         in_doses = dose.bands[["dose", "response", "lower", "upper"]] * scaling.exposure_scale
         dose = replace(dose, bands=dose.bands.assign(**in_doses))
     scrutiny = result.scrutiny and converted(result.scrutiny)
-    return replace(result, tables=converted(result.tables), dose=dose, scrutiny=scrutiny)
+    people = result.people and replace(
+        result.people, leavers=_means(result.people.leavers, scaling)
+    )
+    tables = converted(result.tables)
+    return replace(result, tables=tables, dose=dose, scrutiny=scrutiny, people=people)
 
 
 def table_in_user_units(
@@ -66,3 +70,11 @@ def _site_scales(table: pd.DataFrame, scaling: Scaling, sites: pd.Index) -> np.n
         return scaling.site_scale
     positions = sites.get_indexer(table["mediator"])
     return np.where(positions < 0, np.nan, scaling.site_scale[positions])
+
+
+def _means(leavers: pd.DataFrame, scaling: Scaling) -> pd.DataFrame:
+    """Each row has the unit of its variable. Covariates are never standardised."""
+    roles = [leavers["variable"] == role for role in ("exposure", "outcome")]
+    scale = np.select(roles, [scaling.exposure_scale, scaling.outcome_scale], 1)
+    centre = roles[1] * scaling.outcome_centre
+    return leavers.assign(**{who: leavers[who] * scale + centre for who in ("leavers", "stayers")})

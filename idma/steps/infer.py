@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from idma.model.people.tables import TABLES_OF_PEOPLE, with_evidence
 from idma.model.result import Result, load
 from idma.model.sensitivity.tables import Scrutiny
 from idma.simulation import truth
@@ -41,6 +42,10 @@ def run(config: dict, work: Path) -> None:
         "truth": known[0] if known else pd.DataFrame(),
         "truth_mediators": known[1] if known else pd.DataFrame(),
     } | vars(scrutiny)
+    tables |= (
+        result.people.tables() if result.people else dict.fromkeys(TABLES_OF_PEOPLE, pd.DataFrame())
+    )
+    tables["effects"] = with_evidence(result.effects(), result.people)
     risk = risk_words(result.horizon, read_study(work / "prepared").get("time_unit", ""))
     for name in written_by("infer"):
         table = tables[name] if name in tables else getattr(result, name)()
@@ -51,7 +56,8 @@ def run(config: dict, work: Path) -> None:
 def _verdicts(result: Result) -> dict:
     dose = result.dose
     shape = {"dose_p": dose and dose.p_value, "curved": dose and dose.curved}
-    return {name: getattr(result, name) for name in _VERDICTS} | shape
+    people = result.people.verdicts() if result.people else {}
+    return {name: getattr(result, name) for name in _VERDICTS} | shape | people
 
 
 def _population(result: Result) -> pd.DataFrame:

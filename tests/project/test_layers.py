@@ -25,7 +25,7 @@ ROWS = {
     "model": [
         "__init__ estimator prediction units",
         "result validate cautions",
-        "effects sensitivity",
+        "effects people sensitivity",
         "discovery published",
         "outcome",
         "first_path",

@@ -14,6 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from idma.data.visit_grid import VisitGrid
+
 
 class ScoreData(NamedTuple):
     """On the subject-by-visit grid, with zeros at missed visits."""
@@ -22,6 +24,19 @@ class ScoreData(NamedTuple):
     exposure: np.ndarray  # (n, T)
     design: np.ndarray  # (n, T, d)
     seen: np.ndarray  # (n, T)
+
+    @classmethod
+    def of(
+        cls, visit_grid: VisitGrid, scores: np.ndarray, exposure: np.ndarray, design: np.ndarray
+    ) -> "ScoreData":
+        return cls(*map(visit_grid.grid, (scores, exposure, design)), visit_grid.seen)
+
+    def without(self, visit: int) -> "ScoreData":
+        """As if everyone had missed this visit."""
+        parts = [part.copy() for part in self]
+        for part in parts:
+            part[:, visit] = 0
+        return ScoreData(*parts)
 
 
 @dataclass(frozen=True)
@@ -75,6 +90,11 @@ class Posterior:
     def covariance(self) -> np.ndarray:
         """(n, T, r, T, r)."""
         return self._covariance.reshape(-1, *self.model.means.shape, *self.model.means.shape)
+
+    @property
+    def levels(self) -> np.ndarray:
+        """The posterior means of v, (n, K)."""
+        return self._weighted.sum(axis=1) @ self._basis @ self.model.between
 
     def gradient(self) -> MixedModel:
         """The derivative of the deviance by each parameter, from V⁻¹ - V⁻¹rr'V⁻¹."""

@@ -60,8 +60,8 @@ class Guards:
         # A common response must not pass as spread for being curved, or for outlasting the dose.
         curve = dose_curve(exposure, visit_grid.subjects)
         history = np.column_stack([visit_grid.between(exposure), visit_grid.previous(exposure)])
-        scores = self._robust_scores(
-            span(adjusted, self.indicators * exposure[:, None], curve, history)
+        scores = robust_scores(
+            self.scores, span(adjusted, self.indicators * exposure[:, None], curve, history)
         )
         count = scores.shape[1]
         highest = np.sort(visit_grid.grid(np.abs(exposure)).max(axis=1))[-MOST_EXPOSED:][0]
@@ -94,7 +94,7 @@ class Guards:
 
     def _slopes(self, tested: np.ndarray, adjusted: np.ndarray) -> PermutationTest:
         """The top singular value of the slopes, against random signs for each cluster's share."""
-        visit_grid, scores = self.visit_grid, self._robust_scores(adjusted)
+        visit_grid, scores = self.visit_grid, robust_scores(self.scores, adjusted)
         directions, sizes, _ = np.linalg.svd(residualise(span(tested), adjusted), False)
         contrasts = directions[:, sizes > 1e-6]
         if not contrasts.size or not scores.size:
@@ -110,13 +110,12 @@ class Guards:
         size = max(BATCH_CELLS // self.visit_grid.seen.size, 1)
         return [min(size, self.permutations - done) for done in range(0, self.permutations, size)]
 
-    def _robust_scores(self, adjusted: np.ndarray) -> np.ndarray:
-        """Whitened residual scores, without the arrays that lie far out."""
-        winsorised, distance = _pulled_in(self.scores, adjusted)
-        near = distance <= FAR_OUT
-        return (
-            winsorised if near.all() else _pulled_in(self.scores * near, span(adjusted * near))[0]
-        )
+
+def robust_scores(scores: np.ndarray, adjusted: np.ndarray) -> np.ndarray:
+    """Whitened residual scores, without the arrays that lie far out."""
+    winsorised, distance = _pulled_in(scores, adjusted)
+    near = distance <= FAR_OUT
+    return winsorised if near.all() else _pulled_in(scores * near, span(adjusted * near))[0]
 
 
 def _pulled_in(scores: np.ndarray, adjusted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -183,13 +183,7 @@ def _visit_patterns(model: MixedModel, kind: str, intercept: bool) -> np.ndarray
 
 
 def _score_data(panel: Panel, design: np.ndarray, scores: np.ndarray) -> ScoreData:
-    visit_grid = VisitGrid.of(panel)
-    return ScoreData(
-        visit_grid.grid(scores),
-        visit_grid.grid(panel.exposure),
-        visit_grid.grid(design),
-        visit_grid.seen,
-    )
+    return ScoreData.of(VisitGrid.of(panel), scores, panel.exposure, design)
 
 
 def _problem(panel: Panel, design: Adjustment, scores: np.ndarray, scorer: Scorer) -> MixedProblem:

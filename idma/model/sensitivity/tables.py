@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from idma.model.tuning import WARNING_LEVEL
+from idma.model.tuning import FDR_LEVEL, WARNING_LEVEL
 from idma.text.notes import examples
 
 EFFECTS = [
@@ -35,6 +35,11 @@ class Scrutiny:
             pd.DataFrame(columns=MODERATOR_COLUMNS),
             pd.DataFrame(),
         )
+
+    @property
+    def changes_over_visits(self) -> bool:
+        clear = self.moderators[self.moderators["q_value"] < FDR_LEVEL]
+        return bool(is_about_visits(clear["covariate"]).any())
 
     def warnings(self) -> list[str]:
         names, warnings = self.checks["mediator"], []

@@ -1,0 +1,49 @@
+"""All that one fit says about people."""
+
+import numpy as np
+
+from idma.data.panel import Panel
+from idma.data.visit_grid import VisitGrid
+from idma.model.first_path.mixed import ScoreData
+from idma.model.first_path.permutation import Guards, PermutationTest
+from idma.model.first_path.protocol import Options
+from idma.model.first_path.selection import Selection
+from idma.model.people.attrition import attrition, leavers
+from idma.model.people.coding import coding_doubt
+from idma.model.people.lasting import lasting_test
+from idma.model.people.tables import People
+from idma.model.people.validation import validate
+from idma.model.tuning import GUARD_LEVEL
+
+
+def describe_people(
+    panel: Panel, selection: Selection, spread: PermutationTest, options: Options
+) -> tuple[People, list[str]]:
+    """With warnings. `spread` is the fit's test for individual effects."""
+    visit_grid, design, rule = VisitGrid.of(panel), selection.design.matrix(panel), selection.rule
+    # `published` has no scores but its leading components.
+    scores = selection.scores if rule else selection.scores[:, : selection.rank]
+    shuffles = {"permutations": options.permutations, "seed": options.seed}
+
+    def spread_test(exposure: np.ndarray) -> PermutationTest:
+        return Guards(scores, exposure, design, visit_grid, **shuffles).individual_effects()
+
+    lasting = lasting_test(scores, panel.exposure, design, visit_grid, **shuffles)
+    individual = selection.kind == "individual"
+    doubt, sure = coding_doubt(
+        panel.exposure, spread, spread_test, individual or bool(lasting.verdict)
+    )
+    validation = None
+    if rule and individual:
+        data = ScoreData.of(visit_grid, scores, panel.exposure, design)
+        validation = validate(rule.model, data, visit_grid)
+    people = People(
+        test=lasting,
+        heterogeneous=individual and spread.p_value <= GUARD_LEVEL,
+        coding=doubt,
+        validation=validation,
+        attrition=attrition(panel),
+        leavers=leavers(panel),
+        subjects=len(panel.subjects),
+    )
+    return people, [doubt] if sure else []
