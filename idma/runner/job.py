@@ -1,4 +1,7 @@
-"""The process of one job: `python -m idma.runner.job CALL`, with a call from `Plan.step`."""
+"""The process of one job: `python -m idma.runner.job CALL INPUT... --writes OUTPUT...`.
+
+CALL is a file from `Plan.step`.
+"""
 
 import gc
 import importlib
@@ -11,7 +14,8 @@ import time
 from pathlib import Path
 from typing import Any
 
-from idma.runner import ending, lock, warm
+from idma.runner import ending, lock
+from idma.runner.ledger import Ledger
 
 _ALGEBRA_THREADS = "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"
 _OBJECTS_PER_COLLECTION = 100_000  # Imports and figures make many objects and little garbage.
@@ -19,24 +23,31 @@ _OBJECTS_PER_COLLECTION = 100_000  # Imports and figures make many objects and l
 log = logging.getLogger("idma")
 
 
-def main(text: str) -> int:
-    call = json.loads(text, object_hook=_with_paths)
-    step, work = call["step"], call["work"]
-    logging.basicConfig(format=f"%(asctime)s {step}: %(message)s", datefmt="%H:%M:%S")
+def main(call_file: str, reads: list[str], writes: list[str]) -> int:
+    call = json.loads(Path(call_file).read_bytes(), object_hook=_with_paths)
+    step, job, work = call["step"], call["job"], call["work"]
+    label = job.removeprefix("analyses/").replace("%", "%%")
+    logging.basicConfig(format=f"%(asctime)s {label}: %(message)s", datefmt="%H:%M:%S")
     log.setLevel(logging.INFO)
-    started = time.monotonic()
+    started, ledger = time.monotonic(), Ledger(work.parent)
     try:
         lock.hold_for_job(work)
+        ledger.begin(job, reads, writes)
         log.info("Started.")
         module, _, function = step.partition(".")
         run = getattr(importlib.import_module(f"idma.steps.{module}"), function or "run")
         run(**call["arguments"])
+        if call["sweep"]:
+            ledger.sweep(job, **call["sweep"])
+        ledger.finish(job, call["checksum"])
     except Exception as error:
         advice = ending.explain(error)
         message = advice or (
             f"The step {step} met a fault in idma ({type(error).__name__}: {error}). Please "
-            f"report it, with its log from {work.parent / 'logs'}."
+            f"report it, with its log from {Path(writes[-1]).parent}."
         )
+        if call["analysis"]:
+            message = f"In the analysis {call['analysis']!r}: {message}"
         ending.record_failure(work, message)
         log.error("Stopped. %s", message, exc_info=not advice)
         return 1
@@ -54,11 +65,7 @@ if __name__ == "__main__":
     os.environ.update(dict.fromkeys(_ALGEBRA_THREADS, "1"))
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")  # Its own keeps what is freed.
     gc.set_threshold(_OBJECTS_PER_COLLECTION)
-    if sys.argv[1] == "--serve":
-        warm.serve(int(sys.argv[2]), sys.argv[3:], main)
-        os._exit(0)  # Snakemake waits for it, and it has written nothing.
-    status = warm.hand_over(sys.argv[1])
-    if status is None:
-        status = main(sys.argv[1])
+    divide = sys.argv.index("--writes")
+    status = main(sys.argv[1], sys.argv[2:divide], sys.argv[divide + 1 :])
     gc.freeze()  # The last collection would free nothing that the exit does not.
     sys.exit(status)

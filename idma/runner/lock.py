@@ -55,7 +55,7 @@ def _lock(file: int, how: int, byte: int) -> bool:
     except (BlockingIOError, PermissionError):
         return False
     except OSError as error:
-        if error.errno not in (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP):
+        if error.errno not in (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP, errno.ENOTSUP):
             raise
         if byte == _RUN:
             log.warning("This file system has no locks. Start no second run in %s.", os.getcwd())

@@ -5,21 +5,27 @@ import json
 import os
 import re
 import sys
+import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 from idma.errors import InputError
-from idma.runner import lock, warm
+from idma.runner import lock
+from idma.runner.ledger import Ledger
 from idma.runner.resources import Size
+from idma.runner.study import IMPORT, Study
 from idma.settings import sources
-from idma.settings.schema import input_files
+from idma.settings.analyses import analyses_of, folder_of
+from idma.store.atomic import atomic
 from idma.text.labels import suggestion
 
 # The interpreter's path stays out of the command, as Snakemake reruns a rule whose command changes.
-STEP = '"$IDMA_PYTHON" -P -m idma.runner.job {params.call:q} 2>&1 | tee {log:q} >&2'
-SPLITS_PER_JOB = 5
+STEP = (
+    '"$IDMA_PYTHON" -P -m idma.runner.job {input:q} --writes {output:q} {log:q} '
+    "2>&1 | tee {log:q} >&2"
+)
 _CHECKSUM_BYTES = 1_000_000
 
 
@@ -41,44 +47,100 @@ class Plan:
         self.has_study = "methylation" in config
         self.results = _literal(Path(config["results"]), is_folder=True)
         self.work = self.results / "work"
-        self.matrix_files = _matrix_and_samples(config)
-        self.study_files = input_files(config) if self.has_study else []
-        self.new_files = _matrix_and_samples(config.get("predict") or {})
-        self.truth_files = [config["truth"]] if config.get("truth") else []
-        named = [*self.study_files, *self.new_files, *self.truth_files]
-        self._places = {file: self._place(file) for file in named}
-        self.size = Size.of(self._places[file] for file in config.get("methylation", []))
+        self.main = Study("", "", self.results, config | {"analyses": {}})
+        self.analyses = [
+            Study(name, f"{folder_of(name)}/", self.results / folder_of(name), settings)
+            for name, settings in analyses_of(config).items()
+        ]
+        self.studies = [self.main, *self.analyses]
+        self._places = {file: self._place(file) for each in self.studies for file in each.files()}
+        matrices = (each.config.get("methylation", []) for each in self.studies)
+        self.size = Size.largest([self._places[file] for file in files] for files in matrices)
+        self._ledger = Ledger(Path(self._prefixed(str(self.work))).parent)
         self._config_files = list(files)
         os.environ["IDMA_PYTHON"] = sys.executable
+
+    def here(self, name: str) -> Path:
+        """A file among each study's results. A rule without a wildcard can be named as a target."""
+        return self.results / ("{analysis}" * bool(self.analyses) + name)
+
+    @property
+    def wildcard(self) -> str:
+        return "|".join(re.escape(each.prefix) for each in self.studies)
+
+    def study(self, wildcards: Mapping) -> Study:
+        return next(each for each in self.studies if each.prefix == wildcards.get("analysis", ""))
 
     def step(
         self,
         name: str,
         keys: Sequence[str] | None,
-        files: Sequence[str] = (),
+        files: Callable[[Study], list[str]] = lambda study: [],
         **arguments: Any,
-    ) -> str:
-        """The JSON that makes a job call `idma.steps.<name>`. When it changes, the job reruns.
+    ) -> Callable[[Any], list[Path]]:
+        """A rule's first input: the call of `idma.steps.<name>`, and then the user's `files`.
 
-        So it holds only the settings under `keys`, and the state of the user's `files`.
+        When the call changes, the job reruns. So it holds only the settings under `keys`, and the
+        state of the files. An argument may be a function of the study and the other wildcards.
+        Without `keys`, a step gets neither `config` nor `work`.
         """
-        if keys is not None:
-            arguments["config"] = self._placed(_subset(self.config, keys))
-        call = {
-            "step": name,
-            "arguments": arguments,
-            "work": self.work,
-            # In a module, another rule may be about to write them.
-            "files": [
-                _state(Path(f)) for f in files if not (self._generated(f) or self._is_module)
-            ],
-            "version": version("idma"),
-        }
-        text = json.dumps(call, default=lambda path: {"$path": self._prefixed(os.fspath(path))})
-        # Snakemake would take a brace inside a user's text for the start of a wildcard.
-        return re.sub(r'\{(?!["}])', r"\\u007b", text)
 
-    def paths(self, files: Iterable[str]) -> list[Path]:
+        def inputs(wildcards: Any) -> list[Path]:
+            study = self.study(wildcards)
+            parts = [value for key, value in wildcards.items() if key != "analysis"]
+            given = {key: v(study, *parts) if callable(v) else v for key, v in arguments.items()}
+            if keys is not None:
+                given |= {"config": self._placed(study.settings(keys)), "work": study.work}
+            own = files(study)
+            # In a module, another rule may be about to write them.
+            known = [file for file in own if not (self._generated(file) or self._is_module)]
+            call = {
+                "step": name,
+                "job": study.prefix + "-".join([name, *parts]),
+                "analysis": study.name,
+                "arguments": given,
+                "work": self.work,
+                "files": [_state(Path(file)) for file in known],
+                "sweep": self._sweep(study) if name == "report" else None,
+                "version": version("idma"),
+            }
+            return [self._call_file(call), *self._paths(own)]
+
+        return inputs
+
+    def imported(self, study: Study) -> Path:
+        """Studies that read the same files in the same way share the first one's import."""
+        alike = (each for each in self.studies if each.settings(IMPORT) == study.settings(IMPORT))
+        return next(alike).work / "imported"
+
+    def _sweep(self, study: Study) -> dict:
+        """The report comes last, so its job clears away what an earlier config left behind."""
+        spared = [f"{study.prefix}predict"] * bool(study.new_files())
+        if study is self.main:
+            spared += ["replicates", *(each.prefix for each in self.analyses)]
+            spared += ["overview"] * bool(self.analyses)
+        results = self._ledger.results.resolve()
+        places = (Path(place).resolve() for place in self._places.values())
+        inputs = [str(place.relative_to(results)) for place in places if results in place.parents]
+        return {"within": study.prefix, "spared": spared, "inputs": inputs}
+
+    def _call_file(self, call: dict) -> Path:
+        """To Snakemake it is older than any result, unless the results come from another call."""
+        text = json.dumps(call, default=lambda path: {"$path": self._prefixed(os.fspath(path))})
+        checksum = hashlib.sha256(text.encode()).hexdigest()[:20]
+        # A folder each, since Snakemake lists a folder once and would miss what comes later.
+        name = Path(".snakemake", "calls", checksum, f"{call['step']}.json")
+        file, is_done = Path(self._prefixed(str(name))), self._ledger.is_done(call["job"], checksum)
+        if not (is_done and file.exists()):
+            with atomic(file, shared=True) as partial:
+                # Snakemake overlooks a newer file whose content it knows, so the time goes in.
+                stamp = {"checksum": checksum, "time": time.time()}
+                partial.write_text(json.dumps(json.loads(text) | stamp), encoding="utf-8")
+        if is_done:
+            os.utime(file, (1, 1))
+        return name
+
+    def _paths(self, files: Iterable[str]) -> list[Path]:
         """The user's files, as rules must name them."""
         return [
             self.results / Path(file).relative_to(self.config["results"])
@@ -89,47 +151,40 @@ class Plan:
             for file in files
         ]
 
-    def split_batches(self) -> dict[str, list[int]]:
-        """The held-out splits of each job. They do not depend on the number of cores."""
-        last = self.config["holdout"]["splits"]
-        batches: dict[str, list[int]] = {}
-        for first in range(1, last + 1, SPLITS_PER_JOB):
-            # Split 0 holds nobody out. A job of its own would mostly load libraries.
-            splits = list(range(first if batches else 0, min(first + SPLITS_PER_JOB, last + 1)))
-            batches[f"{first}-{splits[-1]}"] = splits
-        return batches
-
     def check(self, outputs: Iterable[str]) -> None:
         """Refuses a run whose files are missing, or that would overwrite what it did not make."""
         files = [Path(place) for file, place in self._places.items() if not self._generated(file)]
         missing = [_absence(file) for file in files if not file.is_file()]
         if missing and not self._is_module:
             raise InputError("\n".join(missing))
-        results = Path(self._prefixed(str(self.work))).parent
+        results = self._ledger.results
         nearest = next(path for path in (results, *results.parents) if path.exists())
         if not nearest.is_dir():
             raise InputError(f"{nearest} is a file. Set `results` to a folder.")
-        written = {Path(output).resolve() for output in outputs}
+        written = {
+            Path(re.sub(r"\{analysis(,[^}]*)?\}", each.prefix, output)).resolve()
+            for output in outputs
+            for each in self.studies
+        }
         for file in *files, *self._config_files:
             if written & {Path(file).resolve(), *Path(file).resolve().parents}:
                 raise InputError(
                     f"The run would overwrite its own input {file}. Move that file, or set "
                     "`results` to another folder."
                 )
-        figures = results / "figures"
-        if figures.exists() and not ((results / "work").exists() or (results / "logs").exists()):
-            raise InputError(
-                f"The run would replace {figures}, which idma did not make. Move that folder, or "
-                "set `results` to another one."
-            )
 
-    def start(self, rules: Sequence[str], is_local: bool = False) -> None:
-        """The last checks before these rules run."""
+    def start(self, rules: Sequence[str], outputs: Iterable[str] = ()) -> None:
+        """The last checks before these rules run. Snakemake empties their outputs' folders."""
         if self.is_demo and "ingest" in rules:
             sources.refuse_to_replace_a_study(self.config)
         lock.hold_for_run(self.work)
-        if is_local and self.size.is_small:
-            warm.start(rules)
+        for output in outputs:
+            if files := self._ledger.foreign(Path(output)):
+                raise InputError(
+                    f"The run would replace the folder {output}, and in it {files[0].name}, which "
+                    "idma did not make. Move your files out of it, or set `results` to another "
+                    "folder."
+                )
 
     def _place(self, file: str) -> str:
         """Under a module's prefix, unless the file exists only where the config says."""
@@ -146,22 +201,6 @@ class Plan:
 
     def _generated(self, file: str) -> bool:
         return self.is_demo and Path(file).parent == Path(self.config["results"]) / "simulated"
-
-
-def _matrix_and_samples(group: Mapping) -> list[str]:
-    return [*group["methylation"], group["samples"]] if "methylation" in group else []
-
-
-def _subset(config: Mapping, keys: Sequence[str]) -> dict:
-    """`columns.sample` takes one setting from a group."""
-    subset: dict = {}
-    for key in keys:
-        group, _, inner = key.partition(".")
-        if inner:
-            subset.setdefault(group, {})[inner] = config[group][inner]
-        else:
-            subset[key] = config[key]
-    return subset
 
 
 def _state(file: Path) -> str | None:

@@ -20,6 +20,10 @@ class Size:
         unpacked, held = zip((0, 0), *(sizes(Path(file)) for file in files), strict=True)
         return cls(sum(unpacked) / 1e9, max(held) / 1e6)
 
+    @classmethod
+    def largest(cls, studies: Iterable[list[str]]) -> "Size":
+        return max(map(cls.of, set(map(tuple, studies))), key=lambda size: size.gigabytes)
+
     @property
     def is_small(self) -> bool:
         return self.gigabytes < 0.05

@@ -70,15 +70,15 @@ def read_settings(file: Path) -> Mapping:
 
 def _layered(files: Sequence[Path], overrides: Mapping) -> dict:
     # Snakemake has read the files too, but its YAML reader turns `no` and `007` into other things.
-    return reduce(_merged, [*map(read_settings, files), overrides], {})
+    return reduce(merged, [*map(read_settings, files), overrides], {})
 
 
-def _merged(base: Mapping, update: Mapping) -> dict:
-    merged = dict(base)
+def merged(base: Mapping, update: Mapping) -> dict:
+    both = dict(base)
     for key, value in update.items():
-        nested = isinstance(value, Mapping) and isinstance(merged.get(key), Mapping)
-        merged[key] = _merged(merged[key], value) if nested else value
-    return merged
+        nested = isinstance(value, Mapping) and isinstance(both.get(key), Mapping)
+        both[key] = merged(both[key], value) if nested else value
+    return both
 
 
 def _without_study(raw: dict, source: str) -> dict:

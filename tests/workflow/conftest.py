@@ -2,6 +2,7 @@ import os
 import re
 import subprocess
 import sys
+from contextlib import chdir
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,8 +10,8 @@ import pandas as pd
 import pytest
 import yaml
 
-from idma.settings.schema import read_yaml, workflow_directory
-from idma.steps import simulate
+from idma.settings.schema import load_config, read_yaml, workflow_directory
+from idma.steps import cluster, holdout, infer, ingest, model, prepare, report, simulate, summary
 
 BIN = Path(sys.executable).parent
 ENVIRONMENT = {name: value for name, value in os.environ.items() if name != "SNAKEMAKE_PROFILE"}
@@ -46,6 +47,18 @@ class Project:
     def run(self, *options, **settings):
         self.write_config(**settings)
         return self.idma("run", "study.yaml", *options)
+
+    def analyse(self, **settings):
+        """The steps in this process, without held-out splits. It is several times as quick."""
+        config = load_config(self.config | settings | {"holdout": {"splits": 0}})
+        work = Path(config["results"], "work")
+        with chdir(self.folder):
+            for step in ingest.run, prepare.run, model.rank, model.fit, infer.run, cluster.run:
+                step(config, work)
+            holdout.gather(config, work, [])
+            summary.run(config, work)
+            report.run(config, work)
+        return self
 
     def idma(self, *arguments):
         return self.call([BIN / "idma", *arguments])

@@ -23,11 +23,10 @@ def test_the_workflow_agrees_with_python_and_the_truth(project, tmp_path):
         "samples": "samples.csv",
         "columns": columns | {"exposure": "x", "outcome": "y"},
         "model": {"intercept": False},
-        "holdout": {"splits": 0},
         "results": "results",
     }
     user = project(tmp_path, config)
-    user.run("--cores", "1", "--until", "fit").succeeded()
+    user.analyse()
 
     workflow, python = (
         fit.population().query("visit.isna()").groupby("effect")["estimate"].first()

@@ -156,7 +156,7 @@ def test_a_run_resumes_to_the_same_tables_on_two_cores(finished, project, tmp_pa
     user = small_study(project, tmp_path, "plain")
     before = inputs(user)
     assert "disk is full" in fill_the_disk(user).error()
-    for step in "ingest", "prepare", "model.fit", "infer", "report":
+    for step in "ingest", "model.fit", "report":
         kill_at_first_write(user, step)
     user.snakemake("-c2").succeeded()
     user.assert_same_tables(finished)

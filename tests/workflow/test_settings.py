@@ -41,17 +41,19 @@ def test_nothing_of_the_demo_leaks_into_a_study(project, config):
     ended = project(config.parent, yaml.safe_load(STUDY)).snakemake("-np")
     assert ended.planned_rules() == ANALYSIS
     assert "holdout/16-20.parquet" in ended.output
+    calls = "".join(file.read_text() for file in config.parent.glob(".snakemake/calls/*/*"))
+    assert "smoker" in calls
     for word in "imulated", "depression", "points", "plate":
         assert word in DEMO_CONFIG.read_text()
-        assert word not in ended.output
+        assert word not in ended.output + calls
 
 
 def test_the_demo_takes_overrides_and_moves_with_its_results(config):
     plan = Plan([], {"results": "elsewhere", "holdout": {"splits": "0"}})
     assert plan.is_demo
     names = "betas.csv", "samples.csv", "annotation.csv", "truth.json"
-    assert plan.study_files + plan.truth_files == [f"elsewhere/simulated/{name}" for name in names]
-    assert plan.split_batches() == {}
+    assert plan.main.files() == [f"elsewhere/simulated/{name}" for name in names]
+    assert plan.main.split_batches() == {}
     assert Plan([], {"annotation": "own.csv"}).config["annotation"] == "own.csv"
     assert Plan([], {"truth": "own.json"}).config["truth"] == "own.json"
 
@@ -70,7 +72,7 @@ def test_words_in_a_config_stay_as_typed(config):
 
 
 def test_each_split_is_in_one_batch(config):
-    batches = Plan([config], {"holdout": {"splits": 12}}).split_batches()
+    batches = Plan([config], {"holdout": {"splits": 12}}).main.split_batches()
     assert [split for batch in batches.values() for split in batch] == list(range(13))
     assert len(batches) == 3
 
@@ -120,8 +122,9 @@ def test_a_run_never_overwrites_its_input(project, tmp_path):
 
 def test_a_run_never_replaces_a_folder_of_the_users(config):
     (config.parent / "figures").mkdir()
+    (config.parent / "figures/mine.png").touch()
     with pytest.raises(InputError, match="which idma did not make"):
-        Plan([config], {"results": "."}).check([])
+        Plan([config], {"results": "."}).start(["report"], ["figures"])
 
 
 def test_results_cannot_go_into_a_file(config):

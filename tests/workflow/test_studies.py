@@ -2,11 +2,9 @@
 
 import json
 
-NO_SPLITS = {"holdout": {"splits": 0}}
-
 
 def analysed(user):
-    user.run("--cores", "1").succeeded()
+    user.analyse()
     assert (user.results / "report.html").stat().st_size > 10_000
     summary = json.loads((user.results / "summary.json").read_text())
     assert len(user.table("mediators")) == summary["mediators"]
@@ -15,7 +13,7 @@ def analysed(user):
 
 
 def test_one_visit_and_one_site(project, tmp_path):
-    user = project.simulated(tmp_path, "common", settings=NO_SPLITS, n=200, visits=1, p=1)
+    user = project.simulated(tmp_path, "common", n=200, visits=1, p=1)
     del user.config["columns"]["visit"], user.config["truth"]
     summary = analysed(user)
     assert (summary["samples"], summary["visits"], summary["mediators"]) == (200, 1, 1)
@@ -23,7 +21,7 @@ def test_one_visit_and_one_site(project, tmp_path):
 
 
 def test_a_null_study_gets_no_mediators_and_no_groups(project, tmp_path):
-    user = project.simulated(tmp_path, "null", settings=NO_SPLITS)
+    user = project.simulated(tmp_path, "null")
     summary = analysed(user)
     assert summary["significant"] == 0
     assert not summary["heterogeneous"]
@@ -45,7 +43,7 @@ def test_gingivitis_with_the_published_estimator(project, tmp_path, shared_data)
         "model": {"method": "published"},
         "results": "results",
     }
-    user = project(tmp_path, config | NO_SPLITS)
+    user = project(tmp_path, config)
     summary = analysed(user)
     assert (summary["subjects"], summary["visits"], summary["method"]) == (61, 5, "published")
     assert summary["mediators"] + (user.table("excluded")["kind"] == "site").sum() == 497
@@ -67,7 +65,7 @@ def test_ibd_with_its_irregular_visits(project, tmp_path, shared_data):
         "outcome": {"transform": "log"},
         "results": "results",
     }
-    user = project(tmp_path, config | NO_SPLITS)
+    user = project(tmp_path, config)
     summary = analysed(user)
     assert summary["samples"] + (user.table("excluded")["kind"] == "sample").sum() == 546
     assert summary["mediators"] + (user.table("excluded")["kind"] == "site").sum() == 596

@@ -1,5 +1,6 @@
 from idma.runner.ending import clear_errors, expect_failure, succeed
 from idma.runner.plan import STEP, Plan
+from idma.runner.study import IMPORT, PREPARATION, Study
 from idma.store import catalogue
 
 with clear_errors():
@@ -14,31 +15,21 @@ with clear_errors():
         plan = Plan(files, overrides, module.path_modifier.replace_prefix)
         config = plan.config  # The one given belongs to the other workflow.
 
-step, size = plan.step, plan.size
+step, size, here = plan.step, plan.size, plan.here
 
 RESULTS = plan.results
-WORK = plan.work
-LOGS = RESULTS / "logs"
+WORK = here("work")
+LOGS = here("logs")
 ENVIRONMENT = "../../envs/idma.yaml"
 
-# The settings that turn files into a panel, for the study and for new people alike.
-PREPARATION = [
-    "cell_reference",
-    "columns",
-    "exposure",
-    "filters",
-    "lags",
-    "outcome",
-    "phenotypes",
-    "reading",
-    "values",
-    "visits",
-]
+
+wildcard_constraints:
+    analysis=plan.wildcard,
 
 
 def shown(path, holds, private=True, category="Results"):
     """Marks a result for `snakemake --report`, unless that is to be free of individual rows."""
-    if private and not config["report"]["individuals"]:
+    if private and not all(each.config["report"]["individuals"] for each in plan.studies):
         return path
     return report(path, category=category, labels={"file": path.name, "holds": holds})
 
@@ -47,7 +38,7 @@ def tables(rule):
     """The files of the tables that the catalogue gives to a rule."""
     own = {name: catalogue.TABLES[name] for name in catalogue.written_by(rule)}
     return [WORK / f"tables/{name}.parquet" for name in own] + [
-        shown(RESULTS / f"{name}.tsv", table.holds, table.private)
+        shown(here(f"{name}.tsv"), table.holds, table.private)
         for name, table in own.items()
         if table.holds
     ]

@@ -1,9 +1,12 @@
-BATCHES = plan.split_batches()
-
-
 rule holdout:
     """Fit every method on a batch of 80/20 splits, and test it on the subjects held out."""
     input:
+        step(
+            "holdout",
+            ["holdout.methods", "holdout.shortlist", "model", "seed"],
+            splits=lambda study, batch: study.split_batches()[batch],
+            output=lambda study, batch: study.work / f"holdout/{batch}.parquet",
+        ),
         rules.prepare.output.panel,
     output:
         WORK / "holdout/{batch}.parquet",
@@ -15,26 +18,16 @@ rule holdout:
     resources:
         mem_mb=size.mem_mb(400),
         runtime=size.runtime(20),
-    params:
-        call=lambda wildcards: step(
-            "holdout",
-            ["holdout.methods", "holdout.shortlist", "model", "seed"],
-            work=WORK,
-            splits=BATCHES[wildcards.batch],
-            output=WORK / f"holdout/{wildcards.batch}.parquet",
-        ),
     shell:
         STEP
-
-
-PARTS = [WORK / f"holdout/{batch}.parquet" for batch in BATCHES]
 
 
 rule compare:
     """Sum up the methods over the splits."""
     input:
+        step("holdout.gather", [], parts=Study.split_files),
         rules.prepare.output.panel,
-        PARTS,
+        lambda wildcards: plan.study(wildcards).split_files(),
     output:
         tables("compare"),
     log:
@@ -45,7 +38,5 @@ rule compare:
     resources:
         mem_mb=size.mem_mb(0),
         runtime=size.runtime(0),
-    params:
-        call=step("holdout.gather", [], work=WORK, parts=PARTS),
     shell:
         STEP

@@ -1,6 +1,7 @@
 rule rank:
     """Standardise the panel, and choose the rank and the kind of model."""
     input:
+        step("model.rank", ["model", "seed"]),
         rules.prepare.output.panel,
     output:
         selection=WORK / "selection.npz",
@@ -14,8 +15,6 @@ rule rank:
     resources:
         mem_mb=size.mem_mb(400),
         runtime=size.runtime(5),
-    params:
-        call=step("model.rank", ["model", "seed"], work=WORK),
     shell:
         STEP
 
@@ -23,11 +22,12 @@ rule rank:
 rule fit:
     """Estimate the factors, the loadings and the outcome model, and test the regions."""
     input:
+        step("model.fit", ["model", "regions", "seed"]),
         rules.prepare.output.panel,
         rules.rank.output,
     output:
-        RESULTS / "fit.npz",
-        RESULTS / "mediators.bed",
+        here("fit.npz"),
+        here("mediators.bed"),
         tables("fit"),
     log:
         LOGS / "fit.log",
@@ -37,8 +37,6 @@ rule fit:
     resources:
         mem_mb=size.mem_mb(400),
         runtime=size.runtime(5),
-    params:
-        call=step("model.fit", ["model", "regions", "seed"], work=WORK),
     shell:
         STEP
 
@@ -46,9 +44,9 @@ rule fit:
 rule infer:
     """Tabulate the effects with their intervals, p-values and q-values."""
     input:
+        step("infer", ["truth"], Study.truth_files),
         rules.prepare.output.panel,
         rules.fit.output,
-        plan.paths(plan.truth_files),
     output:
         WORK / "tables/fit.json",
         tables("infer"),
@@ -60,7 +58,5 @@ rule infer:
     resources:
         mem_mb=size.mem_mb(200),
         runtime=size.runtime(1),
-    params:
-        call=step("infer", ["truth"], files=plan.truth_files, work=WORK),
     shell:
         STEP

@@ -1,13 +1,18 @@
 rule predict:
     """Apply the fitted study to new people's files."""
     input:
+        step(
+            "predict",
+            ["predict", "seed", *PREPARATION],
+            Study.new_files,
+        ),
         rules.prepare.output.panel,
         rules.rank.output.scaling,
         rules.fit.output,
-        plan.paths(plan.new_files),
     output:
         tables("predict"),
-        RESULTS / "excluded-new-people.tsv",
+        here("excluded-new-people.tsv"),
+        directory(WORK / "new-people"),
     log:
         LOGS / "predict.log",
     conda:
@@ -16,12 +21,5 @@ rule predict:
     resources:
         mem_mb=size.mem_mb(400),
         runtime=size.runtime(5),
-    params:
-        call=step(
-            "predict",
-            ["predict", "seed", *PREPARATION],
-            files=plan.new_files,
-            work=WORK,
-        ),
     shell:
         STEP

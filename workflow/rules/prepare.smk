@@ -1,10 +1,7 @@
-IDS = [f"columns.{name}" for name in ("sample", "site", "subject", "visit", "split")]
-
-
 rule ingest:
     """Check the matrix and the sample table, match them by id, and store the matrix in blocks."""
     input:
-        plan.paths(plan.matrix_files),
+        step("ingest", IMPORT, Study.matrix_files),
     output:
         directory(WORK / "imported"),
     log:
@@ -15,13 +12,6 @@ rule ingest:
     resources:
         mem_mb=size.mem_mb(400, reads=True),
         runtime=size.runtime(3),
-    params:
-        call=step(
-            "ingest",
-            ["methylation", "samples", "reading", *IDS],
-            files=plan.matrix_files,
-            work=WORK,
-        ),
     shell:
         STEP
 
@@ -29,11 +19,16 @@ rule ingest:
 rule prepare:
     """Filter and transform the sites, and align the samples into a subject-by-visit panel."""
     input:
-        rules.ingest.output,
-        plan.paths(plan.study_files),
+        step(
+            "prepare",
+            ["samples", "annotation", *PREPARATION],
+            Study.study_files,
+            imported=plan.imported,
+        ),
+        lambda wildcards: plan.imported(plan.study(wildcards)),
     output:
         panel=directory(WORK / "prepared"),
-        excluded=shown(RESULTS / "excluded.tsv", "Every sample and site left out, and why."),
+        excluded=shown(here("excluded.tsv"), "Every sample and site left out, and why."),
     log:
         LOGS / "prepare.log",
     conda:
@@ -42,12 +37,5 @@ rule prepare:
     resources:
         mem_mb=size.mem_mb(400, reads=True),
         runtime=size.runtime(3),
-    params:
-        call=step(
-            "prepare",
-            ["samples", "annotation", *PREPARATION],
-            files=plan.study_files,
-            work=WORK,
-        ),
     shell:
         STEP

@@ -1,6 +1,7 @@
 rule cluster:
     """Group the subjects by their factors at each visit, and compare the groups."""
     input:
+        step("cluster", ["subgroups", "seed"]),
         rules.prepare.output.panel,
         rules.fit.output,
     output:
@@ -13,8 +14,6 @@ rule cluster:
     resources:
         mem_mb=size.mem_mb(200),
         runtime=size.runtime(1),
-    params:
-        call=step("cluster", ["subgroups", "seed"], work=WORK),
     shell:
         STEP
 
@@ -22,10 +21,11 @@ rule cluster:
 rule summary:
     """Record the counts, the verdicts, the settings, the checksums and the versions."""
     input:
+        step("summary", [key for key in config if key != "analyses"]),
         rules.prepare.output.panel,
         rules.infer.output,
     output:
-        shown(RESULTS / "summary.json", "What is needed to repeat the run.", False),
+        shown(here("summary.json"), "What is needed to repeat the run.", False),
     log:
         LOGS / "summary.log",
     conda:
@@ -34,8 +34,6 @@ rule summary:
     resources:
         mem_mb=size.mem_mb(0),
         runtime=size.runtime(0),
-    params:
-        call=step("summary", list(config), work=WORK),
     shell:
         STEP
 
@@ -43,15 +41,16 @@ rule summary:
 rule report:
     """Draw the figures and write the page."""
     input:
+        step("report", ["report"]),
         rules.prepare.output,
         rules.infer.output,
         rules.compare.output,
         rules.cluster.output,
         rules.summary.output,
     output:
-        page=shown(RESULTS / "report.html", "The answer. Start here.", False, "Report"),
+        page=shown(here("report.html"), "The answer. Start here.", False, "Report"),
         figures=report(
-            directory(RESULTS / "figures"),
+            directory(here("figures")),
             "../report/figures.rst",
             "Figures",
             patterns=["{name}.pdf"],
@@ -65,7 +64,5 @@ rule report:
     resources:
         mem_mb=size.mem_mb(200),
         runtime=size.runtime(1),
-    params:
-        call=step("report", ["report"], work=WORK),
     shell:
         STEP

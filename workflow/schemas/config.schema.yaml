@@ -482,6 +482,11 @@ properties:
         description: Their sample table.
         type: string
         minLength: 1
+  analyses:
+    description: "Named variations of the study, each with the settings that it changes, as in `{memory: {columns: {outcome: MMSE}}}`. See [several analyses](how-to/several-analyses.md)."
+    type: object
+    additionalProperties: {type: [object, "null"]}
+    default: {}
   truth:
     description: The truth file of a simulated study. The report then says that the study is simulated and compares the result with the truth.
     type: [string, "null"]
