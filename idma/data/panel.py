@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from idma.data.follow_up import out_of_order, spans_and_events
+from idma.data import lags
+from idma.data.follow_up import first_rows, out_of_order, spans_and_events
 from idma.data.sites import InMemory, RowSubset, Sites
 from idma.errors import InputError
 from idma.text.labels import suggestion
@@ -35,6 +36,7 @@ class Panel:
     covariate_paths: np.ndarray | None = None  # (q,) "both", "mediator" or "outcome"; None is both
     # (N, k), with gaps: what a lagged exposure or outcome was at the mediators' own visit.
     concurrent: np.ndarray | None = None
+    outcome_lag: int = 0  # by how many visits the outcome follows the mediators
     schedule: pd.Index | None = None  # the visits along which lags count, unattended ones too
     # (N, 2), for survival: each row's (start, stop]. The outcome is 1 if the event ends it.
     spans: np.ndarray | None = None
@@ -147,10 +149,14 @@ class Panel:
         _check_columns(frame, [subject, visit, exposure, outcome, *mediators, *covariates])
         for name in cluster, weight:  # A centre may be a covariate as well.
             _check_columns(frame, [] if name is None else [name])
+        held = frame[visit].dropna()
         frame = frame[~np.isnan(_numbers(frame[exposure], f"Column {exposure!r}"))]
         _check_keys(frame, subject, visit)
         subject_codes, subjects = pd.factorize(frame[subject], sort=True)
-        visits = visit_order(frame[visit])
+        try:  # Lags count a visit at which nobody has an exposure, if it has a place in time.
+            visits = visit_order(held)
+        except InputError:
+            visits = visit_order(frame[visit])
         visit_codes = visits.get_indexer(frame[visit])
         order = np.lexsort((visit_codes, subject_codes))
         frame = frame.iloc[order]
@@ -184,26 +190,39 @@ class Panel:
             raise InputError("A survival outcome already follows the mediators, and takes no lag.")
         schedule = self.visits if self.schedule is None else self.schedule
         step = schedule.get_indexer(self.visits)[self.visit]
-
-        def moved(values: np.ndarray, by: int) -> np.ndarray:
-            known = pd.Series(values, [self.subject, step])
-            return known.reindex(pd.MultiIndex.from_arrays([self.subject, step + by])).to_numpy()
-
-        x, y = moved(self.exposure, -int(exposure)), moved(self.outcome, int(outcome))
-        kept = ~np.isnan(x)
-        if outcome:
-            kept &= np.isin(self.visit, self.visit[kept & ~np.isnan(y)])
+        rows = pd.DataFrame(
+            {"visit": self.visit, "exposure": self.exposure, "outcome": self.outcome}
+        )
+        wanted = {
+            role: int(lag) for role, lag in [("exposure", exposure), ("outcome", outcome)] if lag
+        }
+        own = [getattr(self, role) for role in wanted]
+        for role, lag in wanted.items():
+            rows[role] = lags.lagged(rows[role], self.subject, step, role, lag)
+        kept = np.ones(len(rows), bool)
+        for role in wanted:
+            kept &= ~lags.unpaired(rows, role).to_numpy()
         if not kept.any():
             raise InputError(
                 f"No subject has an exposure {exposure} and an outcome {outcome} visits away from "
                 f"the mediators. The visits are {', '.join(map(str, schedule))}. Use a shorter lag."
             )
-        own = [
-            values for values, lag in ((self.exposure, exposure), (self.outcome, outcome)) if lag
-        ]
         own += [] if self.concurrent is None else [self.concurrent]
-        concurrent = np.column_stack(own) if own else None
-        return replace(self, exposure=x, outcome=y, concurrent=concurrent).take(kept)
+        panel = replace(
+            self,
+            exposure=rows["exposure"].to_numpy(copy=True),
+            outcome=rows["outcome"].to_numpy(copy=True),
+            concurrent=np.column_stack(own) if own else None,
+            outcome_lag=self.outcome_lag + int(outcome),
+        ).take(kept)
+        if self.spans is None:
+            return panel
+        # Follow-up goes on through a visit that is left out, and still ends as it did.
+        last = np.flatnonzero(np.roll(first_rows(self.subject), -1))[self.subject[kept]]
+        spans, events = spans_and_events(
+            panel.subject, self.spans[kept, 0], self.spans[last, 1], self.outcome[last]
+        )
+        return replace(panel, spans=spans, outcome=events)
 
     def covariates_of(self, path: str) -> np.ndarray:
         """The columns that the "mediator" or "outcome" model adjusts for; for "total", all."""

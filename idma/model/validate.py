@@ -103,7 +103,7 @@ def _check_regressions(design: Design, the: Mapping[str, str]) -> None:
 
 
 def _check_outcome_lag(panel: Panel, the_outcome: str) -> None:
-    for earlier in () if panel.concurrent is None else panel.concurrent.T:
+    for earlier in panel.concurrent.T if panel.outcome_lag and panel.concurrent is not None else ():
         both = ~np.isnan(earlier + panel.outcome)
         changes = np.bincount(panel.subject[both], (earlier != panel.outcome)[both])
         if hardly_changes(changes[np.unique(panel.subject[both])] > 0):

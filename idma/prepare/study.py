@@ -14,7 +14,7 @@ from idma.prepare.quality.p_values import warn_of_p_values
 from idma.prepare.quality.replicates import warn_of_tissues, warn_of_unlike_replicates
 from idma.prepare.quality.summaries import quality_tables, warn_of_confounding
 from idma.prepare.quality.swaps import warn_of_swaps
-from idma.prepare.samples import coding, events
+from idma.prepare.samples import coding, events, sampling
 from idma.prepare.samples.rows import (
     SampleRows,
     average_replicates,
@@ -162,6 +162,8 @@ def to_panel(design: SampleRows, terms: list[list], sites: Sites, mediators: pd.
         mediators=mediators,
         covariate_names=names,
         concurrent=concurrent.to_numpy(float) if concurrent.size else None,
+        outcome_lag=design.facts.get("lags", {}).get("outcome", 0),
+        **sampling.of_subjects(rows),
     )
 
 
@@ -210,6 +212,7 @@ def _description(design: SampleRows, arrays: Arrays, config: dict, notes: Notes)
         "exposure_binary": bool(design.rows["exposure"].isin([0, 1]).all()),
         "unexposed": config["exposure"]["unexposed"],
         "outcome": config["columns"]["outcome"],
+        **{role: config["columns"][role] for role in sampling.ROLES},
         "outcome_kind": config["outcome"]["kind"],
         "horizon": config["outcome"]["horizon"],
         "outcome_transform": config["outcome"]["transform"],

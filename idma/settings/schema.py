@@ -203,7 +203,8 @@ def _conflicts(config: dict) -> Iterator[str]:
     for name in {name for name in roles if roles.count(name) > 1}:
         yield f"`columns` uses {name!r} twice among exposure, outcome and covariates. Keep one."
     yield from _outcome_conflicts(config)
-    for name in columns["missing"].keys() - {*roles, columns["event_time"], columns["time"]}:
+    others = [columns[role] for role in ("event_time", "time", "cluster", "weight")]
+    for name in columns["missing"].keys() - {*roles, *others}:
         hint = suggestion(name, roles)
         yield f"`columns.missing` names {name!r}, which is no exposure, outcome or covariate.{hint}"
     if any(config["lags"].values()) and not columns["visit"]:

@@ -7,6 +7,8 @@ from pathlib import Path
 
 import pandas as pd
 
+from idma.data.clusters import Clusters
+from idma.data.one_outcome import one_outcome
 from idma.data.panel import Panel
 from idma.model.estimator import IDMA
 from idma.prepare.samples import lags
@@ -24,6 +26,7 @@ from idma.read.matrix.stored import Matrix
 from idma.steps.prepare import check_prepared
 from idma.store.imported import import_matrices
 from idma.text.notes import Notes, Problems, counted, examples
+from idma.text.outcome_words import ONE_OUTCOME
 
 CELL_LIMIT = 4_000_000
 _MOST_LEVELS = 12
@@ -111,9 +114,17 @@ def _summary(prepared: Prepared, notes: Notes, total_sites: int | None) -> str:
         + counted(int(prepared.tables["samples"]["outcome"].count()), "visit"),
         "Covariates": ", ".join(_covariates(prepared.panel)) or "none",
     }
+    if study["cluster"]:
+        clusters = Clusters.of(prepared.panel)
+        sizes = f"{clusters.sizes.min():,} to {counted(clusters.sizes.max(), 'subject')}"
+        facts["Clusters"] = f"{clusters.count:,} by {study['cluster']}, of {sizes}"
+    if (weight := prepared.panel.weight) is not None:
+        facts["Weights"] = f"{study['weight']}, from {weight.min():g} to {weight.max():g}"
     if "events" in counts:
         facts["Outcome"] = _events(prepared)
     lines = [f"{name + ':':<12}{value}" for name, value in facts.items()]
+    if timing := one_outcome(prepared.panel):
+        lines += _section("One outcome", [ONE_OUTCOME[timing]])
     lines += _section("Lags", _lags(prepared))
     lines += _section("Values found, before any transform", _variables(prepared))
     lines += _section("Joined", [_join(join) for join in study["joins"]])
@@ -149,7 +160,7 @@ def _lags(prepared: Prepared) -> list[str]:
         return []
     facts, visits = study["lags"], prepared.panel.visits
     known = samples.groupby("visit")["outcome"].count()
-    earlier, later = (lags.visit_of(role, visits, facts) for role in lags.STEPS)
+    earlier, later = (lags.visit_of(role, visits, facts) for role in lags.DIRECTIONS)
     return [
         f"{lags.in_words(study)}. That costs {facts['lost']:,} of {facts['arrays']:,} arrays.",
         *(

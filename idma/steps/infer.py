@@ -24,6 +24,8 @@ _VERDICTS = (
     "varying",
     "inseparable",
     "outcome",
+    "one_outcome",
+    "clusters",
     "horizon",
     "converged",
     "warnings",

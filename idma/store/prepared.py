@@ -20,7 +20,7 @@ def write_prepared(
     folder: Path, panel: Panel, study: dict, tables: dict[str, pd.DataFrame]
 ) -> None:
     """The panel's sites must be in `folder` already, and `tables` must hold their annotation."""
-    arrays = {name: getattr(panel, name) for name in (*_ROW_ARRAYS, *_OPTIONAL)}
+    arrays = {name: getattr(panel, name) for name in (*_ROW_ARRAYS, *_OPTIONAL, "outcome_lag")}
     arrays = {name: values for name, values in arrays.items() if values is not None}
     arrays |= {name: np.array(list(getattr(panel, name)), str) for name in _LABELS}
     np.savez(folder / "panel.npz", **arrays)
@@ -41,5 +41,6 @@ def read_panel(folder: Path) -> Panel:
         fields = {name: stored[name] for name in _ROW_ARRAYS}
         fields |= {name: stored.get(name) for name in _OPTIONAL}
         fields |= {name: pd.Index(stored[name], dtype="str") for name in _LABELS}
+        fields["outcome_lag"] = int(stored.get("outcome_lag", 0))
     sites = SiteFile(folder.resolve() / VALUES, (len(fields["subject"]), len(mediators)))
     return Panel(sites=sites, mediators=pd.Index(mediators).rename(None), **fields)

@@ -63,6 +63,14 @@ properties:
         uniqueItems: true
         items: {type: string}
         default: []
+      cluster:
+        description: The family, twin pair, cage or centre, whose subjects are not independent. Errors, permutations and held-out splits then go by cluster.
+        type: [string, "null"]
+        default: null
+      weight:
+        description: Each subject's sampling weight, for the overall effects. Those with none, or with 0, are dropped.
+        type: [string, "null"]
+        default: null
       categorical:
         description: Columns whose numbers are labels, such as plates or centres. As covariates they become indicators, as text does.
         type: array

@@ -35,7 +35,9 @@ def looks_like_labels(column: Column) -> bool:
 
 def is_listed(name: str, columns: dict) -> bool:
     """`columns` is the config's."""
-    return name_key(name) in map(name_key, [*columns["categorical"], columns["batch"] or ""])
+    return name_key(name) in map(
+        name_key, [*columns["categorical"], columns["batch"] or "", columns["cluster"] or ""]
+    )
 
 
 def usual_batch(names: list[str], or_chip: bool = False) -> str | None:

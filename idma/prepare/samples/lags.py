@@ -1,17 +1,19 @@
-"""The exposure from an earlier visit than the array's, and the outcome from a later one."""
+"""The settings of `lags`, applied to the rows of the sample table and said in words."""
 
 import pandas as pd
 
+from idma.data import lags
+from idma.data.lags import DIRECTIONS
 from idma.errors import InputError
 from idma.read.ids import match_ids
 from idma.text.notes import Notes, counted, examples
 
-STEPS = {"exposure": -1, "outcome": 1}
-
 
 def lagged_roles(config: dict, are_new: bool) -> list[str]:
     """New people have no outcome to take."""
-    return [role for role in STEPS if config["lags"][role] and not (are_new and role == "outcome")]
+    return [
+        role for role in DIRECTIONS if config["lags"][role] and not (are_new and role == "outcome")
+    ]
 
 
 def shifted(
@@ -34,13 +36,10 @@ def shifted(
             "sample table with an empty sample id, or in a phenotype table joined by `visit`."
         )
     step = labels.map({visit: n for n, visit in enumerate(visits)}).astype(float)
-    by_visit, rows = rows.groupby([rows["subject"], step]), rows.copy()
+    rows = rows.assign(**{f"{role}_concurrent": rows[role] for role in roles})
     for role in roles:
-        wanted = pd.MultiIndex.from_arrays([rows["subject"], step + STEPS[role] * facts[role]])
-        known = {role: by_visit[role].mean(), f"{role}_read": by_visit[f"{role}_read"].first()}
-        rows[f"{role}_concurrent"] = rows[role]
-        for name, values in known.items():
-            rows[name] = values.reindex(wanted).set_axis(rows.index)
+        for name in role, f"{role}_read":
+            rows[name] = lags.lagged(rows[name], rows["subject"], step, role, facts[role])
     return rows, facts
 
 
@@ -60,23 +59,20 @@ def require_common_visits(rule: str, settings: dict, notes: Notes) -> None:
 
 
 def unpaired(rows: pd.DataFrame, facts: dict, are_new: bool) -> dict[str, pd.Series]:
-    """The arrays that a lag leaves without a use, by reason.
-
-    One whose later visit was missed still serves the mediator model, as others at its visit do.
-    """
-    gaps = {}
-    if facts["exposure"]:
-        gaps[f"no exposure {counted(facts['exposure'], 'visit')} earlier"] = rows["exposure"].isna()
-    if facts["outcome"] and not are_new:
-        usable = rows["outcome"].notna() & rows["exposure"].notna()
-        reason = f"no outcome for anyone {counted(facts['outcome'], 'visit')} later"
-        gaps[reason] = ~rows["visit"].isin(rows["visit"][usable])
-    return gaps
+    """The arrays that a lag leaves without a use, by reason."""
+    reasons = {
+        "exposure": f"no exposure {counted(facts['exposure'], 'visit')} earlier",
+        "outcome": f"no outcome for anyone {counted(facts['outcome'], 'visit')} later",
+    }
+    roles = lagged_roles({"lags": facts}, are_new)
+    return {reasons[role]: lags.unpaired(rows, role) for role in roles}
 
 
 def visit_of(role: str, visits: pd.Series | pd.Index, facts: dict) -> list[str]:
     """Where the exposure or the outcome of arrays at these visits comes from."""
-    return [facts["visits"][facts["visits"].index(v) + STEPS[role] * facts[role]] for v in visits]
+    return [
+        facts["visits"][facts["visits"].index(v) + DIRECTIONS[role] * facts[role]] for v in visits
+    ]
 
 
 def in_words(study: dict) -> str:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from idma.data.limits import MIN_SUBJECTS
 from idma.errors import InputError
-from idma.prepare.samples import coding, doubts, events, lags, subjects, variables
+from idma.prepare.samples import coding, doubts, events, lags, sampling, subjects, variables
 from idma.prepare.samples.phenotypes import Phenotypes
 from idma.prepare.samples.timeline import with_other_visits
 from idma.prepare.samples.visits import assign_visits
@@ -75,6 +75,11 @@ def read_design(
             covariates[name] = variables.read_covariate(phenotypes, name, study)
     with problems.gather():
         variables.require_categorical(phenotypes)
+    with problems.gather():
+        if not study:
+            rows = rows.assign(
+                **sampling.read_sampling(phenotypes, rows["subject"][table.ids.index])
+            )
     problems.raise_any()
     if lagged:
         lags.require_common_visits(facts["visits_by"], settings, notes)
@@ -91,7 +96,8 @@ def read_design(
     subjects.warn_of_spellings(design.rows, notes)
     if column and not (study or lagged):
         subjects.warn_if_none_return(rows.dropna(subset="subject"), column.text().nunique(), notes)
-    for reason, wrong in events.reasons_to_drop(design.rows).items():
+    unfit = events.reasons_to_drop(design.rows) | sampling.reasons_to_drop(design.rows)
+    for reason, wrong in unfit.items():
         design = design.without(wrong[design.rows.index], reason, notes)
     return design
 
