@@ -1,6 +1,7 @@
 """The `idma` command. Each subcommand imports what it needs, so that `--help` is instant."""
 
 import argparse
+import io
 import shlex
 import sys
 from collections.abc import Callable, Sequence
@@ -14,6 +15,8 @@ _OPTIONS_HELP = "Any further options go to Snakemake, such as --cores 4, --dry-r
 
 
 def main(argv: Sequence[str] | None = None) -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # The terminal may lack the letters of a name.
+        sys.stdout.reconfigure(errors="backslashreplace")
     parser = _parser()
     arguments, options = parser.parse_known_args(argv)
     if options and arguments.command not in (_demo, _run):

@@ -44,6 +44,9 @@ class Panel:
     stands_for: np.ndarray | None = None
     cluster: np.ndarray | None = None  # (n,) a number for each subject's family, cage or centre
     weight: np.ndarray | None = None  # (n,) each subject's sampling weight
+    # (M, N, q), where `covariates` had gaps, which hold means there: the user's M imputations, or
+    # with M = 1 the covariates with NaN in their gaps.
+    imputations: np.ndarray | None = None
 
     @classmethod
     def from_arrays(
@@ -256,6 +259,7 @@ class Panel:
             visits=self.visits[visits],
             cluster=None if self.cluster is None else self.cluster[subjects],
             weight=None if self.weight is None else self.weight[subjects],
+            imputations=None if self.imputations is None else self.imputations[:, kept],
             spans=None if self.spans is None else self.spans[kept],
             concurrent=None if self.concurrent is None else self.concurrent[kept],
             schedule=self.visits if self.schedule is None else self.schedule,

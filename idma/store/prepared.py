@@ -12,7 +12,7 @@ from idma.store.tables import write_json, write_parquet
 
 VALUES = "values.f32"
 _ROW_ARRAYS = ("subject", "visit", "exposure", "outcome", "covariates")
-_OPTIONAL = ("covariate_paths", "concurrent", "spans", "cluster", "weight")
+_OPTIONAL = ("covariate_paths", "concurrent", "spans", "cluster", "weight", "imputations")
 _LABELS = ("subjects", "visits", "covariate_names")
 
 
