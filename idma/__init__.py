@@ -6,12 +6,18 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from idma.data.panel import Panel
     from idma.model.estimator import IDMA
+    from idma.model.named import estimate
     from idma.model.result import load
 
-__all__ = ["IDMA", "Panel", "load"]
+__all__ = ["IDMA", "Panel", "estimate", "load"]
 
 # Imported on first use: Snakemake imports the package in every job, mostly for its settings.
-_MODULES = {"IDMA": "idma.model.estimator", "Panel": "idma.data.panel", "load": "idma.model.result"}
+_MODULES = {
+    "IDMA": "idma.model.estimator",
+    "Panel": "idma.data.panel",
+    "estimate": "idma.model.named",
+    "load": "idma.model.result",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -23,9 +23,10 @@ ROWS = {
         "errors",
     ],
     "model": [
-        "__init__ estimator prediction units",
+        "__init__ estimator named prediction units",
         "result validate cautions",
         "effects people sensitivity",
+        "measure",
         "discovery published",
         "outcome",
         "first_path",

@@ -1,0 +1,1 @@
+"""Measure: how much of the effect passes through a few mediators, by textbook regressions."""
