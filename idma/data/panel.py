@@ -234,6 +234,11 @@ class Panel:
         return self.covariates[:, np.isin(self.covariate_paths, ["both", path])]
 
     @property
+    def forecasts(self) -> bool:
+        """Whether the outcome comes after its row's array, so that later arrays must not tell."""
+        return self.spans is not None or self.outcome_lag > 0
+
+    @property
     def site_counts(self) -> np.ndarray:
         return np.ones(len(self.mediators)) if self.stands_for is None else self.stands_for
 

@@ -11,6 +11,7 @@ from idma.data.sites import map_blocks
 from idma.errors import InputError
 from idma.model.effects.tables import factor_columns, row_labels
 from idma.model.estimator import METHODS
+from idma.model.first_path.factors import Factors
 from idma.model.outcome.families.kinds import FAMILIES
 from idma.model.outcome.terms import outcome_terms
 from idma.model.result import Result
@@ -22,8 +23,7 @@ class Predictor:
     def __init__(self, result: Result, panel: Panel) -> None:
         self.result, self.panel = result, _on_fitted_visits(result, panel)
         path = result.exposure_path
-        design = path.design.matrix(self.panel)
-        self._own = METHODS[result.method].predict(path, self.panel, design)
+        self._own = (_from_the_past if panel.forecasts else _from_all_visits)(result, self.panel)
         terms = outcome_terms(
             self.panel, path.design, self._own, path.nuisance, result.outcome_design
         )
@@ -81,6 +81,25 @@ def leading_sites(result: Result, limit: int) -> np.ndarray:
     """Positions of the sites that say most about the factors, the most telling first."""
     path = result.exposure_path
     return np.argsort(-np.sum(path.loadings**2, axis=1) / path.noise, kind="stable")[:limit]
+
+
+def _from_all_visits(result: Result, panel: Panel) -> Factors:
+    path = result.exposure_path
+    return METHODS[result.method].predict(path, panel, path.design.matrix(panel))
+
+
+def _from_the_past(result: Result, panel: Panel) -> Factors:
+    """Each row's factors as they could be known at its visit. They come without a covariance."""
+    rows, parts = [], []
+    for visit in np.unique(panel.visit):
+        now = panel.visit == visit
+        past = (panel.visit <= visit) & np.isin(panel.subject, panel.subject[now])
+        factors = _from_all_visits(result, _on_fitted_visits(result, panel.take(past)))
+        rows.append(np.flatnonzero(now))
+        parts.append((factors.values[now[past]], factors.rest[now[past]]))
+    order = np.argsort(np.concatenate(rows))
+    values, rest = (np.vstack(each)[order] for each in zip(*parts, strict=True))
+    return Factors(values, np.empty(0), factors.slopes, rest)
 
 
 def _on_fitted_visits(result: Result, panel: Panel) -> Panel:

@@ -6,6 +6,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from idma.data.clusters import Clusters
+from idma.data.one_outcome import one_outcome
 from idma.data.panel import Panel
 from idma.data.sites import Sites
 from idma.errors import InputError
@@ -94,10 +96,16 @@ def prepare_study(
         "replicates": len(samples) - len(starts),
         "imputed_share": imputed,
         **events.counts(panel, config["outcome"]["kind"]),
+        "clusters": Clusters.of(panel).count,
         "genotype_sites": compared,
     }
     study = _description(design, arrays, config, notes)
-    study |= {"cell_types": cell_types, "counts": counts, "coding": terms}
+    study |= {
+        "one_outcome": one_outcome(panel),
+        "cell_types": cell_types,
+        "counts": counts,
+        "coding": terms,
+    }
     tables = _tables(design, panel, columns) | {"excluded": notes.excluded()}
     return Prepared(panel, study, tables | {"annotation": annotation.iloc[kept]}, design)
 

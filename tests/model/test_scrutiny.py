@@ -54,11 +54,14 @@ def test_one_visit_gives_the_published_formulas():
     site, outcome = (smf.ols(f"{v} ~ x + age + sex", data).fit().resid for v in "my")
     assert row.rho == pytest.approx(np.corrcoef(site, outcome)[0, 1], rel=1e-5)
 
-    # Leaving the covariate out moves the estimate as far as a cause of its stated strength would.
-    without = smf.ols("y ~ m + x + sex", data).fit()
-    moved = abs(without.params["m"] - fit.params["m"]) / without.bse["m"] / without.df_resid**0.5
+    # Cinelli and Hazlett's bound for a hidden cause as strong as age, from the t statistics.
+    of_site = smf.ols("m ~ x + age + sex", data).fit()
+    d, y = (f.tvalues["age"] ** 2 / (f.tvalues["age"] ** 2 + f.df_resid) for f in (of_site, fit))
+    site = d / (1 - d)
+    outcome = (1 + site) ** 2 / (1 - site**2) * y / (1 - y)
     strength = row.covariate_strength
-    assert row.covariate == "0" and strength / np.sqrt(1 - strength) == pytest.approx(moved, 1e-4)
+    assert row.covariate == "0"
+    assert strength**2 / (1 - strength) == pytest.approx(outcome * site / (1 - site), 1e-4)
     assert np.isnan(row.within_effect) and "two visits" in row.note
 
 

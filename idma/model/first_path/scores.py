@@ -32,20 +32,26 @@ class Scorer:
 
     loadings: np.ndarray  # (p, K)
     variances: np.ndarray  # (p, 2)
+    # (p,) in place of both, where an array's scores must owe nothing to the subject's later ones
+    row_variances: np.ndarray | None = None
 
     def error(self, stratum: int) -> np.ndarray:
         """The covariance that site noise gives the scores, within (0) or between (1) subjects."""
-        return np.linalg.inv(self.loadings.T @ (self.loadings / self.variances[:, [stratum]]))
+        weights = self._weights(stratum)
+        return weights.T @ (weights * self.variances[:, [stratum]])
+
+    def _weights(self, stratum: int) -> np.ndarray:
+        variances = self.variances[:, stratum] if self.row_variances is None else self.row_variances
+        weighted = self.loadings / variances[:, None]
+        return weighted @ np.linalg.inv(self.loadings.T @ weighted)
 
     def scores(
         self, sites: Sites, design: np.ndarray, baseline: np.ndarray, visit_grid: VisitGrid
     ) -> np.ndarray:
-        weights = np.hstack([self.loadings / self.variances[:, [k]] for k in (0, 1)])
+        weights = np.hstack([self._weights(0), self._weights(1)])
         sums = combine(sites, weights, "scores") - design @ (baseline.T @ weights)
         within, between = np.hsplit(sums, 2)
-        return visit_grid.within(within) @ self.error(0) + visit_grid.between(between) @ self.error(
-            1
-        )
+        return visit_grid.within(within) + visit_grid.between(between)
 
 
 class Background(NamedTuple):
@@ -72,7 +78,8 @@ def learn_background(
         scores = visit_grid.scale_between(components.vectors[:, :count], np.sqrt(ratio))
         regression = SiteRegression.fit(sites, scores, design, visit_grid, totals, ratio)
         variances = regression.variances if few else _noise(regression, visit_grid, totals)
-    return Background(Scorer(regression.loadings, variances), components, ratio)
+    by_row = pooled(variances, visit_grid) if panel.forecasts else None
+    return Background(Scorer(regression.loadings, variances, by_row), components, ratio)
 
 
 def _whitened_components(

@@ -1,5 +1,7 @@
 """The paper's estimator of the mediator model: a nuclear-norm start, then fused factors."""
 
+from functools import partial
+
 import numpy as np
 
 from idma.data.design import Adjustment
@@ -87,11 +89,19 @@ def fit(panel: Panel, selection: Selection, options: Options) -> MediatorFit:
     loadings = fit_loadings(panel, columns, selection.totals, driven, factors)
     # Not the projection: its directions were chosen for their spread at high exposures.
     leading = selection.scores[:, : selection.rank]
-    guards = Guards(
-        leading, exposure, columns, visit_grid, permutations=options.permutations, seed=options.seed
+    guards = partial(
+        Guards,
+        exposure=exposure,
+        design=columns,
+        visit_grid=visit_grid,
+        permutations=options.permutations,
+        seed=options.seed,
     )
-    heterogeneity = guards.individual_effects()
-    least_p, warnings = _doubts(heterogeneity.p_value, guards.any_slope().p_value)
+    heterogeneity = guards(leading).individual_effects()
+    slope = guards(
+        _blind_scores(panel, selection, columns) if columns.size else leading
+    ).any_slope()
+    least_p, warnings = _doubts(heterogeneity.p_value, slope.p_value)
     tests = responses(loadings, factors, (), panel)
     return MediatorFit(
         kind=selection.kind,
@@ -121,6 +131,18 @@ def predict(path: ExposurePath, panel: Panel, design: np.ndarray) -> Factors:
     paths = apply_dynamics(rule.rotated(root.T), panel, projection, root.T @ root)
     values = VisitGrid.of(panel).observed(paths) @ np.linalg.inv(root)
     return Factors.without_background(values, np.empty(0))
+
+
+def _blind_scores(panel: Panel, selection: Selection, design: np.ndarray) -> np.ndarray:
+    """The leading components of what the design leaves, found without a look at the exposure.
+
+    Those of `select` keep x times each site's slope. Where the design holds much of x, as a mean
+    or an uncentred age does, the slopes' noise alone makes a component that follows x.
+    """
+    plain = RowMap(*[partial(residualise, basis=design)] * 2)
+    squares, weights = selection.totals.squares.sum(axis=1), panel.typical_sites * 1.0
+    components = leading_components(panel.sites, plain, weights, squares, selection.rank)
+    return components.vectors[:, : selection.rank]
 
 
 def _doubts(p_spread: float, p_slope: float) -> tuple[float, list[str]]:

@@ -5,13 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from idma.data.design import Design
+from idma.data.one_outcome import Averaging, person_means
 from idma.data.panel import Panel
 from idma.data.visit_grid import VisitGrid
 from idma.model.discovery.steps import Discovery
 from idma.model.tuning import FDR_LEVEL
 from idma.numerics.slopes import Slopes
 
-FEWEST_SUBJECTS = 10  # A subject-clustered standard error means little with fewer.
+FEWEST_SUBJECTS = 10  # or clusters. A clustered standard error means little with fewer.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,6 +23,7 @@ class Cohort:
     ratio: float
     first_design: np.ndarray  # what the first path is adjusted for, with a constant
     second_design: np.ndarray  # likewise the second
+    total_design: np.ndarray  # and the total effect
     background: np.ndarray  # as in the outcome model: less its response to the exposure
     whole_background: np.ndarray
     driven: np.ndarray  # x f
@@ -35,7 +38,12 @@ class Cohort:
     @classmethod
     def of(cls, panel: Panel, found: Discovery) -> "Cohort":
         fit, rows = found.outcome, ~np.isnan(panel.outcome)
-        known, curve = panel.take(rows), found.mediators.curve
+        averaging, curve = Averaging.of(panel), found.mediators.curve
+        known = person_means(panel) if averaging else panel.take(rows)
+
+        def kept(columns: np.ndarray) -> np.ndarray:
+            return averaging.means(columns) if averaging else columns[rows]
+
         second_paths = fit.path.second_paths(fit.terms.factors.values)
         named = np.flatnonzero(found.sites["q_value"].to_numpy()[fit.selected] < FDR_LEVEL)
         ones, blocks = np.ones((len(rows), 1)), fit.blocks
@@ -44,15 +52,16 @@ class Cohort:
             panel=known,
             visit_grid=VisitGrid.of(known),
             ratio=found.mediators.ratio,
-            first_design=np.hstack([ones, fit.terms.design])[rows],
-            second_design=np.hstack([ones, fit.terms.outcome_design])[rows],
-            background=blocks["background"][rows],
-            whole_background=(found.mediators.scores @ fit.terms.nuisance.scores)[rows],
-            driven=(panel.exposure[:, None] * fit.terms.factors.values)[rows],
-            varying=np.hstack(varying)[rows],
-            curve=(ones[:, :0] if curve is None else curve)[rows],
-            values=(fit.values - fit.values.mean(axis=0))[rows],
-            parts=((fit.values - fit.centre) * second_paths)[rows],
+            first_design=kept(np.hstack([ones, fit.terms.design])),
+            second_design=kept(np.hstack([ones, fit.terms.outcome_design])),
+            total_design=kept(np.hstack([ones, Design(panel, fit.terms.intercept).total])),
+            background=kept(blocks["background"]),
+            whole_background=kept(found.mediators.scores @ fit.terms.nuisance.scores),
+            driven=kept(panel.exposure[:, None] * fit.terms.factors.values),
+            varying=kept(np.hstack(varying)),
+            curve=kept(ones[:, :0] if curve is None else curve),
+            values=kept(fit.values - fit.values.mean(axis=0)),
+            parts=kept((fit.values - fit.centre) * second_paths),
             signs=np.where(second_paths.mean(axis=0) < 0, -1, 1),
             named=named,
             names=panel.mediators[fit.selected[named]],
@@ -70,4 +79,5 @@ class Cohort:
         return Slopes(np.hstack(regressors), np.hstack(adjusted), self.visit_grid, self.ratio)
 
     def subjects_with(self, rows: np.ndarray) -> int:
-        return len(np.unique(self.panel.subject[rows]))
+        """Those of one cluster count as one."""
+        return self.visit_grid.clusters.count_among(rows)

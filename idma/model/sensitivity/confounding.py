@@ -47,8 +47,13 @@ def _equal_strength(f_squared: np.ndarray) -> np.ndarray:
 
 
 def _strength(with_it: np.ndarray, without: np.ndarray) -> np.ndarray:
-    """A covariate on the scale of `robustness`: leaving it out gives f² = R²_y R²_m / (1 - R²_m).
+    """The most that a hidden cause as strong as this covariate could do, as `robustness` is scaled.
 
+    From its partial R² with the site (d) and the outcome (y), Cinelli and Hazlett's bound is
+
+        R²_m = d / (1 - d),    R²_y = (1 + R²_m) / (1 - R²_m) · y / (1 - y).
+
+    The covariate's own R² would be too mild, as the hidden cause is left out while it is measured.
     The arguments are the residual cross-products of the sites and, last, the outcome.
     """
 
@@ -56,8 +61,9 @@ def _strength(with_it: np.ndarray, without: np.ndarray) -> np.ndarray:
         return 1 / np.diag(_inverse(products[:-1, :-1])), 1 / _inverse(products)[-1, -1]
 
     (sites, outcome), (sites_without, outcome_without) = left(with_it), left(without)
-    f_squared = (1 - outcome / outcome_without) * (sites_without / sites - 1)
-    return _equal_strength(np.maximum(f_squared, 0))
+    of_site = np.clip(sites_without / sites - 1, 0, 1 - 1e-6)
+    of_outcome = np.clip((1 + of_site) / (1 - of_site) * (outcome_without / outcome - 1), 0, 1)
+    return _equal_strength(of_outcome * of_site / (1 - of_site))
 
 
 def _covariates(cohort: Cohort) -> dict[str, np.ndarray]:

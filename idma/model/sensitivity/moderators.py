@@ -3,7 +3,7 @@
     M_k = (a_k + a'_k z) x + ...        y = (c + c' z) x + Σ_k (b_k + b'_k z) M_k + ...
 
 The effect through site k then changes by a'_k b_k + a_k b'_k for each unit of z. The regressions
-hold no factors and their errors are clustered by subject, so the tests stand whether or not people
+hold no factors and their errors are clustered, so the tests stand whether or not people
 also differ in ways that were not measured.
 """
 
@@ -87,11 +87,11 @@ def _first_paths(cohort: Cohort, z: np.ndarray, bends: np.ndarray) -> Iterator[T
 def _effects(cohort: Cohort, z: np.ndarray, bends: np.ndarray) -> Iterator[Tested]:
     x, y, sites = cohort.exposure, cohort.outcome, cohort.values
     first = cohort.slopes([x, x * z], [cohort.first_design, z, bends])
-    both = np.hstack([sites, y])
-    slopes, errors, freedom = first.of(both), first.influence(both), first.freedom[1]
-    if not errors[:, 1].any():
+    a, a_errors, freedom = first.of(sites), first.influence(sites), first.freedom[1]
+    total = cohort.slopes([x * z], [cohort.total_design, x, z, bends]).estimate(y)
+    if not total.variance.any():
         return
-    yield "total", None, _summed(slopes[1, -1], errors[:, 1, -1], freedom)
+    yield "total", None, Estimate(*(part[0, 0] for part in total))
 
     held = [cohort.second_design, x, z, bends, cohort.background, cohort.background * z]
     count = sites.shape[1]
@@ -102,8 +102,7 @@ def _effects(cohort: Cohort, z: np.ndarray, bends: np.ndarray) -> Iterator[Teste
     paths, path_errors = second.of(y)[:, 0], second.influence(y)[:, :, 0]
     yield "direct", None, _summed(paths[-1], path_errors[:, -1], second.freedom[-1])
 
-    # Each is (2, s) or (n, 2, s). Reversing b's rows pairs a with b', and a' with b.
-    a, a_errors = slopes[:, :-1], errors[:, :, :-1]
+    # Each is (2, s) or (G, 2, s). Reversing b's rows pairs a with b', and a' with b.
     b = paths[:-1].reshape(2, count)[::-1]
     b_errors = path_errors[:, :-1].reshape(-1, 2, count)[:, ::-1]
     change, change_errors = np.sum(a * b, axis=0), np.sum(a_errors * b + a * b_errors, axis=1)

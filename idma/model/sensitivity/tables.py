@@ -27,6 +27,8 @@ class Scrutiny:
     checks: pd.DataFrame
     moderators: pd.DataFrame
     total: pd.DataFrame  # one row: the total effect within and between people, and `note`
+    # That the outcome follows the responding sites alike within and between people
+    p_change_level: float | None = None
 
     @classmethod
     def none(cls) -> "Scrutiny":
@@ -51,11 +53,19 @@ class Scrutiny:
         subjects = ["the total effect"] if disagree(self.total).any() else []
         if (sites := disagree(self.checks)).any():
             subjects.append(f"the effect through {examples(names[sites], MOST_NAMED)}")
+        if (
+            not sites.any()
+            and self.p_change_level is not None
+            and self.p_change_level < WARNING_LEVEL
+        ):
+            subjects.append("how the outcome follows sites that respond to the exposure")
         if subjects:
             warnings.append(
                 "Changes within people and differences between people disagree about "
                 f"{' and '.join(subjects)}. Something stable may confound the second; or the "
-                "effect is slow, or noise in the measurements weakens the first."
+                "effect is slow, or noise in the measurements weakens the first. The search for "
+                "sites leans on the changes. To search by levels, give each person's mean outcome "
+                "in all their rows."
             )
         return warnings
 

@@ -20,7 +20,7 @@ SPARE_ROWS = 10  # beyond the number of coefficients
 
 class Path(NamedTuple):
     value: np.ndarray  # (k,)
-    influence: np.ndarray  # (n, k)
+    influence: np.ndarray  # (G, k)
     freedom: np.ndarray  # (k,)
 
     @property
@@ -59,7 +59,8 @@ def why_not_within(cohort: Cohort) -> str:
     if not changing:
         return "The exposure does not change within subjects."
     if changing < FEWEST_SUBJECTS:
-        return f"The exposure changes in fewer than {FEWEST_SUBJECTS} subjects."
+        units = "clusters" if visit_grid.clusters.grouped else "subjects"
+        return f"The exposure changes in fewer than {FEWEST_SUBJECTS} {units}."
     own = residualise(changes, span(_part(visit_grid.within, cohort.first_design)))
     if np.linalg.norm(own) < 1e-5 * np.linalg.norm(changes):
         return "The exposure changes only in step with the visits or the covariates."
@@ -83,6 +84,37 @@ def within_and_between(cohort: Cohort) -> tuple[pd.DataFrame, pd.DataFrame]:
     )
 
 
+def change_against_level(cohort: Cohort, values: np.ndarray) -> float:
+    """The p-value that the outcome has one slope on each of these sites, within and between people.
+
+    Each site is taken alone (Mundlak 1978), so none need be named, and the exposure need not
+    change. The variance is that under the null, which keeps the far tail safe for Bonferroni.
+    """
+    visit_grid, clusters = cohort.visit_grid, cohort.visit_grid.clusters
+    held = np.hstack([cohort.total_design, cohort.exposure, cohort.background, cohort.varying])
+    repeated = cohort.subjects_with(visit_grid.counts[visit_grid.subject] > 1)
+    parts = []
+    for keep, rows in (
+        (visit_grid.within, visit_grid.rows - visit_grid.subjects),
+        (visit_grid.between, visit_grid.subjects),
+    ):
+        known = span(_part(keep, held))
+        if repeated < FEWEST_SUBJECTS or rows - known.shape[1] < SPARE_ROWS or not values.size:
+            return np.nan
+        sites, outcome = (residualise(_part(keep, v), known) for v in (values, cohort.outcome))
+        parts.append((sites, outcome, np.sum(sites**2, axis=0)))
+    sizes = np.array([size for *_, size in parts])
+    told = (sizes > 1e-8 * np.sum(values**2, axis=0)).all(axis=0)
+    common = sum(outcome.T @ sites for sites, outcome, _ in parts) / (sizes.sum(axis=0) + 1e-300)
+    within, between = (
+        clusters.sum_rows(sites * (outcome - common * sites))[:, told] / size[told]
+        for sites, outcome, size in parts
+    )
+    shares = between - within
+    found = Path(shares.sum(axis=0), shares, np.array(clusters.freedom)).columns()["p_value"]
+    return float(min(np.nanmin(found, initial=1) * max(len(found), 1), 1))
+
+
 def _paths(cohort: Cohort, keep: Callable[[np.ndarray], np.ndarray], rows: int) -> Paths:
     """`keep` takes one part of the variation, which has this many independent `rows`."""
 
@@ -99,7 +131,7 @@ def _paths(cohort: Cohort, keep: Callable[[np.ndarray], np.ndarray], rows: int) 
         return Path(*(part[..., cohort.named] for part in path))
 
     exposure, outcome, design = cohort.exposure, cohort.outcome, [cohort.first_design]
-    total = slopes(exposure, design, outcome)
+    total = slopes(exposure, [cohort.total_design], outcome)
     if not len(cohort.named):
         return Paths(total, of_mediators(total), of_mediators(total))
     held = [cohort.second_design, exposure, cohort.background, cohort.varying]
