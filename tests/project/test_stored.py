@@ -52,9 +52,11 @@ def test_prepared_data_and_its_fit_still_predict(run):
     if (run / "predicted.tsv").exists():
         expected = written(run, "predicted")["predicted_outcome"]
     predicted = Predictor(result, panel).outcome(result.factors)
-    np.testing.assert_allclose(
-        scaling.outcome_centre + scaling.outcome_scale * predicted, expected, rtol=1e-4
-    )
+    predicted = scaling.outcome_centre + scaling.outcome_scale * predicted
+    # That release let later arrays into a forecast, and a subject's last has none.
+    rows = np.diff(panel.subject, append=-1) != 0 if panel.forecasts else slice(None)
+    assert np.isfinite(predicted[rows]).any()
+    np.testing.assert_allclose(predicted[rows], expected.to_numpy()[rows], rtol=1e-4)
 
 
 def arrays_in(value):
