@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.optimize import minimize
+from scipy.optimize import OptimizeResult, minimize
 
 from idma.numerics.solution import Solution
 
@@ -12,22 +12,39 @@ Objective = Callable[[np.ndarray], tuple[float, np.ndarray]]
 ROUNDS = 8  # restarts; a problem that needs more is reported as not converged
 ITERATIONS_PER_ROUND = 40  # enough for a well-scaled problem, which then needs no Hessian
 TOLERANCE = 1e-3  # on the gradient, in units of about one standard error
+# A descent is given up if this many iterations have closed less than this share of its way to a
+# rival. Models of too high a rank converge slowly, and the more so the more visits there are.
+WINDOW, LEAST_PROGRESS = 30, 0.01
 
 
-def minimise(objective: Objective, start: np.ndarray, scale: float) -> Solution:
+def minimise(
+    objective: Objective, start: np.ndarray, scale: float, rival: float = np.inf
+) -> Solution:
     """L-BFGS, restarted in the metric of the Hessian for as long as it has not converged.
 
-    `scale` is a first guess at the parameters' standard errors.
+    `scale` is a first guess at the parameters' standard errors. `rival` is a value above which the
+    exact minimum is of no interest.
     """
     point, axes, iterations = start, scale * np.eye(len(start)), 0
     # A Hessian costs one gradient per parameter, so large problems restart less often.
     budget = max(ITERATIONS_PER_ROUND, len(start))
+    values: list[float] = []
+
+    def hopeless() -> bool:
+        progress = values[-WINDOW] - values[-1] if len(values) >= 2 * WINDOW else np.inf
+        return progress < LEAST_PROGRESS * (values[-1] - rival)
+
+    def watch(intermediate_result: OptimizeResult) -> None:
+        values.append(intermediate_result.fun)
+        if hopeless():
+            raise StopIteration
+
     for attempt in range(ROUNDS):
         if attempt:
             axes = error_axes(objective, point)
-        point, converged, used = _descend(objective, point, axes, budget)
+        point, converged, used = _descend(objective, point, axes, budget, watch)
         iterations += used
-        if converged:
+        if converged or hopeless():
             break
     return Solution(point, converged, iterations)
 
@@ -45,11 +62,15 @@ def error_axes(objective: Objective, point: np.ndarray) -> np.ndarray:
     return axes / np.sqrt(np.maximum(np.abs(information), 1))
 
 
-def _descend(objective: Objective, origin: np.ndarray, axes: np.ndarray, budget: int) -> Solution:
+def _descend(
+    objective: Objective, origin: np.ndarray, axes: np.ndarray, budget: int, watch: Callable
+) -> Solution:
     def along_axes(position: np.ndarray) -> tuple[float, np.ndarray]:
         value, gradient = objective(origin + axes @ position)
         return value, axes.T @ gradient
 
     options = {"maxiter": budget, "maxcor": 30, "gtol": TOLERANCE, "ftol": 0}
-    found = minimize(along_axes, 0 * origin, jac=True, method="L-BFGS-B", options=options)
+    found = minimize(
+        along_axes, 0 * origin, jac=True, method="L-BFGS-B", options=options, callback=watch
+    )
     return Solution(origin + axes @ found.x, np.abs(found.jac).max() <= 10 * TOLERANCE, found.nit)

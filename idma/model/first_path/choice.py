@@ -1,5 +1,6 @@
 """The choice among a common effect, effects by visit and individual effects, and of the rank."""
 
+import math
 from typing import NamedTuple
 
 from idma.model.first_path.mixed_fit import MixedFit, MixedProblem
@@ -54,7 +55,7 @@ def _climb(problem: MixedProblem, kind: str, most: int) -> list[MixedFit]:
     """Ranks 1, 2, ... until BIC stops falling."""
     fits: list[MixedFit] = []
     for rank in range(1, min(most, MAX_AUTOMATIC_RANK) + 1):
-        fits.append(problem.fit(kind, rank))
+        fits.append(problem.fit(kind, rank, fits[-1].bic if fits else math.inf))
         if rank > 1 and fits[-1].bic >= fits[-2].bic:
             break
     return fits

@@ -27,7 +27,7 @@ class Factors:
         return replace(
             self,
             values=self.values @ rotation.T,
-            covariance=np.einsum("ab,ntbuc->ntauc", rotation, self.covariance @ rotation.T),
+            covariance=_rotated_covariance(self.covariance, rotation),
             slopes=self.slopes @ np.linalg.inv(rotation),
         )
 
@@ -48,3 +48,9 @@ def standard_rotation(mean: np.ndarray, second: np.ndarray, metric: np.ndarray) 
     order = np.linalg.eigh(root.T @ metric @ root)[1][:, ::-1]
     rotation = np.linalg.inv(root @ order)
     return rotation * np.where(rotation @ mean < 0, -1, 1)[:, None]
+
+
+def _rotated_covariance(covariance: np.ndarray, rotation: np.ndarray) -> np.ndarray:
+    if len(rotation) == 1:  # `@` is slow for many tiny matrices.
+        return covariance * rotation**2
+    return np.einsum("ab,ntbuc->ntauc", rotation, np.tensordot(covariance, rotation.T, 1))

@@ -4,17 +4,18 @@
     f_it = μ_t + Σ_{u ≤ t} S_u η_iu,             η ~ N(0, I).
 
 In the basis where G is the identity and V is diagonal, the noise of each score is I + v 11',
-which has a closed-form inverse. Woodbury's identity leaves one T·r matrix to invert per subject.
+which has a closed-form inverse. The scores' information about f is then D - U B U', with D block
+diagonal and U = x ⊗ I. A Kalman smoother takes D, and Woodbury's identity the rest, of rank r.
 """
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from idma.data.visit_grid import VisitGrid
+from idma.numerics.random_walk import RandomWalks, inverse, log_determinant, product
 
 
 class ScoreData(NamedTuple):
@@ -77,19 +78,22 @@ class Posterior:
         mean = _times(data.design, model.fixed) + self._driven(model.means, model.slopes)
         residual = _times(data.scores - mean, self._basis.T)
         self.factors = np.broadcast_to(model.means, (subjects, *model.means.shape))
-        size = model.means.size
-        self._covariance = np.broadcast_to(np.zeros((size, size)), (subjects, size, size))
+        self._individual = bool(model.steps.any())
         self._weighted = self._noise_solve(residual)
         self.deviance = 2 * self._attended.sum() * np.log(np.diag(root)).sum()
         self.deviance += self._sizes @ np.log1p(self._counts * shares).sum(axis=1)
-        if model.steps.any():
+        if self._individual:
             self._condition_on_scores()
         self.deviance += np.vdot(residual, self._weighted)
 
     @property
     def covariance(self) -> np.ndarray:
         """(n, T, r, T, r)."""
-        return self._covariance.reshape(-1, *self.model.means.shape, *self.model.means.shape)
+        shape = *self.factors.shape, *self.model.means.shape
+        if not self._individual:
+            return np.broadcast_to(np.zeros(shape[1:]), shape)
+        shared = self._shared.swapaxes(0, 1).reshape(shape[0], -1, shape[-1])
+        return self._walks.covariance() + product(shared @ self._core, shared.mT).reshape(shape)
 
     @property
     def levels(self) -> np.ndarray:
@@ -109,10 +113,14 @@ class Posterior:
         by_slopes = -2 * flat.T @ driven
         by_steps = np.zeros_like(self.model.steps)
         score = self._score()
-        if self.model.steps.any():
+        if self._individual:
             # The posterior covariance of x f, summed over equal visits and over all pairs.
-            own = np.einsum("nt,ntatb->ab", data.exposure**2, self.covariance)
-            pairs = np.einsum("ntu,ntaub->nab", self._exposure_pairs, self.covariance)
+            shared, core = self._shared, self._core
+            variances = self._walks.variances + product(product(shared, core), shared.mT)
+            own = np.tensordot(data.exposure.T**2, variances, 2)
+            pairs = self._sum_variance + product(
+                product(self._sum_variance, core), self._sum_variance
+            )
             on_slopes = slopes @ np.tensordot(self._counts == self._attended, pairs, 1)
             on_scores = on_slopes @ slopes.T
             kept = np.einsum("nj,njk,nk->jk", left, on_scores, shrink)
@@ -122,7 +130,7 @@ class Posterior:
             by_steps = self._step_gradient(score)
         return MixedModel(
             slopes=basis.T @ by_slopes,
-            means=-2 * score.sum(axis=0).reshape(self.model.means.shape),
+            means=-2 * score.sum(axis=1),
             steps=by_steps,
             within=basis.T @ by_within @ basis,
             between=basis.T @ by_between @ basis,
@@ -130,23 +138,31 @@ class Posterior:
         )
 
     def _condition_on_scores(self) -> None:
-        walk = self._walk
-        inner = np.eye(len(walk)) + _times(_times(self._information, walk).mT, walk)
-        inverse, log_determinant = _inverses(inner)
-        self._covariance = _times(_times(inverse, walk.T).mT, walk.T)
-        shift = np.einsum("nab,nb->na", self._covariance, self._score()).reshape(self.factors.shape)
+        """With C the covariance given D alone, the posterior's is C + CU core U'C."""
+        steps, slopes, x = self.model.steps, self._slopes, self.data.exposure.T[:, :, None, None]
+        identity = np.eye(slopes.shape[1])
+        self._information = x**2 * (slopes.T @ slopes)
+        self._walks = RandomWalks(steps @ steps.mT, self._information)
+        solved = self._walks.solve(np.concatenate([self._score()[..., None], x * identity], axis=3))
+        summed = np.sum(x * solved, axis=0)
+        self._shared, self._sum_variance = solved[..., 1:], summed[..., 1:]  # CU and U'CU
+        lost = ((slopes.T * self._shrink[:, None, :]) @ slopes)[self._attended]  # B
+        inner = identity - product(self._sum_variance, lost)
+        self._core = product(lost, inverse(inner))
+        shift = solved[..., :1] + product(self._shared, product(self._core, summed[..., :1]))
+        shift = shift[..., 0].swapaxes(0, 1)
         self.factors = self.factors + shift
-        self._weighted = self._weighted - self._noise_solve(self._driven(shift, self._slopes))
-        self.deviance += log_determinant
+        self._weighted = self._weighted - self._noise_solve(self._driven(shift, slopes))
+        self.deviance += self._walks.log_determinant + log_determinant(inner)
 
     def _step_gradient(self, score: np.ndarray) -> np.ndarray:
-        visits, rank = self.model.means.shape
-        information = self._information
-        by_prior = (information - information @ self._covariance @ information).sum(axis=0)
-        by_walk = (2 * (by_prior - score.T @ score) @ self._walk).reshape(
-            visits, rank, visits, rank
-        )
-        return np.einsum("tu,taub->uab", np.tri(visits), by_walk)
+        """A step moves its own visit and all later ones, so each term is summed from the end."""
+        unexplained = self.data.exposure.T[:, :, None, None] * np.eye(score.shape[2])
+        unexplained = unexplained - product(self._information, self._shared)
+        unexplained, score = (np.cumsum(each[::-1], axis=0)[::-1] for each in (unexplained, score))
+        by_variance = self._walks.by_steps() - score.mT @ score
+        by_variance -= product(product(unexplained, self._core), unexplained.mT).sum(axis=1)
+        return 2 * by_variance @ self.model.steps
 
     def _driven(self, factors: np.ndarray, slopes: np.ndarray) -> np.ndarray:
         return self.data.exposure[:, :, None] * _times(factors, slopes.T)
@@ -156,40 +172,13 @@ class Posterior:
         return values - self.data.seen[:, :, None] * shared[:, None, :]
 
     def _score(self) -> np.ndarray:
-        """Z' times the weighted residual, (n, T·r), where Z maps the factors to the scores."""
-        score = self.data.exposure[:, :, None] * _times(self._weighted, self._slopes)
-        return score.reshape(len(score), -1)
-
-    @cached_property
-    def _walk(self) -> np.ndarray:
-        """A root of the prior covariance of a subject's factors."""
-        visits, rank = self.model.means.shape
-        walk = np.einsum("tu,uab->taub", np.tri(visits), self.model.steps)
-        return walk.reshape(visits * rank, visits * rank)
-
-    @cached_property
-    def _exposure_pairs(self) -> np.ndarray:
-        return self.data.exposure[:, :, None] * self.data.exposure[:, None, :]
-
-    @cached_property
-    def _information(self) -> np.ndarray:
-        """Z' noise⁻¹ Z, (n, T·r, T·r)."""
-        visits, rank = self.model.means.shape
-        own = np.eye(visits)[:, None, :, None] * (self._slopes.T @ self._slopes)[:, None, :]
-        shared = (self._slopes.T * self._shrink[:, None, :]) @ self._slopes
-        blocks = (own - shared[:, None, :, None, :])[self._attended]
-        blocks *= self._exposure_pairs[:, :, None, :, None]
-        return blocks.reshape(-1, visits * rank, visits * rank)
+        """Z' times the weighted residual, (T, n, r), where Z maps the factors to the scores."""
+        return (self.data.exposure[:, :, None] * _times(self._weighted, self._slopes)).swapaxes(
+            0, 1
+        )
 
 
 def _times(stack: np.ndarray, matrix: np.ndarray) -> np.ndarray:
     """`stack @ matrix` as one product, where NumPy would make one for each subject."""
     rows = stack.reshape(math.prod(stack.shape[:-1]), len(matrix))
     return (rows @ matrix).reshape(*stack.shape[:-1], -1)
-
-
-def _inverses(stack: np.ndarray) -> tuple[np.ndarray, float]:
-    """Of positive definite matrices, with the sum of their log-determinants."""
-    if stack.shape[1] == 1:  # One visit and one factor, as in the largest cohorts
-        return 1 / stack, np.log(stack).sum()
-    return np.linalg.inv(stack), np.linalg.slogdet(stack)[1].sum()

@@ -39,11 +39,13 @@ class MixedProblem:
         self.data = self.data._replace(scores=data.scores @ self._whiten.T)
         self.floors = self._whiten @ floors @ self._whiten.T
 
-    def fit(self, kind: str, rank: int) -> MixedFit:
+    def fit(self, kind: str, rank: int, rival: float = np.inf) -> MixedFit:
+        """A fit that stays far above the BIC of a `rival` is stopped early."""
         packing = _Packing(self, kind, rank)
+        penalty = packing.freedom * np.log(self.rows)
         start = packing.pack(self._start(kind, rank))
-        solution = minimise(packing.objective, start, 1 / np.sqrt(self.rows))
-        bic = packing.objective(solution.values)[0] + packing.freedom * np.log(self.rows)
+        solution = minimise(packing.objective, start, 1 / np.sqrt(self.rows), rival - penalty)
+        bic = packing.objective(solution.values)[0] + penalty
         return MixedFit(
             kind, self._unscaled(packing.unpack(solution.values)), bic, solution.converged
         )

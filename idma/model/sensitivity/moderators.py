@@ -19,6 +19,9 @@ from idma.numerics.linear import residualise, span
 from idma.numerics.wald import q_values
 
 ROWS_PER_COEFFICIENT = 3  # With fewer, only the total effect is tested.
+MOST_SINGLE_VISITS = (
+    10  # With more, only the trend: a test of each would bury the covariates' tests.
+)
 
 Tested = tuple[str, int | None, Estimate]  # the effect, and the mediator's place among the named
 
@@ -49,7 +52,7 @@ def _candidates(cohort: Cohort) -> Iterator[tuple[str, np.ndarray]]:
     names = pd.Series(list(map(str, panel.covariate_names)), dtype="str")
     names = names.mask(is_about_visits(names), "covariate " + names)
     columns = [*zip(names, panel.covariates.T, strict=True), (VISIT, 1.0 * panel.visit)]
-    if len(panel.visits) > 2:
+    if 2 < len(panel.visits) <= MOST_SINGLE_VISITS:
         columns += [(f"{VISIT}={v}", 1.0 * (panel.visit == t)) for t, v in enumerate(panel.visits)]
     for name, z in columns:
         levels, counts = np.unique(z, return_counts=True)
