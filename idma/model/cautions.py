@@ -3,13 +3,13 @@
 from idma.data.panel import Panel
 from idma.model.discovery.stand_ins import close_rivals, like_the_signature
 from idma.model.discovery.steps import Discovery
-from idma.model.effects.joint import Joint
+from idma.model.measure.overall import Overall
 from idma.text.notes import examples
 
 MOST_NAMED = 5  # sites in one sentence
 
 
-def cautions(panel: Panel, found: Discovery, joint: Joint) -> list[str]:
+def cautions(panel: Panel, found: Discovery, overall: Overall | None) -> list[str]:
     mediators = found.mediators
     warnings = _of_sites(panel, found)
     if mediators.dose and mediators.dose.curved:
@@ -18,20 +18,7 @@ def cautions(panel: Panel, found: Discovery, joint: Joint) -> list[str]:
             "straight line, and differ along the range of doses. Consider `exposure.transform`, "
             "or an exposed and an unexposed group."
         )
-    if joint.background is not None:
-        warnings.append(
-            "The exposure moves background that many sites share, such as cell composition or a "
-            "batch, and the outcome follows that background. The joint indirect effect cannot be "
-            "separated from it: the estimate leaves that part out, and the interval holds both "
-            "readings."
-        )
-    if joint.signature is not None:
-        warnings.append(
-            "The outcome follows the exposure's signature as a whole, beyond any named site. That "
-            "may be mediation by sites that cannot be told apart, or a direct effect that is "
-            "stronger in people whose methylation responds more, as with a badly measured dose. "
-            "The joint indirect effect counts it, and its interval holds both readings."
-        )
+    warnings += _of_effects(overall) if overall else []
     if found.capped:
         warnings.append(
             f"The outcome model stopped at {len(found.outcome.selected)} sites, the most that "
@@ -61,5 +48,30 @@ def _of_sites(panel: Panel, found: Discovery) -> list[str]:
         warnings.append(
             "Some mediators vary so closely with another site that either explains the outcome: "
             f"{examples(pairs, MOST_NAMED)}. Report them together."
+        )
+    return warnings
+
+
+def _of_effects(overall: Overall) -> list[str]:
+    warnings = []
+    if overall.through_background:
+        warnings.append(
+            "The exposure moves background that many sites share, such as cell composition or a "
+            "batch, and the outcome follows that background. Methylation as a whole cannot be "
+            "separated from it. That part is background_indirect, and counts toward joint_direct."
+        )
+    if overall.interacting:
+        warnings.append(
+            f"The effect of {examples(overall.interacting, MOST_NAMED)} on the outcome differs "
+            "with the exposure, and the overall effects take its average. Set `model.interaction` "
+            "for natural direct and indirect effects that allow for this."
+        )
+    if overall.moved:
+        warnings.append(
+            f"The exposure goes with the covariates {examples(overall.moved, MOST_NAMED)}, and "
+            "adjusting for them changes the total effect. If the exposure moves them, as it can "
+            "cell fractions, they are mediators: the total then leaves out what passes through "
+            "them, and total_unadjusted is the whole effect. If they are causes of the exposure, "
+            "the total is right."
         )
     return warnings

@@ -13,13 +13,14 @@ from idma.data.visit_grid import VisitGrid
 from idma.errors import InputError
 from idma.model.cautions import cautions
 from idma.model.discovery.steps import Discovery, among_responding, among_selected
+from idma.model.effects.baseline import baseline_of
 from idma.model.effects.first_paths import FirstPaths, first_paths
-from idma.model.effects.joint import joint_effects
 from idma.model.effects.tables import tabulate
 from idma.model.first_path import steps as adjusted
 from idma.model.first_path.fit import ExposurePath, MediatorFit
 from idma.model.first_path.protocol import FirstPath
 from idma.model.first_path.selection import Selection
+from idma.model.measure.overall import overall_effects
 from idma.model.outcome.site_tests import varying_paths
 from idma.model.outcome.terms import outcome_terms
 from idma.model.people.gather import describe_people
@@ -53,6 +54,8 @@ class IDMA:
     dynamics: for "published", "fused" factors, or a "tensor" over people, visits and sites.
     outcome: "continuous", or "binary" for one of 0 and 1. Survival is told by the panel.
     horizon: for survival, the time after the first visit at which risks are compared.
+    interaction: whether, in the overall effects, the sites' second paths change with the exposure.
+    dropout: "ignore", or "weight" the overall effects by the chance of staying in the study.
     """
 
     method: str = "adjusted"
@@ -65,6 +68,8 @@ class IDMA:
     dynamics: str = "fused"
     outcome: str = "continuous"
     horizon: float | None = None
+    interaction: bool = False
+    dropout: str = "ignore"
 
     def __post_init__(self) -> None:
         if self.method not in list(METHODS):
@@ -82,6 +87,8 @@ class IDMA:
             ("dynamics", self.dynamics in ("fused", "tensor"), "'fused' or 'tensor'"),
             ("outcome", self.outcome in list(SCALES), "'continuous', 'binary' or 'survival'"),
             ("horizon", self.horizon is None or _positive(self.horizon), "a time above 0"),
+            ("interaction", self.interaction in (True, False), "True or False"),
+            ("dropout", self.dropout in ("ignore", "weight"), "'ignore' or 'weight'"),
         ):
             if not valid:
                 raise InputError(f"{name} must be {wanted}, not {getattr(self, name)!r}.")
@@ -103,6 +110,11 @@ class IDMA:
         return kind
 
     def _check_options_for(self, kind: str) -> None:
+        if kind == "survival" and self.dropout == "weight":
+            raise InputError(
+                "Weights for dropout do not apply to a survival outcome, whose model already "
+                "counts those who leave as censored. Leave dropout at 'ignore'."
+            )
         if kind != "continuous" and (self.method != "adjusted" or not self.intercept):
             raise InputError(
                 f"A {kind} outcome needs the method 'adjusted', with an intercept. The paper's "
@@ -144,11 +156,25 @@ def complete(
     selection: Selection,
     checked: bool = True,
     found: Discovery | None = None,
+    measured: bool = True,
 ) -> Result:
-    """The second half: `discover`, unless it is done, inference and, if `checked`, the checks."""
+    """The second half: `discover`, unless it is done, inference and, if `checked`, the checks.
+
+    A fit that is only to predict need not have its overall effects `measured`.
+    """
     found = found or discover(estimator, panel, selection)
     mediators, outcome = found.mediators, found.outcome
-    joint = joint_effects(panel, mediators, outcome, estimator.horizon)
+    baseline = baseline_of(outcome, estimator.horizon)
+    overall = None
+    if measured:
+        overall = overall_effects(
+            panel,
+            found,
+            interaction=bool(estimator.interaction),
+            dropout=estimator.dropout,
+            horizon=baseline.horizon if baseline else None,
+            seed=estimator.seed,
+        )
     first = first_paths(panel, mediators, outcome)
 
     warnings = panel_warnings(panel) + selection.warnings
@@ -160,7 +186,7 @@ def complete(
     if mediators.shrunken and estimator.intercept:
         background = mediators.nuisance.scores.shape[1]
         warnings += background_warnings(len(panel.mediators), background, len(outcome.selected))
-    warnings += outcome.warnings() + cautions(panel, found, joint)
+    warnings += outcome.warnings() + cautions(panel, found, overall)
     scrutiny = scrutinise(panel, found, outcome.terms.kind) if checked else None
     people = None
     if scrutiny:
@@ -181,7 +207,7 @@ def complete(
         exposure_path=_exposure_path(panel, selection, mediators, first),
         outcome_path=outcome.path,
         heterogeneity_test=mediators.heterogeneity,
-        tables=tabulate(panel, found, first, joint),
+        tables=tabulate(panel, found, first, overall.population if overall else None),
         scree_table=selection.scree,
         model_table=selection.models,
         dose=mediators.dose,
@@ -189,12 +215,11 @@ def complete(
         outcome=outcome.terms.kind,
         one_outcome=one_outcome(panel),
         clusters=None if panel.cluster is None else outcome.family.clusters.count,
-        baseline=joint.baseline,
+        baseline=baseline,
         varying=varying_paths(mediators, outcome),
         scrutiny=scrutiny,
         people=people,
-        proportion=joint.proportion,
-        inseparable=[part for part in ("background", "signature") if getattr(joint, part)],
+        **(overall.verdicts() if overall else {}),
     )
 
 

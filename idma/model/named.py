@@ -42,7 +42,9 @@ def estimate(
     """
     if not isinstance(panel, Panel):
         raise InputError("estimate takes a Panel. Build one with Panel.from_arrays or from_frame.")
-    options = IDMA(outcome=outcome, horizon=horizon, seed=seed)
+    options = IDMA(
+        outcome=outcome, interaction=interaction, dropout=dropout, horizon=horizon, seed=seed
+    )
     kind, positions = options.outcome_of(panel), _positions(panel.mediators, mediators)
     names = panel.mediators[positions]
     panel = replace(panel, sites=ColumnSubset(panel.sites, positions), mediators=names)

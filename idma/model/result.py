@@ -8,13 +8,15 @@ import pandas as pd
 
 from idma.data.design import Adjustment
 from idma.errors import InputError
-from idma.model.effects.proportion import Proportion
-from idma.model.effects.risk import RISKS
 from idma.model.effects.tables import Tables
 from idma.model.first_path.choice import KINDS
 from idma.model.first_path.dose_response import DoseResponse
 from idma.model.first_path.fit import ExposurePath
 from idma.model.first_path.permutation import PermutationTest
+from idma.model.measure.mediation import RISKS
+from idma.model.measure.overall import Settings
+from idma.model.measure.power import COLUMNS as DETECTABLE
+from idma.model.measure.proportion import Proportion
 from idma.model.outcome.families.baseline import Baseline
 from idma.model.outcome.terms import OutcomePath
 from idma.model.people.tables import People
@@ -26,7 +28,18 @@ from idma.text.outcome_words import ONE_OUTCOME, SCALES, risk_words
 
 FORMAT_VERSION = 2
 SHOWN_MEDIATORS = 20
-LEADING = ("joint_indirect", "joint_direct", "indirect", "direct", "total")
+LEADING = {
+    "total": "by all routes",
+    "joint_indirect": "through the sites that respond",
+    "joint_direct": "the rest: direct, or too faint to see",
+    "background_indirect": "of that, through shared background",
+    "all_sites_indirect": "through all sites, seen or not",
+    "indirect": "through the selected sites",
+    "direct": "all but the selected sites",
+    "controlled_direct": "with those held at their means",
+    "total_unadjusted": "without the covariates that may be moved",
+}
+CANNOT_TELL = "This study cannot tell whether none or all of the effect passes through the sites."
 PATHS = {"first": "exposure to sites", "second": "sites to outcome", "direct": "the direct effect"}
 
 
@@ -63,7 +76,9 @@ class Result:
     dose: DoseResponse | None = None
     outcome_design: Adjustment | None = None  # in older fits, that of `exposure_path`
     varying: list[str] | None = None  # the paths that follow the factors; older fits lack it
-    inseparable: list[str] | None = None  # from the joint effect: "background", "signature"
+    inseparable: list[str] | None = (
+        None  # "background" if a part passes it; once "signature" too
+    )
     scrutiny: Scrutiny | None = None
     people: People | None = None
     proportion: Proportion | None = None  # mediated, where that has a meaning
@@ -71,6 +86,9 @@ class Result:
     baseline: Baseline | None = None  # the hazard over time, for survival
     one_outcome: str | None = None  # for each person: "repeated" in their rows, or given "once"
     clusters: int | None = None  # how many families, cages or centres, if the study names them
+    measure: Settings | None = None
+    cannot_tell: bool | None = None  # whether none or all of the total passes through the sites
+    moved: list[str] | None = None  # covariates that the exposure may move
 
     @property
     def horizon(self) -> float | None:
@@ -109,6 +127,11 @@ class Result:
     def population(self) -> pd.DataFrame:
         """Effects averaged over the people studied, by visit and (`visit` missing) over all."""
         return self.tables.population.copy()
+
+    def detectable(self) -> pd.DataFrame:
+        """The smallest effect through one site that this study, or another, has 80% power for."""
+        table = self.tables.detectable
+        return pd.DataFrame(columns=DETECTABLE) if table is None else table.copy()
 
     def checks(self) -> pd.DataFrame:
         """For each mediator: could it be confounding, or run the other way?"""
@@ -165,15 +188,19 @@ class Result:
             *self._scale_lines(),
             *self._design_lines(),
             "",
-            "Average effects, with 95% intervals. The joint ones count all responding sites,",
-            "and the others only those in the outcome model.",
-            _text(averages[["effect", "estimate", "se", "lower", "upper"]]),
+            "Average effects, with 95% intervals.",
+            _text(
+                averages[["effect", "estimate", "se", "lower", "upper"]].assign(
+                    meaning=pd.Series(LEADING)
+                )
+            ),
+            *([CANNOT_TELL] if self.cannot_tell else []),
             *([f"Proportion mediated: {self.proportion}."] if self.proportion else []),
             *self._risk_lines(overall),
             "",
             f"Sites in the outcome model: {sites['selected'].sum()}. "
             f"Mediators at q < {FDR_LEVEL}: {len(found)}.",
-            _text(found.drop(columns="selected")) if len(found) else _none_named(overall),
+            _text(found.drop(columns="selected")) if len(found) else self._none_named(overall),
             *(f"Warning: {warning}" for warning in self.warnings),
         ]
         return Summary("\n".join(lines))
@@ -181,6 +208,19 @@ class Result:
     def _design_lines(self) -> list[str]:
         lines = [f"Errors are clustered, in {self.clusters} clusters."] if self.clusters else []
         return lines + ([ONE_OUTCOME["once"]] if self.one_outcome == "once" else [])
+
+    def _none_named(self, overall: pd.DataFrame) -> str:
+        lines = ["No evidence of mediation, which is no evidence against it."]
+        if overall["p_value"].get("joint_indirect", 1) < 1 - CONFIDENCE:
+            lines = [
+                "The responding sites carry an effect together, but no single one can be named."
+            ]
+        if len(table := self.detectable()):
+            lines += [
+                "The smallest effect through one site that is found with 80% power:",
+                _text(table),
+            ]
+        return "\n".join(lines)
 
     def _scale_lines(self) -> list[str]:
         scale = SCALES[self.outcome]
@@ -214,12 +254,6 @@ class Result:
 def load(path: str | os.PathLike) -> Result:
     """Reads a result that `Result.save` wrote."""
     return read_record(path, Result, version=FORMAT_VERSION)
-
-
-def _none_named(overall: pd.DataFrame) -> str:
-    if overall["p_value"].get("joint_indirect", 1) < 1 - CONFIDENCE:
-        return "The responding sites carry an effect together, but no single one can be named."
-    return "No evidence of mediation. The interval of the indirect effect shows what may be missed."
 
 
 def _text(table: pd.DataFrame) -> str:

@@ -16,6 +16,7 @@ PREPARATION = [
     "exposure",
     "filters",
     "lags",
+    "missing.covariates",
     "outcome",
     "phenotypes",
     "reading",

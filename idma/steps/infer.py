@@ -23,6 +23,8 @@ _VERDICTS = (
     "heterogeneity_p",
     "varying",
     "inseparable",
+    "cannot_tell",
+    "moved",
     "outcome",
     "one_outcome",
     "clusters",
@@ -59,7 +61,12 @@ def _verdicts(result: Result) -> dict:
     dose = result.dose
     shape = {"dose_p": dose and dose.p_value, "curved": dose and dose.curved}
     people = result.people.verdicts() if result.people else {}
-    return {name: getattr(result, name) for name in _VERDICTS} | shape | people
+    return (
+        {name: getattr(result, name) for name in _VERDICTS}
+        | {"measure": result.measure and vars(result.measure)}
+        | shape
+        | people
+    )
 
 
 def _population(result: Result) -> pd.DataFrame:

@@ -19,7 +19,7 @@ log = logging.getLogger(__name__)
 
 
 def rank(config: dict, work: Path) -> None:
-    """Reads `model` and `seed`."""
+    """Reads `model`, `missing.dropout` and `seed`."""
     panel, estimator = read_panel(work / "prepared"), _estimator(config, work)
     scaling = Scaling.learn(panel, estimator.intercept, estimator.outcome)
     selection = select_rank(estimator, scaling.apply(panel))
@@ -28,7 +28,7 @@ def rank(config: dict, work: Path) -> None:
 
 
 def fit(config: dict, work: Path) -> None:
-    """Reads `model`, `regions` and `seed`. The saved result is in the user's units."""
+    """Reads `model`, `missing.dropout`, `regions` and `seed`. The result is in the user's units."""
     scaling = read_scaling(work)
     panel = scaling.apply(read_panel(work / "prepared"))
     selection = read_record(work / "selection.npz", Selection, version=SELECTION_VERSION)
@@ -50,4 +50,6 @@ def read_scaling(work: Path) -> Scaling:
 def _estimator(config: dict, work: Path) -> IDMA:
     study = read_study(work / "prepared")
     outcome: dict = {"outcome": kind_of(study), "horizon": study.get("horizon")}
-    return IDMA(**config["model"], **outcome, seed=config["seed"])
+    return IDMA(
+        **config["model"], **outcome, dropout=config["missing"]["dropout"], seed=config["seed"]
+    )

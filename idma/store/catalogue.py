@@ -67,6 +67,7 @@ TABLES = {
             f"{part}{end}" for part in ("direct", "indirect") for end in ("", "_lower", "_upper")
         ],
     ),
+    "detectable": Table("infer", private=False, effect=("effect",)),
     "residuals": Table("infer", outcome=("fitted", "residual")),
     "total": Table("infer", private=False, effect=_WITHIN_BETWEEN),
     "validation": Table("infer", private=False),

@@ -1,7 +1,7 @@
 rule rank:
     """Standardise the panel, and choose the rank and the kind of model."""
     input:
-        step("model.rank", ["model", "seed"]),
+        step("model.rank", ["model", "missing.dropout", "seed"]),
         rules.prepare.output.panel,
     output:
         selection=WORK / "selection.npz",
@@ -22,7 +22,7 @@ rule rank:
 rule fit:
     """Estimate the factors, the loadings and the outcome model, and test the regions."""
     input:
-        step("model.fit", ["model", "regions", "seed"]),
+        step("model.fit", ["model", "missing.dropout", "regions", "seed"]),
         rules.prepare.output.panel,
         rules.rank.output,
     output:

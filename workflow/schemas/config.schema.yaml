@@ -361,6 +361,22 @@ properties:
         type: [integer, "null"]
         minimum: 1
         default: null
+  missing:
+    description: What the overall effects do about missing data. The search for sites runs once, without either; see how-to/missing-data.md.
+    type: object
+    additionalProperties: false
+    default: {}
+    properties:
+      covariates:
+        description: "`drop` leaves out samples that lack a covariate. `impute` keeps them, by multiple imputation."
+        type: string
+        enum: [drop, impute]
+        default: drop
+      dropout:
+        description: "`weight` lets those who stay stand in for those like them who left. Not for survival."
+        type: string
+        enum: [ignore, weight]
+        default: ignore
   model:
     description: The estimator.
     type: object
@@ -404,6 +420,10 @@ properties:
         minimum: 99
         maximum: 1000000
         default: 999
+      interaction:
+        description: Let the sites' effect on the outcome change with the exposure. The overall effects are then natural effects.
+        type: boolean
+        default: false
   regions:
     description: Runs of correlated neighbouring sites, which are tested whenever the sites have positions. See [regions.md](regions.md).
     type: object

@@ -78,7 +78,9 @@ class Split:
     def _estimator(self, method: str) -> list[Score]:
         changes: dict = {"method": method} | ({} if method == "published" else WITHOUT_EXTENSIONS)
         estimator = IDMA(**self.options | changes)
-        result = complete(estimator, self.train, select_rank(estimator, self.train), checked=False)
+        result = complete(
+            estimator, self.train, select_rank(estimator, self.train), checked=False, measured=False
+        )
         mediators = result.mediators()
         score = Score(
             method,

@@ -9,13 +9,12 @@ from idma.data.panel import Panel
 from idma.model.discovery.steps import Discovery
 from idma.model.effects.delta_method import TOTALS, infer
 from idma.model.effects.first_paths import FirstPaths
-from idma.model.effects.joint import Columns, Joint
-from idma.model.effects.missed import missed_square
-from idma.model.effects.risk import RISKS
+from idma.model.measure.power import detectable
+from idma.model.measure.quantity import Quantity
+from idma.model.measure.table import effect_table
 from idma.numerics.clustered import Estimate, pooled_freedom
 
 PATH_COLUMNS = ["mediator", "alpha", "alpha_se", "p_exposure", "beta", "beta_se", "p_outcome"]
-JOINT = ("joint_direct", "joint_indirect")
 
 
 @dataclass(frozen=True)
@@ -26,12 +25,17 @@ class Tables:
     individuals: pd.DataFrame
     population: pd.DataFrame
     residuals: pd.DataFrame
+    detectable: pd.DataFrame | None = None
 
 
-def tabulate(panel: Panel, found: Discovery, first: FirstPaths, joint: Joint) -> Tables:
+def tabulate(
+    panel: Panel, found: Discovery, first: FirstPaths, measured: pd.DataFrame | None
+) -> Tables:
+    """Without the `measured` overall effects, the averages are the model's own."""
     mediators = found.mediators
     outcome, selected, rows = found.outcome, found.outcome.selected, row_labels(panel)
-    individual, population = (each.columns() for each in _estimates(found, first, joint))
+    of_people, averages = _estimates(found, first, measured)
+    individual, population = of_people.columns(), _population(panel, found, averages, measured)
     constants = first.constants(mediators.loadings.values, mediators.factors)
     sites = found.sites.assign(mediator=panel.mediators, alpha=found.sites["alpha"] + constants)
     if first.line:
@@ -52,7 +56,8 @@ def tabulate(panel: Panel, found: Discovery, first: FirstPaths, joint: Joint) ->
         paths=sites[PATH_COLUMNS],
         effects=effects,
         individuals=_individuals(rows.join(factor_columns(factors)), individual, count),
-        population=_population(panel, selected, population, joint),
+        population=population,
+        detectable=None if measured is None else detectable(panel, found),
         residuals=rows.assign(fitted=expected, residual=panel.outcome - expected),
     )
 
@@ -66,28 +71,48 @@ def factor_columns(factors: np.ndarray) -> pd.DataFrame:
     return pd.DataFrame(factors, columns=[f"factor_{k + 1}" for k in range(factors.shape[1])])
 
 
-def _estimates(found: Discovery, first: FirstPaths, joint: Joint) -> list[Estimate]:
-    """Individual and average effects. A missed effect would move between the two parts."""
+def _estimates(
+    found: Discovery, first: FirstPaths, measured: pd.DataFrame | None
+) -> list[Estimate]:
+    """The model's individual and average effects. A missed effect would move between two parts."""
     estimates = infer(found.mediators, first, found.outcome)
     parts = [len(found.outcome.selected) + TOTALS.index(name) for name in ("direct", "indirect")]
-    missed = missed_square(found, joint, estimates.population.value[0, parts[1]])
-    subjects = found.outcome.family.visit_grid.subjects
-    for _, variance, freedom in estimates:
-        known = variance[:, parts], freedom[:, parts]
-        freedom[:, parts] = pooled_freedom(known, (np.array(missed), subjects - 1))
-        variance[:, parts] += missed
+    if measured is not None:
+        joint = measured[measured["effect"] == "joint_indirect"].iloc[0]
+        unnamed = joint["estimate"] - estimates.population.value[0, parts[1]]
+        missed = np.array(_missed_square(found, unnamed**2 + joint["se"] ** 2))
+        for _, variance, freedom in estimates:
+            known = variance[:, parts], freedom[:, parts]
+            freedom[:, parts] = pooled_freedom(
+                known, (missed, found.outcome.family.clusters.freedom)
+            )
+            variance[:, parts] += missed
     return list(estimates)
 
 
-def _mediators(sites: pd.DataFrame, selected: np.ndarray, population: Columns) -> pd.DataFrame:
+def _missed_square(found: Discovery, most: float) -> float:
+    """The mean square of the effect through unselected sites that more likely mediate than not.
+
+    Each has the effect e = αβ with probability 1 - q, which gives (Σ (1 - q) e)² + Σ q (1 - q) e².
+    Neighbours repeat one signal, so that is held to the `most` that the joint effect adds.
+    """
+    if not len(found.outcome.selected):
+        return most
+    near = found.sites.drop(found.outcome.selected).query("q_value < 0.5")
+    q, effects = near["q_value"], near["alpha"] * near["beta"]
+    return min(float(np.sum((1 - q) * effects) ** 2 + np.sum(q * (1 - q) * effects**2)), most)
+
+
+def _mediators(sites: pd.DataFrame, selected: np.ndarray, population: pd.DataFrame) -> pd.DataFrame:
     table = sites[["mediator", "p_value", "q_value"]]
     table.insert(1, "selected", sites.index.isin(selected))
+    own = population[(population["effect"] == "mediator") & population["visit"].isna()]
     for column, source in ("mean_effect", "estimate"), ("lower", "lower"), ("upper", "upper"):
-        table[column] = pd.Series(population[source][0, : len(selected)], selected)
+        table[column] = pd.Series(own[source].to_numpy(), selected)
     return table.fillna({"mean_effect": 0})
 
 
-def _individuals(table: pd.DataFrame, individual: Columns, count: int) -> pd.DataFrame:
+def _individuals(table: pd.DataFrame, individual: dict, count: int) -> pd.DataFrame:
     for offset, name in enumerate(TOTALS[:2]):
         table[name] = individual["estimate"][:, count + offset]
     for offset, name in enumerate(TOTALS[:2]):
@@ -97,33 +122,23 @@ def _individuals(table: pd.DataFrame, individual: Columns, count: int) -> pd.Dat
 
 
 def _population(
-    panel: Panel, selected: np.ndarray, population: Columns, joint: Joint
+    panel: Panel, found: Discovery, averages: Estimate, measured: pd.DataFrame | None
 ) -> pd.DataFrame:
-    count, periods = len(selected), 1 + len(panel.visits)
-    effects = [*TOTALS, *["mediator"] * count, *JOINT]
-    sites = np.r_[[-1] * len(TOTALS), selected, [-1] * len(JOINT)]
-    order = np.r_[count : count + len(TOTALS), :count]
-    visits = np.tile(np.arange(periods) - 1, len(effects))
-    risks = np.array(RISKS if joint.risks else (), str)
-    neither = np.full(len(risks), -1)
-    parts = [part for part in (joint.direct, joint.indirect, joint.risks) if part]
-    return pd.DataFrame(
-        {
-            "effect": np.r_[np.repeat(effects, periods), risks],
-            "mediator": _labels_or_missing(
-                panel.mediators, np.r_[np.repeat(sites, periods), neither]
-            ),
-            "visit": _labels_or_missing(panel.visits, np.r_[visits, neither]),
-        }
-        | {
-            name: np.concatenate([values[:, order].T.ravel(), *(part[name] for part in parts)])
-            for name, values in population.items()
-        }
-    )
-
-
-def _labels_or_missing(labels: pd.Index, positions: np.ndarray) -> pd.Series:
-    chosen = pd.Series(labels[positions])
-    if pd.api.types.is_integer_dtype(chosen):
-        chosen = chosen.astype("Int64")
-    return chosen.mask(positions < 0)
+    """Measure's rows. The paper's estimator keeps its own indirect effects, in that total."""
+    if measured is not None and found.mediators.shrunken:
+        return measured
+    names, (value, variance, freedom) = panel.mediators[found.outcome.selected], averages
+    places = {name: slice(len(names) + k, len(names) + k + 1) for k, name in enumerate(TOTALS)}
+    if measured is not None:
+        total = measured.loc[measured["effect"] == "total", ["estimate"]].to_numpy()
+        value, _ = value[: len(total)].copy(), places.pop("total")
+        value[:, places["direct"]] = total - value[:, places["indirect"]]
+    places["mediator"] = slice(len(names))
+    periods = [
+        {name: Quantity(*each)[place] for name, place in places.items()}
+        for each in zip(value, np.sqrt(variance)[:, None], freedom, strict=False)
+    ]
+    own = effect_table(periods[0], periods[1:], names, panel.visits, list(places))
+    if measured is None:
+        return own
+    return pd.concat([own, measured[~measured["effect"].isin(places)]], ignore_index=True)

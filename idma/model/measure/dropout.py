@@ -8,7 +8,6 @@ from scipy.special import expit
 from idma.data.design import Design
 from idma.data.follow_up import first_rows
 from idma.data.panel import Panel
-from idma.errors import InputError
 from idma.numerics.linear import span
 
 
@@ -19,11 +18,6 @@ def dropout_weights(panel: Panel) -> np.ndarray:
     that of giving another after each earlier one, by that visit's outcome too. A missed visit
     between two others is taken as missed at random.
     """
-    if panel.spans is not None:
-        raise InputError(
-            "Weights for dropout do not apply to a survival outcome, whose model already counts "
-            "those who leave as censored. Leave dropout at 'ignore'."
-        )
     design, subject, known = Design(panel), panel.subject, ~np.isnan(panel.outcome)
     history = np.column_stack([design.total, panel.exposure, design.concurrent])
     last = np.full(len(panel.subjects), -1)

@@ -39,15 +39,13 @@ class Mediation:
         self._given = mediators, mediators[:, :0] if adjust is None else adjust
         if sample.design.intercept:
             mediators = second.rows.centred(mediators)
-        self.values = np.column_stack(
-            [self.exposure, mediators, self._given[1], sample.design.concurrent]
-        )
+        self.values = np.column_stack([self.exposure, mediators, self._given[1]])
         width = self.values.shape[1]
         self.mediators, self.products = (
             slice(1, 1 + count),
             slice(width, width + count * interaction),
         )
-        self.adjusted = slice(1 + count, 1 + count + self._given[1].shape[1])
+        self.adjusted = slice(1 + count, width)
         columns = self._with_products(self.values)
         self.slopes = sample.first_paths(np.column_stack([columns, self.exposure**2]))
         self.fit = second.outcome_on(columns)

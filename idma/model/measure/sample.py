@@ -60,8 +60,10 @@ class Sample:
     def outcome_on(self, columns: np.ndarray, path: str = "outcome") -> Fit:
         """Beside the covariates of the "outcome" model, or those of the "total"."""
         if self.kind == "survival":  # The baseline hazard takes the place of the visits' means.
-            return cox(self.panel, columns, self.panel.covariates_of(path), self.rows)
-        design = self.design.total if path == "total" else self.design.second_path
+            lagged = [] if path == "total" else [self.design.concurrent]
+            design = np.hstack([self.panel.covariates_of(path), *lagged])
+            return cox(self.panel, columns, design, self.rows)
+        design = self.design.total if path == "total" else self.design.test
         regression = logistic if self.kind == "binary" else least_squares
         return regression(self.panel.outcome, columns, design, self.rows)
 

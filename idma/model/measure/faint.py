@@ -1,0 +1,87 @@
+"""The effect through the sites whose response is too faint to see: Σ α_j β_j over all of them.
+
+Each site is taken alone, beside the exposure, the selected sites and the background. With m_j what
+those leave of it, σ_j² its variance and r what they leave of the outcome,
+
+    Σ α_j β_j = s'r / ν,    s = Σ α_j m_j / σ_j².
+
+That is the outcome's slope on the one score s, times the variance of s. Nothing is selected, so
+nothing is missed, and the error grows with the root of the number of sites.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from idma.data.sites import by_sample, map_blocks
+from idma.model.measure.quantity import Quantity
+from idma.model.measure.regression import Rows, least_squares
+from idma.model.measure.sample import Sample
+from idma.numerics.clustered import LEAST_RESIDUAL_SHARE
+from idma.numerics.linear import residualise, span
+
+
+@dataclass(frozen=True)
+class FaintSites:
+    whitening: sparse.csr_array  # (N, N)
+    score: np.ndarray  # (N,) s, whitened
+
+    def effect(self, sample: Sample, columns: np.ndarray) -> Quantity:
+        """`columns` are the others of the outcome's regression, the exposure among them."""
+        columns, design = self.whitening @ columns, self.whitening @ sample.design.test
+        basis, used = span(columns, design), sample.rows.used
+        variance = np.sum(residualise(self.score, basis) ** 2) / (used.sum() - basis.shape[1])
+        columns = np.column_stack([self.score, columns])
+        if sample.kind == "continuous":
+            outcome = self.whitening @ np.nan_to_num(sample.panel.outcome)
+            fit = least_squares(outcome, columns, design, Rows(1.0 * used, sample.rows.clusters))
+        else:  # Events are only weighted.
+            fit = sample.outcome_on(columns / np.sqrt(sample.rows.weights + ~used)[:, None])
+        return fit.coefficients[:1] * variance
+
+
+def scan(
+    sample: Sample, given: np.ndarray, faint: np.ndarray, weights: np.ndarray, ratio: float
+) -> tuple[FaintSites, np.ndarray]:
+    """One pass: the score of the sites that `faint` marks, and all sites times `weights`, (N,).
+
+    A person's noise enters both α_j and their own m_j. Over a whole array that would swamp s, so
+    each person's score takes its α_j from the others.
+    """
+    panel, whitening = sample.panel, _whitening(sample, ratio)
+    known = span(whitening @ np.hstack([sample.design.first_path, given]))
+    exposure = residualise(whitening @ panel.exposure, known)
+    length = np.linalg.norm(exposure)
+    basis = np.column_stack([exposure / length, known])
+    freedom = sample.rows.used.sum() - basis.shape[1]
+    shares = sparse.csr_array((exposure / length**2, (panel.subject, np.arange(len(exposure)))))
+
+    def part(columns: slice, block: np.ndarray) -> np.ndarray:
+        axes, sites = basis.astype(block.dtype), whitening.astype(block.dtype) @ by_sample(block)
+        coefficients = axes.T @ sites
+        sites -= axes @ coefficients
+        squares = np.einsum("ij,ij->j", sites, sites)
+        varies = squares > 1e-10 * np.einsum("ij,ij->j", coefficients, coefficients)
+        precision = np.divide(float(freedom), squares, 0 * squares, where=faint[columns] & varies)
+        score = sites @ (coefficients[0] * precision / float(length))
+        own = np.vecdot(sites, (shares.astype(block.dtype) @ sites * precision)[panel.subject])
+        return np.array([score, own, block @ weights[columns].astype(block.dtype)], float)
+
+    score, own, combined = np.sum(list(map_blocks(part, panel.sites, "all sites")), axis=0)
+    kept = np.maximum(1 - np.sum(basis**2, axis=1), LEAST_RESIDUAL_SHARE)
+    return FaintSites(whitening, score - own / kept), combined
+
+
+def _whitening(sample: Sample, ratio: float) -> sparse.csr_array:
+    """Weighs people's means by 1 / `ratio`, which narrows the interval by a quarter or so.
+
+    Events take their visits as independent, and so must weights that change between visits.
+    """
+    subject, weights, used = sample.panel.subject, sample.rows.weights, sample.rows.used
+    members = sparse.csr_array((1.0 * used, (subject, np.arange(len(subject)))))
+    means = members.T @ sparse.diags_array(1 / np.maximum(members.sum(axis=1), 1)) @ members
+    if sample.kind != "continuous" or not np.allclose(means @ weights, weights):
+        ratio = 1
+    scaling = sparse.eye_array(len(subject)) + (ratio**-0.5 - 1) * means
+    return sparse.csr_array(sparse.diags_array(np.sqrt(weights)) @ scaling)
