@@ -49,7 +49,7 @@ def prepare_new_people(
     sites = _study_sites(arrays, fitted, notes)
     design = without_unpaired(in_matrix(design, arrays, notes), notes, are_new=True)
     if len(design.rows):
-        missing, _ = survey(arrays, positions(design, arrays))
+        missing, *_ = survey(arrays, positions(design, arrays))
         design = without_sparse(design, missing, config["filters"], notes)
     if design.rows.empty:
         raise InputError(
@@ -59,12 +59,17 @@ def prepare_new_people(
     design, _ = with_fractions(design, arrays, config, reading)
     design, starts = average_replicates(design, bool(columns["visit"]), notes)
 
+    arrays.zeros = ["kept" if meaning == "low" else meaning for meaning in arrays.zeros]
+
     def read(piece: np.ndarray) -> np.ndarray:
-        values = Visits(arrays, np.maximum(piece, 0), samples, starts).read(slice(None)).T
-        values[piece < 0] = np.nan
+        values = Visits(arrays, np.maximum(sites[piece], 0), samples, starts).read(slice(None)).T
+        values[sites[piece] < 0] = np.nan
+        if np.isneginf(values).any():  # A count of zero is as low as the study's lowest.
+            lowest = np.fmin.reduce(fitted.sites.read(piece))
+            values = np.where(np.isneginf(values), lowest[:, None], values)
         return values
 
-    pieces = np.array_split(sites, len(sites) * len(samples) // _BLOCK_CELLS + 1)
+    pieces = np.array_split(np.arange(len(sites)), len(sites) * len(samples) // _BLOCK_CELLS + 1)
     write_sites(folder / VALUES, map(read, pieces))
     for matrix in matrices:
         matrix.values.path.unlink()

@@ -11,6 +11,7 @@ from idma.data.one_outcome import one_outcome
 from idma.data.panel import Panel
 from idma.data.sites import Sites
 from idma.errors import InputError
+from idma.prepare.quality.groups import warn_of_batch, warn_of_numbered_groups
 from idma.prepare.quality.outliers import warn_of_outlying_arrays
 from idma.prepare.quality.p_values import warn_of_p_values
 from idma.prepare.quality.replicates import warn_of_tissues, warn_of_unlike_replicates
@@ -29,7 +30,7 @@ from idma.prepare.samples.table import read_table
 from idma.prepare.sites.annotate import annotate
 from idma.prepare.sites.arrays import Arrays
 from idma.prepare.sites.cell_types import estimate_fractions
-from idma.prepare.sites.filters import Visits, listed_sites, store_sites, survey
+from idma.prepare.sites.filters import Visits, listed_sites, store_sites, survey_blocks
 from idma.read.formats.sheet import Reading
 from idma.read.ids import mostly_probes
 from idma.read.matrix.stored import Matrix
@@ -39,6 +40,8 @@ from idma.store.prepared import VALUES
 from idma.store.site_file import SiteFile
 from idma.text.notes import Notes, Problems
 
+_IN_BLOCK = "lacking in a whole group of arrays"
+
 
 @dataclass(frozen=True)
 class Prepared:
@@ -46,6 +49,7 @@ class Prepared:
     study: dict
     tables: dict[str, pd.DataFrame]
     design: SampleRows
+    arrays: Arrays
 
 
 def prepare_study(
@@ -66,18 +70,21 @@ def prepare_study(
         warn_of_p_values(matrices, notes)
     design = without_unpaired(in_matrix(design, arrays, notes), notes)
     require_subjects(design, notes)
-    missing, deviations = survey(arrays, positions(design, arrays))
+    missing, deviations, in_block = survey_blocks(arrays, positions(design, arrays), notes)
+    notes.exclude("site", arrays.sites.iloc[candidates[in_block[candidates]]], _IN_BLOCK)
+    candidates = candidates[~in_block[candidates]]
     design = without_sparse(design, missing, config["filters"], notes)
     require_subjects(design, notes)
     samples = positions(design, arrays)
     compared = warn_of_swaps(arrays, samples, design.rows, deviations, notes) if find_swaps else 0
-    design = _with_batches(design, arrays, notes)
+    design = _with_batches(design, arrays, columns, notes)
     design, cell_types = with_fractions(design, arrays, config, reading)
     used = [columns["exposure"], columns["outcome"], *covariate_names(columns)]
     warn_of_tissues(table.frame, design.rows, used, notes)
     warn_of_unlike_replicates(arrays, samples, design.rows, notes)
     design, starts = average_replicates(design, bool(columns["visit"]), notes)
     warn_of_outliers(design, columns, notes)
+    warn_of_numbered_groups(design.rows, design.covariates, notes)
 
     visits = Visits(arrays, candidates, samples, starts)
     kept, imputed = store_sites(visits, folder / VALUES, config["filters"], notes)
@@ -95,6 +102,8 @@ def prepare_study(
         "sites_before": arrays.sites_before,
         "replicates": len(samples) - len(starts),
         "imputed_share": imputed,
+        "imputed_rows": int(design.covariates.isna().any(axis=1).sum()),
+        "imputations": 0 if panel.imputations is None else len(design.completed),
         **events.counts(panel, config["outcome"]["kind"]),
         "clusters": Clusters.of(panel).count,
         "genotype_sites": compared,
@@ -107,7 +116,7 @@ def prepare_study(
         "coding": terms,
     }
     tables = _tables(design, panel, columns) | {"excluded": notes.excluded()}
-    return Prepared(panel, study, tables | {"annotation": annotation.iloc[kept]}, design)
+    return Prepared(panel, study, tables | {"annotation": annotation.iloc[kept]}, design, arrays)
 
 
 def positions(design: SampleRows, arrays: Arrays) -> np.ndarray:
@@ -154,7 +163,10 @@ def to_panel(design: SampleRows, terms: list[list], sites: Sites, mediators: pd.
     rows = design.rows
     subject, subjects = pd.factorize(rows["subject"])
     visits = rows["visit"].cat.remove_unused_categories().cat
-    covariates, names = coding.apply_coding(design.covariates, terms)
+    given, names = coding.apply_coding(design.covariates, terms)
+    tables = [design.covariates.assign(**table) for table in design.completed]
+    sets = np.array([coding.apply_coding(table, terms)[0] for table in tables] or [given])
+    covariates = pd.DataFrame(np.where(np.isnan(given), sets.mean(axis=0), given))
     concurrent = rows.filter(like="_concurrent")
     spans, outcome = events.spans_of(rows, subject)
     return Panel(
@@ -163,7 +175,8 @@ def to_panel(design: SampleRows, terms: list[list], sites: Sites, mediators: pd.
         exposure=rows["exposure"].to_numpy(float),
         outcome=outcome,
         spans=spans,
-        covariates=covariates,
+        covariates=covariates.fillna(covariates.mean()).to_numpy(float, copy=True),
+        imputations=sets if np.isnan(given).any() else None,
         sites=sites,
         subjects=subjects,
         visits=visits.categories,
@@ -183,21 +196,27 @@ def phenotype_names(table: SampleTable, config: dict, matrices: list[Matrix]) ->
         Path(matrix.files[0]).resolve() == table.frame.sheet.path.resolve() for matrix in matrices
     )
     others = [] if is_one_file or mostly_probes(table.frame.names) else table.frame.names
-    return [*names, *covariate_names(columns), *others]
+    names += covariate_names(columns)
+    # The table may repeat the whole matrix, as it often does cell fractions.
+    repeats_it = any(matrix.sites.isin(["", *names, *others]).all() for matrix in matrices)
+    return names if repeats_it else [*names, *others]
 
 
-def _with_batches(design: SampleRows, arrays: Arrays, notes: Notes) -> SampleRows:
-    """Warns where visit and batch coincide. Without a batch column, each file is a batch."""
-    rows = design.rows
-    files = pd.Series(arrays.sources[positions(design, arrays)], rows.index, dtype="str")
-    warn_of_confounding(rows["visit"], files, "matrix file", notes)
-    if design.facts["batch"]:
-        warn_of_confounding(rows["visit"], rows["batch"], design.facts["batch"], notes)
-    elif files.nunique() > 1:
-        numbers = {file: f"file {n}" for n, file in enumerate(pd.unique(arrays.sources), 1)}
-        facts = design.facts | {"batch": "matrix file"}
-        return replace(design, rows=rows.assign(batch=files.map(numbers)), facts=facts)
-    return design
+def _with_batches(design: SampleRows, arrays: Arrays, columns: dict, notes: Notes) -> SampleRows:
+    """Warns where a batch follows the design. Without a batch column, each file is a batch."""
+    rows, name = design.rows, design.facts["batch"]
+    numbers = {file: f"file {n}" for n, file in enumerate(pd.unique(arrays.sources), 1)}
+    files = pd.Series(arrays.sources[positions(design, arrays)], rows.index).map(numbers)
+    indicators = [values for _, values in design.covariates.items() if coding.is_text(values)]
+    for label, batch in [("matrix file", files), (name, rows["batch"])][: 1 + bool(name)]:
+        warn_of_confounding(rows["visit"], batch, label, notes)
+        # A chip among the covariates also adjusts for the plate that it lies on.
+        is_adjusted = any(batch.groupby(levels).nunique().max() == 1 for levels in indicators)
+        warn_of_batch(rows, batch, label, columns, is_adjusted, notes)
+    if name or files.nunique() == 1:
+        return design
+    facts = design.facts | {"batch": "matrix file"}
+    return replace(design, rows=rows.assign(batch=files), facts=facts)
 
 
 def _coding(
@@ -226,7 +245,7 @@ def _description(design: SampleRows, arrays: Arrays, config: dict, notes: Notes)
         "outcome_transform": config["outcome"]["transform"],
         "covariates": [_own_name(name) for name in covariates if name not in of_one_model],
         **own,
-        "levels": {n: sorted(v.unique()) for n, v in covariates.items() if coding.is_text(v)},
+        "levels": {n: sorted(set(v.dropna())) for n, v in covariates.items() if coding.is_text(v)},
         "values": arrays.kinds[0],
         "mediator_scale": arrays.scale,
         **design.facts,

@@ -1,6 +1,5 @@
 """Tables keyed by site: manifests and other annotation, lists of sites, and cell references."""
 
-from functools import partial
 from itertools import zip_longest
 from pathlib import Path
 
@@ -8,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from idma.errors import InputError
+from idma.read.bed import bed_header, covering, interval_columns
 from idma.read.formats.sheet import Reading, Row, Sheet
 from idma.read.ids import is_among, mostly_probes, name_key, site_keys
-from idma.read.matrix.loci import are_loci, locus_columns, name_loci, to_positions
-from idma.read.matrix.orientation import NOT_SITES, SITE_NAMES, Ids
+from idma.read.matrix.loci import are_loci, locus_columns, to_positions
+from idma.read.matrix.orientation import NOT_SITES, SITE_NAMES, Ids, locus_ids
 from idma.read.table import UNNAMED, find_header, first_named, open_sheet, read_frame
 from idma.text.notes import examples
 
@@ -34,7 +34,8 @@ def read_annotation(path: str | Path, reading: Reading, keys: pd.Series) -> pd.D
     `keys` are the study's site keys, by which the column of ids is recognised.
     """
     sheet = open_sheet(path, reading, _WANTED)
-    header = find_header(sheet, _WANTED)
+    bed = bed_header(sheet)
+    header = bed or find_header(sheet, _WANTED)
     ids = _site_ids(sheet, header, keys)
     names = [name if [column] != ids.columns else "" for column, name in enumerate(header.cells)]
     found = {field: first_named(names, usual.split()) for field, usual in _FIELDS.items()}
@@ -45,10 +46,15 @@ def read_annotation(path: str | Path, reading: Reading, keys: pd.Series) -> pd.D
         rest = [c for c, name in enumerate(names) if not UNNAMED.fullmatch(name)]
         rest = sorted(set(rest) - set(fields.values()), key=lambda column: names[column])
         fields |= {f"annotation_{names[column]}": column for column in rest}
-    frame = read_frame(sheet, header, list(dict.fromkeys([*ids.columns, *fields.values()])))
+    intervals = interval_columns(bed) if bed and ids.join else []
+    columns = dict.fromkeys([*ids.columns, *intervals, *fields.values()])
+    frame = read_frame(sheet, header, list(columns))
     table = pd.DataFrame({f: frame.at(c).text() for f, c in fields.items()}, frame.cells.index)
+    if intervals:  # The sites' own ids give their places.
+        lines = covering(frame.cells[intervals], keys)
+        return tidy(table.drop(columns="position")).loc[lines].set_axis(lines.index)
     table = tidy(table).set_axis(pd.Index(site_keys(ids.of(frame.cells))))
-    if "position" in fields and name_key(names[fields["position"]]) in _FROM_ZERO:
+    if "position" in fields and (bed or name_key(names[fields["position"]]) in _FROM_ZERO):
         table["position"] += 1
     return _one_row_each(table)
 
@@ -57,7 +63,12 @@ def read_site_list(path: str | Path, reading: Reading, keys: pd.Series) -> pd.Se
     """The keys of the sites in a list, with or without a header and further columns."""
     sheet = open_sheet(path, reading, SITE_NAMES)
     rows = sheet.head
-    header = find_header(sheet, SITE_NAMES)
+    bed = bed_header(sheet)
+    header = bed or find_header(sheet, SITE_NAMES)
+    if bed and _site_ids(sheet, bed, keys).join:
+        columns = interval_columns(bed)
+        lines = covering(read_frame(sheet, bed, columns).cells[columns], keys)
+        return pd.Series(lines.index, dtype="str")
     if (flag := first_named(header.cells, _MASK_FLAGS)) is not None:
         # The Zhou laboratory's masks list many more probes than they advise to drop.
         column = _id_column(sheet, header, keys)
@@ -115,7 +126,7 @@ def _site_ids(sheet: Sheet, header: Row, keys: pd.Series) -> Ids:
     column, locus = _id_column(sheet, header, keys), locus_columns(header.cells)
     cells = [row.cells[column] for row in sheet.body(header) if column < len(row.cells)]
     if locus and not are_loci(cells) and keys[:500].str.match(r"(chr\w+|\w\w?)\.\d+$").any():
-        return Ids(locus, partial(name_loci, where=sheet.path))
+        return locus_ids(sheet, header.cells, locus)
     return Ids([column])
 
 
@@ -164,6 +175,6 @@ def _one_row_each(table: pd.DataFrame) -> pd.DataFrame:
 def require_overlap(path: str | Path, listed: pd.Series | pd.Index, keys: pd.Series) -> None:
     if not is_among(keys, listed).any():
         raise InputError(
-            f"{path} has none of the matrix's sites. It has {examples(listed)}, and the matrix "
-            f"has {examples(keys)}. Check that both use the same ids."
+            f"{path} has none of the matrix's sites. It has {examples(listed) or 'others'}, and "
+            f"the matrix has {examples(keys)}. Check that both use the same ids."
         )

@@ -15,7 +15,7 @@ _NO_NUMBER = ["None", "-", "--", "\u2013", "\u2014"]
 _SPACES = " '\u00a0\u202f\u2019"
 _PLAIN = r"[+-]?(([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?|[Ii]nf|INF|[Ii]nfinity)"
 
-NUMBER = re.compile(rf"[+\-\u2212]?[.,]?\d[\d.,{_SPACES}]*([eE][+-]?\d+)?")
+NUMBER = re.compile(rf"[+\-\u2212]?[.,]?\d[\d.,{_SPACES}]*([eE][+-]?\d+)?%?")
 
 
 def missing_spellings(codes: Sequence[str]) -> list[str]:
@@ -37,7 +37,7 @@ def without_codes(numbers: np.ndarray, codes: Sequence[str]) -> np.ndarray:
 
 def decimal_marks(cells: pd.Series) -> list[str]:
     """The decimal marks that the cells prove, the commonest first. 1,250 proves neither."""
-    votes = {}
+    votes, cells = {}, _without_percent(cells)
     for mark, other in (".", ","), (",", "."):
         fraction = cells.str.fullmatch(rf"[+-]?[\d{other}{_SPACES}]*[{mark}]\d+([eE][+-]?\d+)?")
         groups = cells.str.fullmatch(rf"[+-]?[1-9]\d{{0,2}}([{other}]\d{{3}}){{2,}}")
@@ -46,7 +46,11 @@ def decimal_marks(cells: pd.Series) -> list[str]:
 
 
 def could_be_thousands(cells: pd.Series, mark: str) -> pd.Series:
-    return cells.str.fullmatch(rf"[+-]?[1-9]\d{{0,2}}[{mark}]\d{{3}}")
+    return _without_percent(cells).str.fullmatch(rf"[+-]?[1-9]\d{{0,2}}[{mark}]\d{{3}}")
+
+
+def _without_percent(cells: pd.Series) -> pd.Series:
+    return cells.str.rstrip(f"%{_SPACES}")
 
 
 def plain_numbers(cells: pa.Array, mark: str, codes: Sequence[str]) -> np.ndarray | None:
@@ -61,14 +65,15 @@ def plain_numbers(cells: pa.Array, mark: str, codes: Sequence[str]) -> np.ndarra
 
 
 def to_numbers(cells: pd.Series, mark: str, codes: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
-    """The numbers, and which cells are neither a number nor missing."""
+    """The numbers, with 5% as 0.05, and which cells are neither a number nor missing."""
     missing = is_missing(cells, [*_NO_NUMBER, *codes])
     separator = f"[{',' if mark == '.' else '.'}{_SPACES}]"
-    text = cells.str.replace("\u2212", "-")
+    text = _without_percent(cells).str.replace("\u2212", "-")
     grouped = text.str.fullmatch(rf"[+-]?[1-9]\d{{0,2}}({separator}\d{{3}})+([{mark}]\d*)?")
     text = text.mask(grouped, text.str.replace(separator, "", regex=True))
     if mark == ",":
         text = text.str.replace(".", "_").str.replace(",", ".")
     valid = text.str.fullmatch(_PLAIN) & ~missing
     numbers = pa.array(text.where(valid)).cast(pa.float64()).to_numpy(zero_copy_only=False)
-    return without_codes(numbers, codes), (~valid & ~missing).to_numpy()
+    unit = np.where(cells.str.endswith("%"), 100, 1)
+    return without_codes(numbers, codes) / unit, (~valid & ~missing).to_numpy()

@@ -14,6 +14,7 @@ from idma.errors import InputError
 from idma.read.formats.delimited import Delimited
 from idma.read.formats.sheet import Reading
 from idma.read.ids import name_key
+from idma.read.imputations import unstacked
 from idma.read.table import UNNAMED, Column, Frame, find_header, first_named, open_sheet, read_frame
 
 _BARCODES = ["sentrixid", "sentrixbarcodea", "sentrixbarcode"]
@@ -72,7 +73,7 @@ def read_sample_frame(
         return _geo_frame(sheet)
     if limited:  # The count is a rough one, but spares reading a huge file.
         check_limit("samples", sheet.count_rows() // 2, path, _NOT_THE_MATRIX)
-    return read_frame(sheet, find_header(sheet, wanted))
+    return unstacked(read_frame(sheet, find_header(sheet, wanted)))
 
 
 def sample_ids(frame: Frame, id_column: str | None) -> pd.Series:

@@ -1,8 +1,8 @@
 """The one way in for users' tables: find the header, keep cells as text, and type on request."""
 
 import re
-from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from pathlib import Path
 
@@ -22,11 +22,14 @@ from idma.text.labels import suggestion
 from idma.text.notes import examples
 
 UNNAMED = re.compile(r"(?i)|unnamed: ?\d+(\.\d+)?|\.\.\.\d+")
+DAY_NUMBER = r"[1-6]\d{4}([.,]\d+)?"  # a date as Excel counts it, in days from long ago
+_SURELY_SWAPPED = 6  # By chance, so many dates all have a day up to 12 once in 250 times.
+_OR_LABELS = " If its numbers are labels, list the column under `columns.categorical`."
 _SCIENTIFIC = r"(\d[.,]\d+)[eE]\+?(\d\d)($|_.*)"
 # Files are read by their content. These only help to find them in a folder.
 _SUFFIXES = (
-    "csv tsv txt tab dat cov bedgraph xlsx parquet pq feather arrow rds rdata rda sav zsav por dta "
-    "sas7bdat xpt"
+    "csv tsv txt tab dat cov bed bedgraph bedmethyl xlsx parquet pq feather arrow rds rdata rda "
+    "sav zsav por dta sas7bdat xpt"
 )
 SUFFIXES = {f".{suffix}" for suffix in _SUFFIXES.split()}
 
@@ -157,8 +160,23 @@ class Column:
         if stray.sum() > np.isfinite(numbers).sum():
             return text
         for line in self.cells.index[stray | np.isinf(numbers)][:1]:
-            self._refuse(line, "is not a number, though most of the column is")
-        return pd.Series(numbers, self.cells.index)
+            self._refuse(line, "is not a number, though most of the column is", _OR_LABELS)
+        return self._in_points(pd.Series(numbers, self.cells.index))
+
+    def _in_points(self, numbers: pd.Series) -> pd.Series:
+        """14.5% is 14.5. A bare number among percentages may be either 14.5 or 0.145."""
+        marked = self.cells.str.endswith("%") & numbers.notna()
+        bare = numbers[~marked & (numbers != 0)].abs().dropna()
+        if not marked.any():
+            return numbers
+        are_fractions = bare.median() < 10 * numbers[marked & (numbers != 0)].abs().median()
+        if len(bare):
+            self.sheet.reading.notes.warn(
+                f"{self.name} has both percentages and bare numbers. By their size, a bare "
+                f"{'0.2' if are_fractions else '20'} was taken as 20%. If that is wrong, give all "
+                "cells one format."
+            )
+        return numbers.mask(marked | are_fractions, (100 * numbers).round(10))
 
     def holds_numbers(self) -> bool:
         text = self.text().dropna()
@@ -170,13 +188,13 @@ class Column:
     def holds_dates(self) -> bool:
         text = self.text().dropna()
         dated = to_dates(text, True).notna() | to_dates(text, False).notna()
-        return bool(dated.sum() > len(text) / 2)
+        return bool(dated.any() and (dated | text.str.fullmatch(DAY_NUMBER)).mean() > 0.5)
 
     def dates(self) -> pd.Series:
         text = self.text().dropna()
-        if len(text) and text.str.fullmatch(r"[1-6]\d{4}([.,]\d+)?").all():  # Excel's day numbers
-            days = pd.to_timedelta(text.str[:5].astype(int), unit="D")
-            return (pd.Timestamp("1899-12-30") + days).reindex(self.cells.index)
+        serial = text[text.str.fullmatch(DAY_NUMBER)].str[:5].astype(int)
+        days = pd.Timestamp("1899-12-30") + pd.to_timedelta(serial, unit="D")
+        text[serial.index] = days.dt.strftime("%Y-%m-%d")
         readings = {"day_first": to_dates(text, True), "month_first": to_dates(text, False)}
         failures = {order: dates.isna().sum() for order, dates in readings.items()}
         order = min(failures, key=lambda order: failures[order])
@@ -187,7 +205,24 @@ class Column:
         if self.sheet.reading.dates == "auto":
             for line in text.index[text.str.match(r"\d\d-\d\d-\d\d( |$)")][:1]:
                 self._ambiguous(line, "could begin with the year")
-        return readings[order].reindex(self.cells.index)
+        return self._unswapped(readings[order], text).reindex(self.cells.index)
+
+    def _unswapped(self, dates: pd.Series, text: pd.Series) -> pd.Series:
+        """A spreadsheet of the other order converts the dates that it can, and leaves the rest."""
+        converted = text.str.match(r"\d{4}-")
+        swapped = dates[converted & (dates.dt.day != dates.dt.month)]
+        is_telling = (converted == (dates.dt.day <= 12)).all()
+        if converted.all() or swapped.empty or not is_telling:
+            return dates
+        is_sure = swapped.nunique() >= _SURELY_SWAPPED
+        self.sheet.reading.notes.warn(
+            f"In {self.name}, every date with a day above 12 is text, and no other is. A "
+            "spreadsheet does this when it swaps the day and the month of the others. They were "
+            f"{'swapped back' if is_sure else 'too few to be sure, and left as they are'}: compare "
+            "with the original file."
+        )
+        back = pd.to_datetime(swapped.dt.strftime("%Y-%d-%m"), format="%Y-%m-%d")
+        return dates.mask(is_sure & dates.index.isin(back.index), back.dt.as_unit("s"))
 
     def _settle_order(self, text: pd.Series, differs: pd.Series) -> str:
         if self.sheet.reading.dates != "auto":
@@ -202,10 +237,10 @@ class Column:
             "`reading.dates` to day_first or month_first, or write dates as 2011-04-23."
         )
 
-    def _refuse(self, line: int, fault: str) -> None:
+    def _refuse(self, line: int, fault: str, remedy: str = "") -> None:
         raise InputError(
             f"{self.sheet.place(line, self.name)}: {self.cells[line][:60]!r} {fault}. Correct it, "
-            "or list it under `reading.missing` if it means missing."
+            f"or list it under `reading.missing` if it means missing.{remedy}"
         )
 
 
@@ -216,6 +251,15 @@ class Frame:
     sheet: Sheet
     names: list[str]
     cells: pd.DataFrame
+    imputations: Mapping[str, pd.DataFrame] = field(default_factory=dict)  # if it stacks them
+
+    def completed(self, imputation: str | None) -> "Frame":
+        """With the cells of that imputation, if the table has it."""
+        if imputation is None or imputation not in self.imputations:
+            return self
+        cells, lines = self.cells.copy(), self.cells.index.astype(int)
+        cells.update(self.imputations[imputation].reindex(lines).set_axis(cells.index))
+        return replace(self, cells=cells)
 
     def column(self, name: str, key: str, codes: Sequence[str] = ()) -> Column:
         """The column that the config's `key` names."""

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from idma.data.clusters import Clusters
@@ -48,6 +49,7 @@ def run(config: dict) -> str:
                 used, settings = _beginning(matrices, config) if is_partial else (matrices, config)
                 prepared = prepare_study(used, settings, reading, Path(scratch), not is_partial)
                 check_prepared(prepared)
+                values = prepared.arrays.read_as_given(slice(None))
     if problems.messages or is_partial:
         _check_each_file(config, matrices, problems)
     for path in (config["predict"] or {}).get("methylation", []):
@@ -60,7 +62,7 @@ def run(config: dict) -> str:
             read_table(config["predict"]["samples"], config, Reading(**config["reading"]))
     problems.raise_any()
     total = min(matrix.total_sites for matrix in matrices) if is_partial else None
-    return _summary(prepared, reading.notes, total)
+    return _summary(prepared, values, reading.notes, total)
 
 
 def _beginning(matrices: list[Matrix], config: dict) -> tuple[list[Matrix], dict]:
@@ -94,7 +96,7 @@ def _check_each_file(config: dict, matrices: list[Matrix], problems: Problems) -
                 read(path, reading, keys)
 
 
-def _summary(prepared: Prepared, notes: Notes, total_sites: int | None) -> str:
+def _summary(prepared: Prepared, values: np.ndarray, notes: Notes, total_sites: int | None) -> str:
     study, counts = prepared.study, prepared.study["counts"]
     attendance = prepared.tables["attendance"]
     visits = zip(attendance["visit"], attendance["subjects"], strict=True)
@@ -108,6 +110,7 @@ def _summary(prepared: Prepared, notes: Notes, total_sites: int | None) -> str:
         "Arrays": f"{counts['samples'] + counts['replicates']:,} of {counts['samples_before']:,}",
         "Sites": sites,
         "Values": f"{DESCRIPTIONS[study['values']]}; analysed scale: {study['mediator_scale']}",
+        "Range": _range(values),
         "Exposure": _named(study, "exposure")
         + (f"{exposed} {' or '.join(study['unexposed'])}" if study["unexposed"] else ""),
         "Outcome": f"{_named(study, 'outcome')}, known at "
@@ -121,7 +124,12 @@ def _summary(prepared: Prepared, notes: Notes, total_sites: int | None) -> str:
     if (weight := prepared.panel.weight) is not None:
         facts["Weights"] = f"{study['weight']}, from {weight.min():g} to {weight.max():g}"
     if "events" in counts:
-        facts["Outcome"] = _events(prepared)
+        facts |= _events(prepared)
+    if counts["imputed_rows"]:
+        source = (
+            f"from your {counts['imputations']} sets" if counts["imputations"] else "by the fit"
+        )
+        facts["Imputed"] = f"covariates at {counted(counts['imputed_rows'], 'visit')}, {source}"
     lines = [f"{name + ':':<12}{value}" for name, value in facts.items()]
     if timing := one_outcome(prepared.panel):
         lines += _section("One outcome", [ONE_OUTCOME[timing]])
@@ -171,15 +179,31 @@ def _lags(prepared: Prepared) -> list[str]:
     ]
 
 
-def _events(prepared: Prepared) -> str:
-    study, spans = prepared.study, prepared.panel.spans
-    text = (
-        f"{study['outcome']}, {study['outcome_kind']}: the event {study['outcome_levels'][1]!r} in "
-    )
-    text += counted(study["counts"]["events"], "subject")
-    if spans is None:
-        return text
-    return f"{text}, followed from {spans.min():.3g} to {spans.max():.3g} {study['time_unit']}"
+def _range(values: np.ndarray) -> str:
+    seen = values[~np.isnan(values)]
+    text = f"{seen.min():.4g} to {seen.max():.4g}, median {np.median(seen):.4g}"
+    text += f"; {100 - 100 * seen.size / values.size:.2g}% missing"
+    return text + (f", {100 * (seen == 0).mean():.2g}% zero" if (seen == 0).any() else "")
+
+
+def _events(prepared: Prepared) -> dict[str, str]:
+    study, panel = prepared.study, prepared.panel
+    events, (free, case) = study["counts"]["events"], study["outcome_levels"]
+    text = f"{study['outcome']}, {study['outcome_kind']}: the event {case!r} in "
+    text += f"{counted(events, 'subject')}, and {free!r} in {len(panel.subjects) - events:,}"
+    if panel.spans is None:
+        return {"Outcome": text}
+    spans = pd.DataFrame(panel.spans).groupby(panel.subject)
+    entry, leaving = spans[0].min(), spans[1].max()
+    followed, late = leaving - entry, int((entry > entry.min()).sum())
+    return {
+        "Outcome": text,
+        "Follow-up": f"median {followed.median():.4g} {study['time_unit']}, from "
+        f"{followed.min():.4g} to {followed.max():.4g}",
+        "Entry": f"at {entry.min():.4g}"
+        + (f" to {entry.max():.4g}, late for {counted(late, 'subject')}" if late else " for all")
+        + f"; exit at {leaving.min():.4g} to {leaving.max():.4g}",
+    }
 
 
 def _variables(prepared: Prepared) -> list[str]:

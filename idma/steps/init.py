@@ -27,6 +27,7 @@ _REMARKS = {
     "visit": "a number, code or date; leave it empty for a single visit",
     "exposure": "zero means unexposed",
     "outcome": "a number, or one of two words",
+    "batch": "the plate or chip; to adjust for it, list it under covariates too",
 }
 
 
@@ -55,6 +56,8 @@ def run(methylation: list[Path], samples: Path, output: Path) -> str:
         "columns:",
         *(_column(role, name) for role, name in guess.columns.items() if name or role != "sample"),
         "  covariates: []  # such as [age, sex]",
+        f"  categorical: [{', '.join(map(_quoted, guess.labels))}]  # numbers that are labels",
+        _column("batch", guess.batch),
         "",
         *_phenotypes(guess.needed, ""),
         *_phenotypes(guess.offered, "# "),

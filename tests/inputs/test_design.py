@@ -119,7 +119,7 @@ def test_constant_and_collinear_covariates_are_dropped(study):
             lambda s: s.assign(y=np.where(s["y"] > 0, "case", "control")),
             "control is 0 and case is 1",
         ),
-        (lambda s: s.assign(x=s["x"].mask(s.index == 4, -4)), "no negative values but -4"),
+        (lambda s: s.assign(x=s["x"].mask(s.index == 4, -4)), "x has 1 value of -4"),
         (lambda s: s.assign(x=s["x"] + 25), "never near zero"),
     ],
 )

@@ -40,7 +40,7 @@ def doubted(values):
 )
 def test_a_code_for_missing_is_named_at_any_share(answers, code, count):
     warning = doubted([*np.resize(answers, 100), *[code] * count])
-    assert f" {code:g}" in warning and "reading.missing" in warning
+    assert f" {code:g}" in warning and "columns.missing" in warning
 
 
 def test_honest_variables_are_seldom_doubted():

@@ -40,13 +40,17 @@ p <- data.frame(
   day = as.Date(c("2011-04-23", NA, "1969-12-31")),
   time = as.POSIXct(c("2011-04-23 00:30", NA, NA), tz = "Europe/Paris"))
 p$scaled <- scale(1:3)
+p$centre <- factor(c(3, 1, 2))
+p$seen <- strptime(c("31/12/2011", NA, "01/02/1999"), "%d/%m/%Y")
 p$nested <- list(1, 2:3, "a")
 p$gds <- structure(c(2, 99, -1), labels = c(Refused = 99), na_values = -1,
   class = c("haven_labelled_spss", "haven_labelled"))
 saveRDS(p, "table.rds")
 saveRDS(list(betas = m, targets = p), "list.rds")
 fit <- lm(n ~ 1, p); f <- function(x) x + 1; words <- c("a", "b")
-save(p, fit, f, words, m, file = "workspace.RData")
+for (n in 1:1200) assign(paste0("n", n), n)
+bytes <- structure(as.raw(1:5), note = "a"); blobs <- list(raw(0), bytes)
+save(list = setdiff(ls(), "n"), file = "workspace.RData")
 mvalues <- log2(m / (1 - m))
 save(m, mvalues, file = "two.RData")
 setClass("Set", representation(x = "matrix"))
@@ -101,10 +105,13 @@ def test_a_data_frame_from_r(from_r, name):
         "day": ["2011-04-23", "", "1969-12-31"],
         "time": ["2011-04-23 00:30:00", "", ""],
         "scaled": ["-1", "0", "1"],
+        "centre": ["3", "1", "2"],
+        "seen": ["2011-12-31", "", "1999-02-01"],
         "gds": ["2", "", ""],
     }
     assert table["visit"].levels == ["pre", "mid", "post"] and table["visit"].is_ordered
     assert table["arm"].levels == []
+    assert table["centre"].declared.is_category and not table["n"].declared.is_category
 
 
 def test_of_two_matrices_one_must_be_named(from_r, read_matrix):

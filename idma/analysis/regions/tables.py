@@ -72,6 +72,8 @@ def bed_text(sites: pd.DataFrame, regions: pd.DataFrame) -> str:
     rows += regions[["chromosome", "start", "end", "region"]].itertuples(index=False, name=None)
     table = pd.DataFrame(rows, columns=["chromosome", "start", "end", "name"])
     table["chromosome"] = _chromosomes(table["chromosome"].astype("str"))
+    # As in the other tables, a spreadsheet must not run a name as a formula.
+    table["name"] = table["name"].astype("str").str.replace(r"^\s*([=+\-@])", r"'\1", regex=True)
     lines = [
         "\t".join("_".join(str(cell).split()) for cell in (chromosome, start - 1, end, name))
         for chromosome, start, end, name in table.sort_values(list(table)).itertuples(index=False)

@@ -9,10 +9,11 @@ import pandas as pd
 
 from idma.errors import InputError
 from idma.prepare.guess.contents import USUAL_NAMES, read_contents, read_table
+from idma.prepare.samples import categories
 from idma.prepare.samples.wide import variable_of
 from idma.read.ids import PROBE, loose_key, name_key
-from idma.read.samples import SAMPLE_NAMES, sample_ids
-from idma.read.table import UNNAMED, Frame, first_named
+from idma.read.samples import SAMPLE_NAMES, array_ids, sample_ids
+from idma.read.table import UNNAMED, Column, Frame, first_named
 from idma.text.notes import examples
 
 _MOST_LISTED = 60
@@ -25,6 +26,8 @@ class Guess:
     words: list[str]
     needed: list[dict]  # the entry of `phenotypes` that supplies the subjects, if one must
     offered: list[dict]  # entries for other tables that list the subjects
+    labels: list[str]  # those of `numbers` whose numbers are labels
+    batch: str | None
 
 
 def guess_columns(matrices: list[Path], samples: Path, others: list[Frame]) -> Guess:
@@ -54,14 +57,16 @@ def guess_columns(matrices: list[Path], samples: Path, others: list[Frame]) -> G
         offered = [entry for other in others if (entry := _by_subject(frame, other, columns))]
     kinds = _hold_numbers(frames, [name for name in columns.values() if name])
     numbers, words = ([name for name in kinds if kinds[name] == kind] for kind in (True, False))
-    return Guess(columns, numbers, words, needed, [] if needed else offered)
+    labelled = [c.name for c in _columns(frames) if c.name in numbers and _has_labels(c)]
+    batch = categories.usual_batch(list(kinds), or_chip=True)
+    return Guess(columns, numbers, words, needed, [] if needed else offered, labelled, batch)
 
 
 def sample_column(frame: Frame, labels: set[str]) -> tuple[str | None, set[str]]:
     """The column with most of the labels (None for the default), and the labels that it has."""
     are_measured = frame.cells.iloc[0].str.fullmatch(r"-?\d{0,3}[.,]\d{3,}(e-?\d+)?")
     options: list[tuple[str | None, pd.Series]] = [
-        (name, frame.at(position).text())
+        (name, _ids(frame.at(position)))
         for position, name in enumerate(frame.names)
         if name and not are_measured[position]
     ]
@@ -72,7 +77,9 @@ def sample_column(frame: Frame, labels: set[str]) -> tuple[str | None, set[str]]
     if found["subject"] and found["visit"]:
         subjects, visits = (_text(frame, found[role]) for role in ("subject", "visit"))
         options.append((None, subjects + "_" + visits))
-    matches = [(name, _keys(ids) & labels) for name, ids in options if ids.dropna().is_unique]
+    # A few repeated ids are a slip, which reading the table will name.
+    options.sort(key=lambda option: not option[1].dropna().is_unique)
+    matches = [(n, _keys(ids) & labels) for n, ids in options if ids.nunique() > 0.9 * ids.count()]
     return max(matches, key=lambda match: len(match[1]), default=(None, set()))
 
 
@@ -80,7 +87,12 @@ def roles(frame: Frame, sample: str | None) -> dict[str, str | None]:
     """Of two columns that are named like subjects, the one whose values recur."""
     found = {}
     for role, usual in USUAL_NAMES.items():
-        names = [n for key in usual for n in frame.names if n != sample and name_key(n) == key]
+        names = [
+            n
+            for key in usual
+            for n in frame.names
+            if n not in (sample, ".id") and name_key(n) == key
+        ]
         if role == "subject":
             names.sort(key=lambda name: _text(frame, name).dropna().is_unique)
         found[role] = names[0] if names else None
@@ -122,11 +134,23 @@ def _new(other: Frame, frame: Frame, key: str) -> list[str]:
     return list(dict.fromkeys([*filter(None, usual), *names[:_MOST_LISTED]]))
 
 
-def _hold_numbers(frames: list[Frame], taken: list[str]) -> dict[str, bool]:
+def _columns(frames: list[Frame]) -> list[Column]:
     columns = [frame.at(position) for frame in frames for position in range(len(frame.names))]
+    return columns[: 2 * _MOST_LISTED]
+
+
+def _ids(column: Column) -> pd.Series:
+    return array_ids(column) if name_key(column.name) == "basename" else column.text()
+
+
+def _has_labels(column: Column) -> bool:
+    return categories.is_declared(column) or categories.looks_like_labels(column)
+
+
+def _hold_numbers(frames: list[Frame], taken: list[str]) -> dict[str, bool]:
     return {
         column.name: column.holds_numbers()
-        for column in columns[: 2 * _MOST_LISTED]
+        for column in _columns(frames)
         if column.name not in taken and not UNNAMED.fullmatch(column.name)
         if not re.fullmatch(PROBE, column.name) and column.text().nunique() > 1
     }

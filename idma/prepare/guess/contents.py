@@ -16,44 +16,17 @@ from idma.read.matrix.signals import split_label
 from idma.read.samples import SAMPLE_NAMES, read_sample_frame
 from idma.read.table import Frame, find_header, first_named, open_sheet
 
+_SUBJECTS = (
+    "subject subjectid usubjid rid ptid participant participantid patient patientid person "
+    "personid individual individualid donor donorid recordid pid id"
+)
+_VISITS = (
+    "visit viscode2 viscode visitcode redcapeventname eventname timepoint wave time week weeknum "
+    "month year day visitnum visitnumber datedrawn visitdate date"
+)
 USUAL_NAMES = {
-    "subject": [
-        "subject",
-        "subjectid",
-        "rid",
-        "ptid",
-        "participant",
-        "participantid",
-        "patient",
-        "patientid",
-        "person",
-        "personid",
-        "individual",
-        "individualid",
-        "donor",
-        "donorid",
-        "pid",
-        "id",
-    ],
-    "visit": [
-        "visit",
-        "viscode2",
-        "viscode",
-        "visitcode",
-        "timepoint",
-        "wave",
-        "time",
-        "week",
-        "weeknum",
-        "month",
-        "year",
-        "day",
-        "visitnum",
-        "visitnumber",
-        "datedrawn",
-        "visitdate",
-        "date",
-    ],
+    "subject": _SUBJECTS.split(),
+    "visit": _VISITS.split(),
     "exposure": ["exposure"],
     "outcome": ["outcome"],
 }

@@ -29,7 +29,7 @@ def quality_tables(
         }
     )
     tests = [
-        (number, share, name, *_association(score, variable))
+        (number, share, name, *association(score, variable))
         for number, (score, share) in enumerate(zip(scores.T, shares, strict=True), 1)
         for name, variable in variables
         if variable.nunique() > 1
@@ -92,7 +92,7 @@ def _components(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return scores * signs, variances / np.trace(gram)
 
 
-def _association(score: np.ndarray, variable: pd.Series) -> tuple[float, float]:
+def association(score: np.ndarray, variable: pd.Series) -> tuple[float, float]:
     """R squared and the F-test's p-value, for a line on a number or for means by level."""
     seen = variable.notna().to_numpy()
     centred, variable = score[seen] - score[seen].mean(), variable[seen]

@@ -80,7 +80,7 @@ def transformed(values: pd.Series, transform: str, where: str, role: str) -> pd.
     if transform == "none":
         return values
     if values.min() <= (0 if transform == "log" else -1):
-        other = "Use log1p" if values.min() == 0 else "If it means missing, use `reading.missing`"
+        other = "Use log1p" if values.min() == 0 else "If it means missing, use `columns.missing`"
         raise InputError(
             f"{where} has the value {values.min():g}, which `{role}.transform: {transform}` "
             f"cannot take. {other}, or remove the transform."
@@ -138,7 +138,7 @@ def learn_coding(covariates: pd.DataFrame, rows: pd.DataFrame, notes: Notes) -> 
             )
         for level in _levels(values):
             column = _column(values, level)
-            column = column - column.mean()
+            column = np.nan_to_num(column - np.nanmean(column))
             rest = column - basis @ (basis.T @ column)
             if np.linalg.norm(rest) > 1e-5 * np.linalg.norm(column):
                 basis = np.column_stack([basis, rest / np.linalg.norm(rest)])
@@ -183,7 +183,8 @@ def _order(level: str) -> tuple:
 
 
 def _column(values: pd.Series, level: str | None) -> np.ndarray:
-    return (values if level is None else values.map(fold) == fold(level)).to_numpy(float)
+    column = values if level is None else values.map(fold, na_action="ignore") == fold(level)
+    return column.astype(float).mask(values.isna()).to_numpy()
 
 
 def _name(name: str, level: str | None) -> str:
@@ -199,5 +200,6 @@ def refuse_numbers_as_levels(values: pd.Series, where: str) -> None:
     if words and numbers > max(0 if are_blanks else len(words), _MOST_NUMBERED_LEVELS):
         raise InputError(
             f"{where} has {examples(words)} among its numbers. Correct that, or list it under "
-            "`reading.missing` if it means missing."
+            "`reading.missing` if it means missing. If the numbers are labels, list the column "
+            "under `columns.categorical`."
         )

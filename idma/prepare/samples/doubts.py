@@ -15,9 +15,7 @@ _CODE = re.compile(r"[789]|9+[4-9]|6{2,}|7{2,}|8{2,}|9+\.9+")
 _MOST_CODES = 4  # such as refused, don't know, not asked and lost
 _MOST_CATEGORIES = 5
 _THIN_VISIT = 5
-_REMEDY = (
-    "If that means missing, list it under `reading.missing`, or `columns.missing` for {} alone."
-)
+_MOST_FAR_CODES = 6
 
 
 def warn_of_values(values: pd.Series, name: str, notes: Notes, is_exposure: bool = False) -> None:
@@ -25,18 +23,17 @@ def warn_of_values(values: pd.Series, name: str, notes: Notes, is_exposure: bool
     if is_text(values):
         return _warn_of_words(values, name, notes)
     counts = values.value_counts().sort_index()
-    if negative := _negative_codes(counts):
-        notes.warn(f"{name} has no negative values but {_listed(negative)}. {_REMEDY.format(name)}")
-    counts = counts.drop(negative)
-    codes = _top_codes(counts)
-    counts = counts.drop(codes)
-    codes += [-code for code in _top_codes(counts.set_axis(-counts.index).sort_index())]
-    if not is_exposure and not codes and _has_stray_zeros(counts):
-        codes = [0.0]
-    if codes:
+    codes: list[float] = []
+    for find in _far_codes, _negative_codes, _far_codes, _top_codes:  # One may hide another.
+        codes += [code for code in find(counts.drop(codes)) if code or not is_exposure]
+    rest = counts.drop(codes)
+    codes += [-code for code in _top_codes(rest.set_axis(-rest.index).sort_index())]
+    if not is_exposure and _has_stray_zeros(counts.drop(codes)):
+        codes.append(0.0)
+    if listed := [f"{code:.7g}" for code in sorted(codes)]:
         notes.warn(
-            f"{name} has {counted(int(values.isin(codes).sum()), 'value')} of {_listed(codes)}, "
-            f"far from the rest. {_REMEDY.format(name)}"
+            f"{name} has {counted(int(values.isin(codes).sum()), 'value')} of "
+            f"{' and '.join(listed)}, far from the rest or of another sign. {_remedy(name, listed)}"
         )
 
 
@@ -82,14 +79,27 @@ def warn_of_odd_values(values: pd.Series, samples: pd.Series, name: str, notes: 
         return
     distance = (seen - seen.median()).abs()
     usual, small = distance[distance > 0].quantile(0.95, "lower"), seen.quantile(0.05, "higher")
-    far = distance > 8 * usual
-    far |= (seen > 0) & (seen < small / 50) & (small > seen.median() / 10)
+    far = (distance > 8 * usual) & ~seen.between(
+        -1e-6, 1
+    ).all()  # A rare cell type has such a tail.
+    # A fraction may thin out towards zero, where another unit leaves a gap.
+    if small > seen.median() / 10 and not seen.between(small / 50, small / 4).any():
+        far |= (seen > 0) & (seen < small / 50) & (seen > small / 5_000) & (seen.max() > 1)
+    amounts = np.unique(seen[seen > 0])
     if far.any():
         notes.warn(
             f"{name} has {counted(int(far.sum()), 'value')} far from the rest. Check the units, "
-            "or list a code for missing under `reading.missing`.",
+            "or list a code for missing under `columns.missing`.",
             f"{name} is far from the rest in samples {examples(samples[far[far].index], 20)}.",
         )
+    elif len(amounts) > 2 * _MOST_CATEGORIES:
+        low, high = np.split(amounts, [np.diff(np.log(amounts)).argmax() + 1])
+        is_apart = high[0] > 4 * low[-1] and 50 < np.median(high) / np.median(low) < 2_000
+        if is_apart and min(len(low), len(high)) >= _MOST_CATEGORIES and low[-1] < 100 * low[0]:
+            notes.warn(
+                f"{name} has values up to {low[-1]:.3g} and from {high[0]:.3g}, and none between. "
+                "If these are two units, such as fractions and percentages, convert one."
+            )
 
 
 def warn_of_thin_visits(visits: pd.Series, notes: Notes) -> None:
@@ -101,13 +111,34 @@ def warn_of_thin_visits(visits: pd.Series, notes: Notes) -> None:
         )
 
 
+def _remedy(name: str, codes: list[str]) -> str:
+    """For this variable alone: elsewhere, 0 or 99 may be a real value."""
+    return f"If that means missing, set `columns.missing: {{{name}: [{', '.join(codes)}]}}`."
+
+
+def _far_codes(counts: pd.Series) -> list[float]:
+    """Any few numbers, such as 255, that recur and lie far outside all the others."""
+    values, total = counts.index.to_numpy(), len(counts)
+    for number in range(min(_MOST_FAR_CODES, total - 2), 0, -1):
+        for low in range(number + 1):
+            kept = slice(low, total - number + low)
+            rest, codes, times = values[kept], np.delete(values, kept), np.delete(counts, kept)
+            gap = np.maximum(rest[0] - codes, codes - rest[-1]).min()
+            is_far = gap > (3 if len(rest) >= _MOST_CATEGORIES else 20) * np.ptp(rest)
+            are_whole = number < len(rest) and ((codes % 1 == 0) | (times > 2)).all()
+            if is_far and times.sum() > 2 and (are_whole or times.min() > 2):
+                return codes.tolist()
+    return []
+
+
 def _negative_codes(counts: pd.Series) -> list[float]:
     """A few whole negative numbers, unless they are the lower half of a scale such as -2 to 2."""
     values = counts.index.to_numpy()
     negative = values[values < 0][::-1]
-    if not 0 < len(negative) <= _MOST_CODES or (negative % 1).any() or len(negative) == len(values):
+    if not 0 < len(negative) < min(len(values), _MOST_FAR_CODES + 1):
         return []
-    if not all(code > -10 or _is_code(-code) for code in negative):
+    is_long_tail = len(negative) > _MOST_CODES and negative[-1] >= -len(negative) - 1
+    if is_long_tail or not all(code % 1 == 0 or _is_code(-code) for code in negative):
         return []
     is_scale = not (values % 1).any() and negative[-1] == -len(negative)
     is_tail = len(negative) > 1 and counts[values <= 0].is_monotonic_increasing and 0 in values
@@ -123,9 +154,7 @@ def _top_codes(counts: pd.Series) -> list[float]:
     for split in range(max(len(values) - _MOST_CODES, 1), len(values)):
         if all(map(_is_code, values[split:])) and _stand_apart(counts, split):
             return values[split:].tolist()
-    # Any other number, such as 255, must recur, and lie much further out.
-    recurs = len(values) > _MOST_CATEGORIES and counts.iloc[-1] > 2 and values[-1] != 0
-    return [values[-1]] if recurs and values[-1] - values[-2] > 3 * np.ptp(values[:-1]) else []
+    return []
 
 
 def _stand_apart(counts: pd.Series, split: int) -> bool:
@@ -168,7 +197,7 @@ def _warn_of_words(values: pd.Series, name: str, notes: Notes) -> None:
     if blanks:
         notes.warn(
             f"{name} has the level {examples(blanks, 6)}, which counts as an answer. "
-            + _REMEDY.format(name)
+            + _remedy(name, list(map(repr, blanks)))
         )
     for letter in (level for level in levels if len(level) == 1 and level.isalpha()):
         words = [word for word in levels if word.isalpha() and len(word) > 1]
@@ -181,7 +210,3 @@ def _warn_of_words(values: pd.Series, name: str, notes: Notes) -> None:
 
 def _abbreviates(letter: str, word: str) -> bool:
     return word.startswith(letter) and (len(word) > 2 or word == "no")
-
-
-def _listed(codes: list[float]) -> str:
-    return " and ".join(f"{code:.7g}" for code in codes)

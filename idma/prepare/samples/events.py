@@ -9,16 +9,18 @@ import pandas as pd
 from idma.data.follow_up import out_of_order, spans_and_events
 from idma.data.panel import Panel
 from idma.errors import InputError
-from idma.prepare.samples import coding
+from idma.prepare.samples import clocks, coding
 from idma.prepare.samples.phenotypes import Phenotypes
 from idma.prepare.samples.visits import holds_day_numbers, one_spelling
 from idma.read.cells import NUMBER
-from idma.read.ids import fold
+from idma.read.ids import fold, name_key
 from idma.read.table import Column
 from idma.text.notes import Notes, counted, examples
 
 YEAR = pd.Timedelta(days=365.25)
 _WITHOUT_EVENT = {*coding.BASE_WORDS, "no", "n", "false", "f", "censored", "alive", "unaffected"}
+# Names under which 1, or yes, marks those who did not have the event.
+_REVERSED = re.compile("cnsr|(?<!un)cens(?!us)|alive|survived|survivor|free|noevent")
 _MOST_UNTIMED = 0.2  # Beyond this share, those without the event were given no time on purpose.
 
 
@@ -30,52 +32,70 @@ def case_values(column: Column, cases: list[str]) -> pd.Series:
 
 
 def code_cases(
-    values: pd.Series, settings: dict, where: str, notes: Notes
+    values: pd.Series, config: dict, where: str, notes: Notes
 ) -> tuple[pd.Series, list[str]]:
     """1 for a case and 0 for anyone else, and the words for 0 and 1."""
     text = values if coding.is_text(values) else values.map("{:.12g}".format, na_action="ignore")
     text = one_spelling(text.astype("str"))
     levels = sorted(text.dropna().unique())
-    cases = settings["cases"] or [_likely_case(levels, settings["kind"], where, notes)]
+    cases = config["outcome"]["cases"] or [_likely_case(levels, config, where, notes)]
     coding.require_levels(text, cases, where, "outcome.cases")
-    is_case = coding.is_among(text, cases)
+    is_case = coding.is_among(text, cases) | coding.is_among(_present_state(text), cases)
     others, named = (sorted(text[rows].dropna().unique()) for rows in (~is_case, is_case))
     if blanks := [level for level in others if coding.NO_ANSWER.fullmatch(fold(level))]:
         raise InputError(
             f"{where} has {examples(blanks)}, which would count as having no event. List it under "
             "`reading.missing`."
         )
+    named_inside = re.compile(
+        rf"(?i)(?<!no )(?<!not )(?<!non.)\b({'|'.join(map(re.escape, cases))})$"
+    )
+    if alike := [o for o in others if not NUMBER.fullmatch(o) and named_inside.search(o)]:
+        notes.warn(
+            f"The outcome has {examples(alike)}, which counts as having no event. If it marks "
+            "one, add it to `outcome.cases`."
+        )
     return is_case.astype(float).mask(text.isna()), [" or ".join(others), " or ".join(named)]
 
 
 def read_follow_up(
-    phenotypes: Phenotypes, rows: pd.DataFrame, are_new: bool
+    phenotypes: Phenotypes, rows: pd.DataFrame, cases: pd.Series | None
 ) -> tuple[pd.DataFrame, dict]:
     """Each row's `time`, its subject's `end` and `outcome`, and whether it came `too_late`.
 
-    Dates become years since the subject's first row. New people have only a time.
+    `phenotypes` and `cases` may have further rows, for the visits without an array. Dates become
+    years since the subject's first array. New people have only a time.
     """
-    columns, subject = phenotypes.config["columns"], rows["subject"]
-    times, unit = _times(phenotypes, rows)
-    origin = times.groupby(subject).transform("min")
+    columns, notes, subject = (
+        phenotypes.config["columns"],
+        phenotypes.reading.notes,
+        rows["subject"],
+    )
+    times, name, unit = _times(phenotypes, rows)
+    origin = times[rows.index].groupby(subject).transform("min")
 
     def elapsed(moments: pd.Series) -> pd.Series:
         return (moments - origin) / YEAR if _are_dates(moments) else moments.astype(float)
 
-    found = pd.DataFrame({"time": elapsed(times)})
-    if are_new:
+    found = pd.DataFrame({"time": elapsed(times[rows.index])})
+    if cases is None:
         return found, {}
-    margin = 0.0
+    everyone, margin = phenotypes.own("subject").labels(), 0.0
+    history = pd.DataFrame({"subject": everyone, "time": times, "case": cases})
+    if columns["time"] and phenotypes.is_own(columns["time"]):
+        clocks.refuse_stops_as_times(phenotypes.table.frame, columns["time"], everyone)
     if columns["event_time"]:
-        end, event = _given_end(phenotypes, rows, _are_dates(times))
+        end, event = _given_end(phenotypes, history, name)
     else:
-        history = pd.DataFrame({"subject": subject, "time": times, "case": rows["outcome"]})
         if _are_dates(times) and (dated := _dated_diagnoses(phenotypes)):
             history, days = dated
             margin = pd.Timedelta(days=days) / YEAR  # A diagnosis so near belongs to that visit.
-        end, event = _first_diagnosis(history, subject, phenotypes.reading.notes)
+        end, event = _first_diagnosis(history[history["subject"].isin(subject)], notes)
+    end, event = (values.reindex(subject).set_axis(rows.index) for values in (end, event))
     found = found.assign(end=elapsed(end), outcome=event)
     found["too_late"] = found["time"] >= found["end"] - margin * event
+    if columns["event_time"] and not _are_dates(times):
+        clocks.check_clocks(found.assign(subject=subject), name, columns["event_time"], notes)
     return found, {"time_unit": unit, "event_time": columns["event_time"]}
 
 
@@ -112,7 +132,20 @@ def counts(panel: Panel, kind: str) -> dict[str, int]:
     return {} if kind == "continuous" else {"events": len(set(panel.subject[panel.outcome == 1]))}
 
 
-def _likely_case(levels: list[str], kind: str, where: str, notes: Notes) -> str:
+def _present_state(text: pd.Series) -> pd.Series:
+    """Dementia for `MCI to Dementia`, as older tables of ADNI write it, if both are diagnoses."""
+    change = text.str.extract(r"(?:^|: )([^:]+) to (.+)$")
+    return change[1].where(change[0].isin(text.dropna()), text)
+
+
+def _likely_case(levels: list[str], config: dict, where: str, notes: Notes) -> str:
+    kind, name = config["outcome"]["kind"], config["columns"]["outcome"]
+    answers = [level for level in levels if fold(level) in ("0", "no", "n", "false", "f")]
+    if answers and _REVERSED.search(name_key(name)):
+        raise InputError(
+            f"{where} is named as if it marked the censored, or those without the event. If it "
+            f"does, set `outcome.cases: [{answers[0]}]`. If not, name the value of the event there."
+        )
     others = [level for level in levels if fold(level) not in {*_WITHOUT_EVENT, "0"}]
     if len(others) == 1 and (len(levels) == 2 or levels == ["1"]):
         return others[0]
@@ -128,42 +161,40 @@ def _likely_case(levels: list[str], kind: str, where: str, notes: Notes) -> str:
     )
 
 
-def _times(phenotypes: Phenotypes, rows: pd.DataFrame) -> tuple[pd.Series, str]:
-    """When each array was taken, as numbers or dates, and the name of their unit."""
+def _times(phenotypes: Phenotypes, rows: pd.DataFrame) -> tuple[pd.Series, str | None, str]:
+    """When each array was taken, as numbers or dates, the name of that column, and its unit."""
     columns = phenotypes.config["columns"]
-    role = next((role for role in ("time", "date", "visit") if columns[role]), None)
-    if role is None:
-        return pd.Series(0.0, rows.index), _unit(columns["event_time"])
+    role, end = (
+        next((r for r in ("time", "date", "visit") if columns[r]), ""),
+        columns["event_time"],
+    )
+    if not role:
+        return pd.Series(0.0, rows.index), None, clocks.unit_of(end) or f"units of {end}"
     column = phenotypes.own(role)
     if role == "date" or column.holds_dates():
-        return column.dates(), "years"
+        return column.dates(), column.name, "years"
     if role == "time" or column.holds_numbers():
-        times = _moments(column)
-        if role == "visit" and columns["event_time"]:
+        unit = clocks.unit_of(column.name)
+        if role == "visit" and end and not unit:
             phenotypes.reading.notes.warn(
-                f"{column.name} was taken as the time of each array, on the same clock as "
-                f"{columns['event_time']}. If it only numbers the visits, the results are wrong. "
-                "Name the arrays' times in `columns.time`."
+                f"{column.name} was taken as the time of each array, on the same clock as {end}. "
+                "If it only numbers the visits, the results are wrong. Name the arrays' times, in "
+                f"the unit of {end}, in `columns.time`."
             )
-        return times, _unit(column.name)
-    if columns["event_time"]:
+        return _moments(column), column.name, unit or f"units of {column.name}"
+    if end:
         raise InputError(
-            f"The visits in {column.name!r} are codes, which cannot be set against "
-            f"{columns['event_time']!r}. Name the arrays' times or dates in `columns.time`."
+            f"The visits in {column.name!r} are codes, which cannot be set against {end!r}. Name "
+            f"the arrays' dates, or their times on the clock of {end!r}, in `columns.time`."
         )
-    return rows["visit"].cat.codes.astype(float).where(rows["visit"].notna()), "visits"
-
-
-def _unit(name: str) -> str:
-    """A column such as days_to_onset names its own."""
-    words = set(re.findall("[a-z]+", name.lower())) & {"days", "weeks", "months", "years"}
-    return words.pop() if len(words) == 1 else f"units of {name}"
+    return rows["visit"].cat.codes.astype(float).where(rows["visit"].notna()), None, "visits"
 
 
 def _given_end(
-    phenotypes: Phenotypes, rows: pd.DataFrame, dated: bool
+    phenotypes: Phenotypes, history: pd.DataFrame, time: str | None
 ) -> tuple[pd.Series, pd.Series]:
-    name, subject = phenotypes.config["columns"]["event_time"], rows["subject"]
+    """By subject, the end of follow-up, and whether the event ended it."""
+    name, dated = phenotypes.config["columns"]["event_time"], _are_dates(history["time"])
     column, where = phenotypes.own("event_time"), phenotypes.source(name)
     if column.holds_dates() and not dated:
         raise InputError(f"{where} holds dates. Name the arrays' dates in `columns.time`.")
@@ -172,39 +203,55 @@ def _given_end(
             f"{where} holds no dates, as the arrays' times do. Give dates, or name in "
             "`columns.time` a column with the arrays' times on the same clock."
         )
-    ends = (column.dates() if dated else _moments(column)).groupby(subject)
-    if len(several := ends.nunique().loc[lambda count: count > 1]):
-        raise InputError(
-            f"{where} differs between the rows of subjects {examples(several.index)}. It is the "
-            "one time of a subject's event or last contact. If each row has that visit's "
-            "diagnosis, name the column in `columns.time` instead."
-        )
-    end, event = ends.transform("max"), rows["outcome"].groupby(subject).transform("max")
+    if not dated:
+        clocks.require_one_unit(time or "", name)
+    history = history.assign(stop=column.dates() if dated else _moments(column))
+    people = history.groupby("subject")
+    end, event = people["stop"].max(), people["case"].max()
     if end[event == 0].isna().mean() > _MOST_UNTIMED:
         raise InputError(
             f"{where} is empty for many subjects without the event. Give the time of their last "
             "contact: left out, they would make the event seem certain."
         )
-    return end, event
+    several = end.index[people["stop"].nunique() > 1]
+    if several.empty:
+        return end, event
+    if not dated:  # Each row may count the time that is left from its own array.
+        ends = (history["time"] + history["stop"]).groupby(history["subject"])
+        if (ends.max() - ends.min()).max() <= 0.01 * end.median():
+            return ends.max(), event
+    spans = history.dropna(subset=["time", "stop"]).drop_duplicates().sort_values("time")
+    following = spans.groupby("subject")["time"].shift(-1)
+    if (spans["stop"] < spans["time"]).any() or (spans["stop"] > following).any():
+        raise InputError(
+            f"{where} differs between the rows of subjects {examples(several)}. Give the one time "
+            "of a subject's event or last contact in all of their rows. If the rows are intervals "
+            "that stop there, name their start in `columns.time`."
+        )
+    if phenotypes.config["filters"]["samples"]:
+        phenotypes.reading.notes.warn(
+            "The rows are intervals, and an event in a row that `filters.samples` drops is lost. "
+            "To leave out only that row's array, empty its sample id instead."
+        )
+    if (people["case"].nunique() <= 1).all():  # The status is the subject's, not the interval's.
+        return end, event
+    return _first_diagnosis(history.assign(time=history["stop"]), phenotypes.reading.notes)
 
 
 def _dated_diagnoses(phenotypes: Phenotypes) -> tuple[pd.DataFrame, float] | None:
     """A table that is joined by date also holds the visits at which no array was taken."""
-    name, settings = phenotypes.config["columns"]["outcome"], phenotypes.config["outcome"]
-    dated = phenotypes.dated_rows(name, partial(case_values, cases=settings["cases"]))
+    config, name = phenotypes.config, phenotypes.config["columns"]["outcome"]
+    dated = phenotypes.dated_rows(name, partial(case_values, cases=config["outcome"]["cases"]))
     if dated is None:
         return None
     rows, window = dated
-    case, _ = code_cases(rows["value"], settings, phenotypes.source(name), Notes())
+    case, _ = code_cases(rows["value"], config, phenotypes.source(name), Notes())
     return rows.assign(time=rows["row_day"], case=case), window
 
 
-def _first_diagnosis(
-    history: pd.DataFrame, subject: pd.Series, notes: Notes
-) -> tuple[pd.Series, pd.Series]:
+def _first_diagnosis(history: pd.DataFrame, notes: Notes) -> tuple[pd.Series, pd.Series]:
     """Follow-up ends at the first diagnosis, or else at the last visit without one."""
     history = history.dropna(subset=["subject", "time", "case"])
-    history = history[history["subject"].isin(subject)]
     onset = history[history["case"] == 1].groupby("subject")["time"].min()
     last = history[history["case"] == 0].groupby("subject")["time"].max()
     if recovered := int((last.reindex(onset.index) > onset).sum()):
@@ -212,8 +259,8 @@ def _first_diagnosis(
             f"The diagnosis was later withdrawn for {counted(recovered, 'subject')}. The first "
             "one still counts as the event."
         )
-    end = onset.combine_first(last).reindex(subject).set_axis(subject.index)
-    return end, subject.isin(onset.index).astype(float)
+    end = onset.combine_first(last)
+    return end, pd.Series(end.index.isin(onset.index), end.index, float)
 
 
 def _moments(column: Column) -> pd.Series:

@@ -5,11 +5,12 @@ from pathlib import Path
 import pandas as pd
 
 from idma.errors import InputError
-from idma.prepare.samples.visits import holds_day_numbers
+from idma.prepare.samples.visits import holds_day_numbers, without_arms
 from idma.read.ids import fold, match_ids
 from idma.read.table import Column
 from idma.text.notes import Notes, counted, examples
 
+_MANY_UNDATED = 0.1
 _MOST_CONFLICTS = 0.25  # Above this share, the table is being joined by too little.
 
 
@@ -18,8 +19,10 @@ def matched(own: Column, other: Column, role: str) -> tuple[pd.Series, pd.Series
         dated = [column.holds_dates() for column in (own, other)]
         if all(dated) or (any(dated) and (holds_day_numbers(own) or holds_day_numbers(other))):
             return own.dates(), other.dates()
-    known, labels = own.text(), other.text()
+    known, labels = own.labels(), other.labels()
     if role == "visit":  # m6 and m06 are one visit.
+        if any(codes.equals(without_arms(codes)) for codes in (known, labels)):
+            known, labels = without_arms(known), without_arms(labels)
         known, labels = (
             codes.str.lower().str.replace(r"([a-z][ _-]?)0+(\d)", r"\1\2", regex=True)
             for codes in (known, labels)
@@ -33,6 +36,16 @@ def matched(own: Column, other: Column, role: str) -> tuple[pd.Series, pd.Series
             "by."
         )
     return known, labels.map(matches).astype("str")
+
+
+def warn_of_undated(rows: pd.DataFrame, spec: dict, name: str, notes: Notes) -> None:
+    undated = rows.dropna(subset=["subject", "value"])["row_day"].isna()
+    if undated.mean() > _MANY_UNDATED:
+        notes.warn(
+            f"{Path(spec['file']).name} has no {spec['date']} in {undated.mean():.0%} of the rows "
+            f"with {name}, so those were not joined. Fill in the dates (ADNI has them in "
+            "REGISTRY), or join the table by `visit`."
+        )
 
 
 def nearest(pairs: pd.DataFrame, window: float) -> pd.DataFrame:

@@ -27,6 +27,7 @@ class Phenotypes:
     reading: Reading
     are_new: bool = False  # new people, whom the study's other tables need not list
     rows_are: str = "arrays"  # for messages
+    imputation: str | None = None  # the one to read, where tables stack several
     joins: list[dict] = field(default_factory=list)
     _frames: dict[int, Frame] = field(default_factory=dict)
 
@@ -62,7 +63,22 @@ class Phenotypes:
         return pd.concat(own).reindex(visits.index)
 
     def has(self, name: str) -> bool:
-        return self._owner(name) is not None or _holds(self.table.frame, name)
+        return self._owner(name) is not None or self.is_own(name)
+
+    def is_own(self, name: str) -> bool:
+        return _holds(self.table.frame, name)
+
+    def imputations(self) -> list[str]:
+        """The numbers of those that all stacked tables have, unless one has been chosen."""
+        frames = [self.table.frame, *self._frames.values()]
+        stacks = [
+            frame.imputations for frame in frames if frame.imputations and not self.imputation
+        ]
+        return [n for stack in stacks[:1] for n in stack if all(n in other for other in stacks)]
+
+    def completed(self, imputation: str) -> "Phenotypes":
+        table = replace(self.table, frame=self.table.frame.completed(imputation))
+        return replace(self, table=table, imputation=imputation)
 
     def is_wide(self, name: str) -> bool:
         return not _holds(self._home(name), name)
@@ -143,7 +159,7 @@ class Phenotypes:
             key = spec["sample"] or spec["subject"] or self.config["columns"]["subject"]
             wanted = [*spec["columns"], key]
             self._frames[number] = read_sample_frame(spec["file"], self.reading, wanted, False)
-        return self._frames[number]
+        return self._frames[number].completed(self.imputation)
 
     def _codes(self, name: str, number: int | None) -> list[str]:
         of_table = [] if number is None else self._spec(number)["missing"]
@@ -174,6 +190,7 @@ class Phenotypes:
             pd.concat(stacked).dropna(), on=[key for key in arrays if key != "day"]
         )
         if spec["date"]:
+            matching.warn_of_undated(pd.concat(stacked), spec, name, self.reading.notes)
             pairs = matching.nearest(pairs, spec["window_days"])
         joined = matching.agreed(pairs, spec, name, self.reading.notes).reindex(arrays.index)
         self._report(spec, name, joined, pairs)

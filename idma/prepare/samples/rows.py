@@ -1,5 +1,6 @@
 """From the sample table and its phenotypes to one row for each array that can be analysed."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,6 +13,8 @@ from idma.prepare.samples.phenotypes import Phenotypes
 from idma.prepare.samples.timeline import with_other_visits
 from idma.prepare.samples.visits import assign_visits
 from idma.read.formats.sheet import Reading
+from idma.read.ids import name_key
+from idma.read.imputations import IMPUTATION_NAMES
 from idma.read.samples import SampleTable
 from idma.read.table import Column
 from idma.settings.schema import covariate_names
@@ -19,6 +22,7 @@ from idma.text.labels import natural_key
 from idma.text.notes import Notes, Problems, counted, examples
 
 _MANY_DROPPED = 0.2
+_REPEAT = "If a value stands only in a subject's first row, repeat it in the others."
 
 
 @dataclass(frozen=True)
@@ -32,6 +36,7 @@ class SampleRows:
     covariates: pd.DataFrame
     facts: dict  # how the columns were read, for study.json
     sources: dict[str, str]  # where the samples, the exposure and the outcome came from
+    completed: Sequence[pd.DataFrame] = ()  # the covariates in each of the user's imputations
 
     def without(self, dropped: pd.Series | np.ndarray, reason: str, notes: Notes) -> "SampleRows":
         notes.exclude("sample", self.rows["sample"][dropped], reason)
@@ -47,6 +52,9 @@ def read_design(
     table = phenotypes.table
     lagged = lags.lagged_roles(config, bool(study))
     timeline = with_other_visits(phenotypes, [columns[role] for role in lagged])
+    is_survival = config["outcome"]["kind"] == "survival"
+    # An event may be recorded at a visit without an array.
+    followed = with_other_visits(phenotypes, [columns["outcome"]] * (is_survival and not study))
     rows = pd.DataFrame({"sample": timeline.table.ids, "subject": timeline.table.ids})
     facts: dict = {"joins": phenotypes.joins}
     with problems.gather():
@@ -62,7 +70,7 @@ def read_design(
             timeline if "exposure" in lagged else phenotypes, study
         )
     with problems.gather():
-        source = timeline if "outcome" in lagged else phenotypes
+        source = timeline if "outcome" in lagged else followed
         outcome = (np.nan, np.nan, None) if study else variables.read_outcome(source)
         rows["outcome_read"], rows["outcome"], facts["outcome_levels"] = outcome
     with problems.gather():
@@ -85,14 +93,23 @@ def read_design(
         lags.require_common_visits(facts["visits_by"], settings, notes)
         rows, facts["lags"] = lags.shifted(rows, lagged, config, study)
     rows = rows.loc[table.ids.index]
-    if config["outcome"]["kind"] == "survival":
-        follow_up, clock = events.read_follow_up(phenotypes, rows, bool(study))
+    if is_survival:
+        follow_up, clock = events.read_follow_up(followed, rows, None if study else outcome[1])
         rows, facts = rows.assign(**follow_up), facts | clock
     sources = {
         role: phenotypes.source(columns[role]) for role in ("exposure", "outcome") if not study
     }
     design = SampleRows(rows, covariates, facts, sources | {"samples": str(table.frame.sheet.path)})
-    design = _sorted(_complete(design, columns, notes))
+    imputes = config.get("missing", {}).get("covariates") == "impute"
+    if imputes:
+        completed = variables.read_imputations(phenotypes, list(covariates), study)
+        design = replace(design, completed=completed)
+    elif phenotypes.imputations() and covariates.isna().any(axis=None):
+        notes.warn(
+            f"The tables stack {len(phenotypes.imputations())} imputations, which were not used: "
+            "arrays that lack a covariate were dropped. Set `missing.covariates: impute`."
+        )
+    design = _sorted(_complete(design, columns, imputes and not study, notes))
     subjects.warn_of_spellings(design.rows, notes)
     if column and not (study or lagged):
         subjects.warn_if_none_return(rows.dropna(subset="subject"), column.text().nunique(), notes)
@@ -117,10 +134,11 @@ def require_subjects(design: SampleRows, notes: Notes) -> None:
     """Stops early, and with the reasons, where the filters leave too few."""
     count = design.rows["subject"].nunique()
     if count < MIN_SUBJECTS:
+        causes = " ".join(w for w in notes.warnings if "were not joined" in w)
+        advice = causes or ("" if notes.losses("sample") else "Check `columns.subject`.")
         raise InputError(
             f"{design.sources['samples']} leaves {counted(count, 'subject')} to analyse, and at "
-            f"least {MIN_SUBJECTS} are needed.{notes.losses('sample')} Check `columns.subject` "
-            "and the filters."
+            f"least {MIN_SUBJECTS} are needed.{notes.losses('sample')} {advice}".strip()
         )
 
 
@@ -165,12 +183,18 @@ def average_replicates(
         )
     merged = _merged(rows, group)
     merged["sample"] = rows["sample"].groupby(group).agg(";".join)
-    averaged = replace(design, rows=merged, covariates=_merged(design.covariates, group))
+    covariates, *completed = (
+        _merged(table.loc[rows.index], group) for table in (design.covariates, *design.completed)
+    )
+    averaged = replace(design, rows=merged, covariates=covariates, completed=completed)
     return averaged, np.flatnonzero(first)
 
 
 def _kept(phenotypes: Phenotypes) -> Phenotypes:
     """For the arrays that `filters.samples` keeps. The others' cells are never interpreted."""
+    for name, wanted in phenotypes.config["filters"]["samples"].items():
+        if name_key(name) in IMPUTATION_NAMES and len(wanted) == 1:
+            phenotypes = phenotypes.completed(wanted[0])
     table, notes = phenotypes.table, phenotypes.reading.notes
     kept = pd.Series(True, table.ids.index)
     for name, wanted in phenotypes.config["filters"]["samples"].items():
@@ -188,8 +212,11 @@ def _kept(phenotypes: Phenotypes) -> Phenotypes:
     return replace(phenotypes, table=replace(table, frame=frame, ids=table.ids[kept]), joins=[])
 
 
-def _complete(design: SampleRows, columns: dict, notes: Notes) -> SampleRows:
-    """Without the arrays that lack a subject, a visit, the exposure or a covariate."""
+def _complete(design: SampleRows, columns: dict, imputes: bool, notes: Notes) -> SampleRows:
+    """Without the arrays that lack a subject, a visit, the exposure or a covariate.
+
+    A covariate may be lacking if the fit `imputes` it, or the user has.
+    """
     is_binned = design.facts["visits_by"] == "bins"
     reasons = {
         "subject": "no subject",
@@ -199,14 +226,19 @@ def _complete(design: SampleRows, columns: dict, notes: Notes) -> SampleRows:
     if design.facts.get("lags", {}).get("exposure"):
         del reasons["exposure"]  # Those are counted as the cost of the lag.
     gaps = {reason: design.rows[role].isna() for role, reason in reasons.items()}
-    gaps |= {f"no covariate {name}": values.isna() for name, values in design.covariates.items()}
+    for name, values in design.covariates.items():
+        sets = [table[name] for table in design.completed] or [values]
+        lacking = pd.concat(sets, axis=1).isna().any(axis=1)
+        if not imputes or design.completed or lacking.all():
+            gaps[f"no covariate {name}"] = lacking
+        elif lacking.mean() > _MANY_DROPPED:
+            notes.warn(f"{name} is imputed for {lacking.mean():.0%} of the arrays. {_REPEAT}")
     total = len(design.rows)
     for reason, lacking in gaps.items():
         lacking = lacking[design.rows.index]
         if lacking.sum() > _MANY_DROPPED * total:
             notes.warn(
-                f"{lacking.sum():,} of {total:,} arrays have {reason}, and were dropped. If a "
-                "value stands only in a subject's first row, repeat it in the others."
+                f"{lacking.sum():,} of {total:,} arrays have {reason}, and were dropped. {_REPEAT}"
             )
         design = design.without(lacking, reason, notes)
     return design

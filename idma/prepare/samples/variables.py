@@ -1,6 +1,7 @@
 """Each variable of the analysis, looked up, doubted and coded. `study` is for its new people."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -13,7 +14,7 @@ from idma.prepare.samples.visits import one_spelling
 from idma.read.cells import NUMBER
 from idma.read.ids import fold
 from idma.read.table import Column
-from idma.text.notes import examples
+from idma.text.notes import Notes, examples
 
 
 def read_exposure(
@@ -46,7 +47,7 @@ def read_outcome(phenotypes: Phenotypes) -> tuple[pd.Series, pd.Series, list[str
         # A level may occur only at visits without an array.
         dated = phenotypes.dated_rows(name, read)
         known = values if dated is None else pd.concat([values, dated[0]["value"]])
-        cases, words = events.code_cases(known, settings, phenotypes.source(name), notes)
+        cases, words = events.code_cases(known, phenotypes.config, phenotypes.source(name), notes)
         return values, cases.iloc[: len(values)], words
     values = phenotypes.values(name, "columns.outcome", _outcome_values)
     doubts.warn_of_values(values, name, notes)
@@ -91,6 +92,15 @@ def read_covariate(phenotypes: Phenotypes, name: str, study: dict | None) -> pd.
     elif not is_listed:
         coding.refuse_numbers_as_levels(values, phenotypes.source(name))
     return one_spelling(values)
+
+
+def read_imputations(phenotypes: Phenotypes, names: list[str], study: dict | None) -> list:
+    """The covariates in each of the imputations that the tables stack."""
+    quiet = replace(phenotypes, reading=replace(phenotypes.reading, notes=Notes()), joins=[])
+    return [
+        pd.DataFrame({name: read_covariate(quiet.completed(number), name, study) for name in names})
+        for number in phenotypes.imputations()
+    ]
 
 
 def require_categorical(phenotypes: Phenotypes) -> None:

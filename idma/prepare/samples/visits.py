@@ -1,6 +1,7 @@
 """From numbers, codes or dates to the study's visits, in time order."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,7 @@ from idma.data.limits import check_limit
 from idma.errors import InputError
 from idma.read.cells import NUMBER
 from idma.read.ids import fold, match_ids
-from idma.read.table import Column
+from idma.read.table import DAY_NUMBER, Column
 from idma.text.labels import natural_key
 from idma.text.notes import Notes, examples
 from idma.text.time_order import counts_after_the_point, order_codes
@@ -22,6 +23,11 @@ def assign_visits(
     if column is None:
         return _ordered(pd.Series("1", subjects.index), ["1"]), "label"
     where = f"{column.sheet.path}, column {column.name!r}"
+    visits = without_arms(column.cells)
+    if column.cells.groupby([subjects, visits]).nunique().max() == 1:  # unlike a crossover's arms
+        column = replace(column, cells=visits)
+        order = without_arms(pd.Series(settings["order"], dtype="str")).unique()
+        settings = settings | {"order": list(order)}
     times, labels = _times(column, settings, where, notes)
     is_date = pd.api.types.is_datetime64_any_dtype(times)
     if is_date:
@@ -52,10 +58,15 @@ def assign_visits(
     return _ordered(labels, order), rule
 
 
+def without_arms(events: pd.Series) -> pd.Series:
+    """REDCap names an event by its visit and its arm: `month_6_arm_2`, or `Month 6 (Arm 2: B)`."""
+    return events.str.replace(r"(?i)_arm_\d+[a-z]?$| \(arm \d+:.*\)$", "", regex=True)
+
+
 def holds_day_numbers(column: Column) -> bool:
     """Whether the cells could be dates as Excel and SAS count them, in days from long ago."""
     text = column.text().dropna()
-    return len(text) > 0 and bool(text.str.fullmatch(r"[1-6]\d{4}([.,]\d+)?").all())
+    return len(text) > 0 and bool(text.str.fullmatch(DAY_NUMBER).all())
 
 
 def one_spelling(text: pd.Series) -> pd.Series:

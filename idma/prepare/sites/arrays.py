@@ -9,6 +9,7 @@ import pandas as pd
 
 from idma.data.sites import Columns, spread
 from idma.errors import InputError
+from idma.prepare.sites import gaps
 from idma.prepare.sites import values as kinds
 from idma.read.ids import bare_sites, mostly_probes, positions_in, site_keys
 from idma.read.matrix.loci import are_loci
@@ -36,7 +37,7 @@ class Arrays:
         self.samples = pd.Index([name for file in self._files for name in file.samples])
         self.sources = np.array([file.matrix.source for file in self._files for _ in file.samples])
         some = spread(len(self.sites), _DETECTION_CELLS // len(self.samples) + 1)
-        self.kinds = []
+        self.kinds, self.zeros = [], []  # for each file; its zeros are missing, low or kept
         self.blank: list[str] = []  # samples with one value at every site, as a failed array has
         for file in self._files:
             values = file.matrix.values.read(file.rows[file.starts[some]]).T[:, file.listed]
@@ -51,8 +52,8 @@ class Arrays:
                     f"{examples(names[fractional])} lie within 0 to 1, like beta values. Put all "
                     "samples on one scale. If they are, set `values`."
                 )
-            if kind == "intensity" and (values == 0).any():
-                notes.warn("Intensities of zero have no logarithm, and were taken as missing.")
+            name, are_arrays = Path(file.matrix.source).name, self.are_probes and not self.are_loci
+            self.zeros.append(gaps.judge_zeros(values[:, ~blank], kind, are_arrays, name, notes))
         self.scale = kinds.SCALES[self.kinds[0]]
         if any(kinds.SCALES[kind] != self.scale for kind in self.kinds):
             found = [
@@ -90,6 +91,9 @@ class Arrays:
         """(samples, sites), as beta values if they are methylation, or else as given."""
         return self._read(columns, kinds.to_beta)
 
+    def read_as_given(self, columns: Columns) -> np.ndarray:
+        return self._read(columns, lambda values, _: values)
+
     def read_analysed(self, columns: Columns) -> np.ndarray:
         return self._read(columns, kinds.to_analysed)
 
@@ -98,8 +102,8 @@ class Arrays:
             np.arange(*columns.indices(self.shape[1])) if isinstance(columns, slice) else columns
         )
         parts = [
-            convert(file.read(sites, kind), kind)
-            for file, kind in zip(self._files, self.kinds, strict=True)
+            convert(file.read(sites, kind, zeros), kind)
+            for file, kind, zeros in zip(self._files, self.kinds, self.zeros, strict=True)
         ]
         return (np.hstack(parts) if len(parts) > 1 else parts[0]).T
 
@@ -142,7 +146,7 @@ class _File:
             matrix, rows, starts, slice(None) if all(matrix.samples) else np.array(listed), samples
         )
 
-    def read(self, sites: np.ndarray, kind: str) -> np.ndarray:
+    def read(self, sites: np.ndarray, kind: str, zeros: str) -> np.ndarray:
         """(sites, samples), as given."""
         lengths = self.starts[sites + 1] - self.starts[sites]
         firsts = np.cumsum(lengths) - lengths
@@ -150,6 +154,10 @@ class _File:
         values = self.matrix.values.read(rows).T[:, self.listed]
         kinds.mark_missing(values, kind)
         self._check_range(values, rows, kind)
+        if zeros != "kept":
+            values = (
+                gaps.below_detection(values) if zeros == "low" else np.where(values, values, np.nan)
+            )
         return values if len(rows) == len(sites) else mean_of_runs(values, firsts, 0)
 
     def _check_range(self, values: np.ndarray, rows: np.ndarray, kind: str) -> None:
@@ -187,6 +195,8 @@ def _shared_sites(
         counts = pd.concat(distinct).value_counts()
         notes.exclude("site", counts.index[counts < len(distinct)], "not in every matrix file")
         sites, total = counts.index[counts == len(distinct)].to_series(), len(counts)
+    for matrix in (m for m, ids in zip(matrices, distinct, strict=True) if ids.empty):
+        raise InputError(f"`columns` names every site of {matrix.source}. Leave some as mediators.")
     if sites.empty:
         found = [f"{m.source} has {examples(m.sites, 2)}" for m in matrices]
         raise InputError(f"The matrix files share no site: {'; '.join(found)}. Use the same ids.")

@@ -1,6 +1,6 @@
 """Which samples and sites are kept, decided in passes over blocks of sites."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,13 +10,15 @@ import pandas as pd
 from idma.data.sites import Columns, map_blocks, spread
 from idma.errors import InputError
 from idma.prepare.sites.arrays import Arrays, mean_of_runs
+from idma.prepare.sites.gaps import find_blocks
 from idma.read.annotation import read_site_list, require_overlap
 from idma.read.formats.sheet import Reading
 from idma.read.ids import is_among
 from idma.store.site_file import SiteFile, write_sites
-from idma.text.notes import Notes
+from idma.text.notes import Notes, examples
 
 _SPREAD_SAMPLES = 48
+_SPREAD_SITES = 1_500
 # How the keys of other probes begin, on the EPIC v2, Methylation Screening and mouse arrays.
 _OTHER_PROBES = {
     "genotype (rs) probe": r"rs\d",
@@ -49,26 +51,50 @@ class Visits:
         return values.T
 
 
-def survey(arrays: Arrays, samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each of these samples' share of missing values, and each site's rough standard deviation.
+def survey_blocks(arrays: Arrays, samples: np.ndarray, notes: Notes) -> tuple[np.ndarray, ...]:
+    """As `survey`, with the blocks that a join of two types of array leaves."""
+    gaps = np.isnan(arrays.read(spread(arrays.shape[1], _SPREAD_SITES))[samples])
+    blocks = find_blocks(gaps)
+    missing, deviations, in_block = survey(arrays, samples, blocks)
+    if blocks:
+        lacking = arrays.samples[samples[np.any(blocks, axis=0)]]
+        notes.warn(
+            f"The same {len(lacking):,} arrays lack {in_block.sum():,} sites, as when two types of "
+            "array are joined. Those sites were dropped, as filling them in would shrink their "
+            "effects. To analyse them, leave those arrays out with `filters.samples`.",
+            f"The arrays that lack those sites are {examples(lacking, 20)}.",
+        )
+    return missing, deviations, in_block
 
-    A site that most samples lack says nothing about any of them, so it is not counted.
+
+def survey(
+    arrays: Arrays, samples: np.ndarray, blocks: Sequence[np.ndarray] = ()
+) -> tuple[np.ndarray, ...]:
+    """Each sample's share of missing values; each site's rough SD, and whether a block lacks it.
+
+    A site that most samples lack, or all of a block, says nothing about any, so is not counted.
     """
     some = samples[spread(len(samples), _SPREAD_SAMPLES)]
 
-    def count(_: slice, block: np.ndarray) -> tuple[np.ndarray, int, np.ndarray]:
-        gaps = np.isnan(block.T)
-        gaps = gaps[gaps.any(axis=1)].take(samples, axis=1)
-        mostly = np.count_nonzero(gaps, axis=1) > len(samples) / 2
-        deviations = _deviations(block.T.take(some, axis=1))[1]
-        return gaps[~mostly].sum(axis=0, dtype=np.int32), int(mostly.sum()), deviations
+    def count(_: slice, values: np.ndarray) -> tuple:
+        gaps, in_block = np.isnan(values.T), np.zeros(values.shape[1], bool)
+        has_gaps = gaps.any(axis=1)
+        gaps = gaps[has_gaps].take(samples, axis=1)
+        for block in blocks:
+            in_block[has_gaps] |= gaps[:, block].all(axis=1)
+        uncounted = in_block[has_gaps] | (np.count_nonzero(gaps, axis=1) > len(samples) / 2)
+        deviations = _deviations(values.T.take(some, axis=1))[1]
+        return (
+            gaps[~uncounted].sum(axis=0),
+            (~has_gaps).sum() + (~uncounted).sum(),
+            deviations,
+            in_block,
+        )
 
-    missing, counted, deviations = np.zeros(len(samples)), arrays.shape[1], []
-    for gaps, uncounted, spreads in map_blocks(count, arrays, "counting missing values"):
-        missing += gaps
-        counted -= uncounted
-        deviations.append(spreads)
-    return missing / max(counted, 1), np.concatenate(deviations)
+    parts = map_blocks(count, arrays, "counting missing values")
+    missing, counted, deviations, in_block = zip(*parts, strict=True)
+    shares = np.sum(missing, axis=0) / max(sum(counted), 1)
+    return shares, np.concatenate(deviations), np.concatenate(in_block)
 
 
 def listed_sites(

@@ -24,6 +24,7 @@ DESCRIPTIONS = {
 }
 _BETA_FLOOR = 1e-4  # Keeps the M-values of exact 0 and 1 finite, at about 13.3.
 _LARGEST_M = float(np.log2(1 / _BETA_FLOOR - 1))
+_MOST_CODES = 5
 _SITES_TO_JUDGE = 20  # Fewer values say too little about a sample.
 
 
@@ -68,10 +69,11 @@ def _refuse_codes(values: np.ndarray, source: str) -> None:
     """A code such as -1 among beta values would make them look like M-values."""
     for outside in values[values < 0], values[(values < 0) | (values > 1)]:
         codes = np.unique(outside)
-        if 0 < len(codes) <= 2 and (codes % 1 == 0).all() and len(np.unique(values)) > 20:
+        if 0 < len(codes) <= _MOST_CODES and (codes % 1 == 0).all() and len(np.unique(values)) > 20:
             raise InputError(
-                f"{source} has the value {codes[0]:g}, far from all others. Correct it, or list "
-                "it under `reading.missing` if it means missing. If it is right, set `values`."
+                f"{source} has the value {' and '.join(map('{:g}'.format, codes))}, far from all "
+                "others. Correct that, or list it under `reading.missing` if it means missing. If "
+                "it is right, set `values`."
             )
 
 
@@ -83,12 +85,10 @@ def odd_samples(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def mark_missing(values: np.ndarray, kind: str) -> None:
-    """In place: infinities are missing, except as M-values, and so is an intensity of zero."""
+    """In place: infinities are missing, except as M-values."""
     infinite = np.isinf(values)
     if infinite.any():
         values[infinite] = np.sign(values[infinite]) * _LARGEST_M if kind == "m" else np.nan
-    if kind == "intensity":
-        values[values == 0] = np.nan
 
 
 def to_beta(values: np.ndarray, kind: str) -> np.ndarray:
@@ -104,4 +104,5 @@ def to_analysed(values: np.ndarray, kind: str) -> np.ndarray:
         beta /= 1 - beta
         np.log(beta, out=beta)  # Twice as quick as log2.
         return np.multiply(beta, 1 / math.log(2), out=beta)
-    return np.log2(values) if kind == "intensity" else values
+    with np.errstate(divide="ignore"):
+        return np.log2(values) if kind == "intensity" else values

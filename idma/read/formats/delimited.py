@@ -31,6 +31,7 @@ _GEO_BEGIN, _GEO_END = b"!series_matrix_table_begin", b"!series_matrix_table_end
 _SEPARATORS = {"comma": ",", "tab": "\t", "semicolon": ";", "bar": "|", "space": " "}
 _MOST_PREAMBLE = 40  # The header is looked for among the first 50 rows.
 _BAD_BYTE = re.compile("[\udc80-\udcff]")
+_EARLY_MODKIT = re.compile(r"(\S+\t){9,10}[\d.]+( [\d.]+){7,8}$")  # tabs, and then spaces
 _BLANKS = " \t\n\u00a0\ufeff\u200b"
 
 
@@ -40,6 +41,9 @@ class Delimited(Sheet):
         self.geo_lines: list[str] = []  # the !Sample_ lines of a GEO series matrix
         self._first_line, self._expects_end = 1, False
         self._head_lines = self._read_head(self.header_row or _table_start(path))
+        self._is_mixed = any(map(_EARLY_MODKIT.match, self._head_lines[:1]))
+        if self._is_mixed:
+            self._head_lines = [line.replace(" ", "\t") for line in self._head_lines]
         named = reading.about(path).get("separator", "")
         self.separator = _SEPARATORS.get(named) or _separator(self._head_lines)
         if self.geo_lines:  # Its table may be empty, but its labels are followed by the separator.
@@ -107,7 +111,7 @@ class Delimited(Sheet):
             start = 0
             while line <= skipped and start < len(chunk):
                 start, line = chunk.index(b"\n", start) + 1, line + 1
-            chunk = held + chunk[start:]
+            chunk = held + (chunk[start:].replace(b" ", b"\t") if self._is_mixed else chunk[start:])
             # An odd number of quotes may mean that the chunk ends inside a cell.
             if not held and b'"' in chunk and _count(chunk, b'"') % 2:
                 held = chunk
@@ -159,8 +163,17 @@ class Delimited(Sheet):
         """Whether a quoted cell of several lines holds what looks like a whole row."""
         if "\n" not in cell or self.separator == " ":
             return False
-        usual = max(line.count(self.separator) for line in self._head_lines[-3:])
-        return cell.count(self.separator) >= max(usual, 1)
+        # Free text has commas too, but does not make each of its lines as wide as a row.
+        inner = cell.split("\n")
+        counts = [line.count(self.separator) for line in inner[1:-1]]
+        joined = inner[0].count(self.separator) + inner[-1].count(self.separator)
+        is_closed_later = joined == self._usual_separators and not counts
+        return is_closed_later or counts.count(self._usual_separators) > len(counts) / 2
+
+    @cached_property
+    def _usual_separators(self) -> int:
+        counts = [line.count(self.separator) for line in _without_quotes(self._head_lines)]
+        return Counter(filter(None, counts) if any(counts) else [1]).most_common(1)[0][0]
 
     def _by_column(
         self,
@@ -291,9 +304,15 @@ def _pick(cells: list[str], columns: np.ndarray) -> list[str]:
     return [cells[column] for column in columns if column < len(cells)]
 
 
+def _without_quotes(lines: list[str]) -> list[str]:
+    """One line for each row, with a letter for each quoted cell, which may span lines."""
+    text = re.sub(r'(?<![^\s,;|])"(?:[^"]|"")*+"(?![^\s,;|])', "q", "".join(lines))
+    return [line.strip(" ") for line in text.removesuffix("\n").split("\n")]
+
+
 def _separator(lines: list[str]) -> str:
     """The separator that cuts the lines most evenly into cells that hold no other separator."""
-    lines = [re.sub(r'"[^"]*"', "q", line.strip(" \n")) for line in lines]
+    lines = _without_quotes(lines)
     lines = [line for line in lines if line.strip(",;\t| ") and not line.startswith(("# ", "!"))]
     starts = [n for n, line in enumerate(lines) if line.lower().startswith(TABLE_SECTIONS)]
     lines = lines[starts[0] + 1 :] if starts else lines[len(lines) // 3 :]

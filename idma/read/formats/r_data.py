@@ -132,7 +132,9 @@ class _Objects:
             # scale() leaves a matrix of one column.
             is_flat = member.info.type in _VECTORS and len(member.value) == length
             cells = self._column(member) if is_flat else pa.nulls(length, _NESTED)
-            if is_flat and (labels := self._labels(member)):
+            if "POSIXlt" in self._texts(member, "class"):
+                cells = self._calendar_days(member)
+            elif is_flat and (labels := self._labels(member)):
                 cells, labelled[len(columns)] = apply_labels(cells, labels)
             elif is_flat and _is_chosen_order(levels := self._texts(member, "levels")):
                 is_ordered = "ordered" in self._texts(member, "class")
@@ -170,6 +172,13 @@ class _Objects:
             times = times.dt.tz_convert(self._texts(item, "tzone")[0] or "UTC")
         text = times.dt.strftime("%Y-%m-%d %H:%M:%S").astype("str").str.removesuffix(" 00:00:00")
         return pa.array(text, pa.large_string(), from_pandas=True)
+
+    def _calendar_days(self, item: RObject) -> pa.Array:
+        """POSIXlt is a list of seconds, minutes, hours, days, months from 0 and years from 1900."""
+        day, month, year = (self._vector(part).to_pandas() for part in item.value[3:6])
+        parts = pd.DataFrame({"year": year + 1900, "month": month + 1, "day": day})
+        days = pd.to_datetime(parts, errors="coerce").dt.strftime("%Y-%m-%d")
+        return pa.array(days, pa.large_string(), from_pandas=True)
 
     def _labels(self, item: RObject) -> dict:
         labels = self._attributes(item).get("labels")

@@ -1,11 +1,13 @@
 """The objects in a file from R's saveRDS or save, as the trees that `rdata` parses."""
 
+import sys
 import warnings
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from rdata.parser import DEFAULT_ALTREP_MAP, RData, RObjectType, parse_data
+from rdata.parser import DEFAULT_ALTREP_MAP, RData, RObject, RObjectType, parse_data
+from rdata.parser._parser import parse_r_object_info
 from rdata.parser._xdr import ParserXDR
 
 from idma.data.limits import check_memory
@@ -23,6 +25,7 @@ _EXPORT = (
 )
 _PIECE_BYTES = 2**24
 _FIRST_COLUMNS = 20
+_MOST_OBJECTS = 50_000  # in a workspace
 _BYTES_PER_ITEM = 400  # What rdata needs for each string of a vector, as measured.
 
 
@@ -31,6 +34,8 @@ def parse(path: Path) -> RData:
         start = file.read(2)
         if start == b"RD":  # A workspace has a line of its own before the same stream.
             start = file.read(5)[3:]
+        depth = sys.getrecursionlimit()
+        sys.setrecursionlimit(max(depth, 2 * _MOST_OBJECTS))  # Each lies inside the one before.
         try:
             with warnings.catch_warnings(action="ignore"):
                 if start == b"X\n":
@@ -43,6 +48,8 @@ def parse(path: Path) -> RData:
                 f"{path} is damaged, or holds something that only R can open. In R, save the "
                 'table alone: saveRDS(x, "table.rds"), with getBeta(x) or assay(x) of an S4 object.'
             ) from None
+        finally:
+            sys.setrecursionlimit(depth)
 
 
 class _Stream(ParserXDR):
@@ -60,8 +67,24 @@ class _Stream(ParserXDR):
             raise InputError(f"{self._path} {S4_ADVICE}")
         return extra
 
+    def parse_R_object(
+        self, reference_list: Any = None, bytecode_rep_list: Any = None, info_int: Any = None
+    ) -> RObject:
+        """Passes over raw vectors, at which rdata stops."""
+        try:
+            return super().parse_R_object(reference_list, bytecode_rep_list, info_int)
+        except NotImplementedError:
+            info = parse_r_object_info(self._last_int)
+            if info.type != RObjectType.RAW:
+                raise
+        self._parse_array_values(np.uint8, self.parse_int())
+        if info.attributes:
+            self.parse_R_object(reference_list, bytecode_rep_list)
+        return RObject(info, None, None)
+
     def parse_int(self) -> int:
-        return int.from_bytes(self.parse_string(4), signed=True)
+        self._last_int = int.from_bytes(self.parse_string(4), signed=True)
+        return self._last_int
 
     def parse_string(self, length: int) -> bytes:
         data = self.file.read(length)

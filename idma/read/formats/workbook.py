@@ -3,6 +3,7 @@
 import datetime
 import io
 import itertools
+import re
 import warnings
 import zipfile
 import zlib
@@ -19,6 +20,7 @@ from idma.read.formats.sheet import Reading, Row, Sheet
 from idma.read.ids import loose_key
 from idma.text.notes import examples
 
+_LITERAL_PERCENT = r'"[^"]*%[^"]*"|\\%'
 # Strict Open XML is the usual format under other names, which openpyxl does not know.
 _STRICT_NAMES = {
     b"purl.oclc.org/ooxml/spreadsheetml/": b"schemas.openxmlformats.org/spreadsheetml/2006/",
@@ -97,13 +99,17 @@ def _score(head: list[Row], keys: set[str]) -> tuple[int, bool, bool]:
 
 def _rows(sheet: Any) -> Iterator[Row]:
     sheet.reset_dimensions()  # Some programs state a wrong size, which would cut the table short.
-    for line, values in enumerate(sheet.iter_rows(values_only=True), 1):
-        cells = [_text(value) for value in values]
+    for line, row in enumerate(sheet.iter_rows(), 1):
+        cells = [_text(cell) for cell in row]
         if any(cells):
             yield Row(line, cells)
 
 
-def _text(value: Any) -> str:
+def _text(cell: Any) -> str:
+    value = cell.value
+    if type(value) in (int, float) and "%" in (form := cell.number_format):
+        # In quotes or after a backslash, the sign is only shown, and does not multiply.
+        return f"{value * (1 if re.search(_LITERAL_PERCENT, form) else 100):.15g}%"
     if isinstance(value, float) and value.is_integer():
         return str(int(value))
     if isinstance(value, datetime.datetime):

@@ -14,6 +14,7 @@ from idma.errors import InputError
 from idma.read.formats.columnar import Columnar
 from idma.read.formats.sheet import Block, Reading, Sheet
 from idma.read.ids import loose_key, match_ids
+from idma.read.imputations import IMPUTATION_NAMES
 from idma.read.matrix.keys import VisitKeys
 from idma.read.matrix.measures import Combiner
 from idma.read.matrix.orientation import (
@@ -24,7 +25,7 @@ from idma.read.matrix.orientation import (
     no_matching_ids,
 )
 from idma.read.matrix.stored import Matrix
-from idma.read.table import open_sheet
+from idma.read.table import first_named, open_sheet
 from idma.store.site_file import SiteFile, write_sites, write_turned
 
 Writer = Callable[[Iterable[np.ndarray]], None]
@@ -173,6 +174,8 @@ def _copy_sample_rows(
     if not matches:
         raise no_matching_ids(sheet, header, labels, ids)
     listed = labels.isin(list(matches))
+    if first_named(header.cells, IMPUTATION_NAMES) is not None and not labels[listed].is_unique:
+        raise InputError(f"{sheet.path} stacks imputations. Give the matrix once, with its gaps.")
     _refuse_repeats(sheet, labels[listed], "sample")
     reason = f"not a sample in the sample table ({sheet.path.name})"
     sheet.reading.notes.exclude("row", labels[~listed], reason)

@@ -40,11 +40,11 @@ class Gatherer:
             return
         header, columns = records.header, list(records.measures.values())
         text = [*records.sites.columns, *(records.samples.columns if records.samples else [])]
-        text += [] if records.context is None else [records.context]
+        text += [records.only[0]] if records.only else []
         combine, is_cut = None, False
         for block in sheet.blocks(header, text, columns):
-            if records.context is not None:
-                is_cpg = (block.text[records.context] == "CG").to_numpy()
+            if records.only:
+                is_cpg = block.text[records.only[0]].str.fullmatch(records.only[1]).to_numpy()
                 block = Block(block.text[is_cpg], block.numbers[is_cpg])
             sites = records.sites.of(block.text)
             names = [header.cells[column] for column in columns]

@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from idma.errors import InputError
 from idma.read.cells import missing_spellings, plain_numbers, to_numbers
+from idma.read.ids import name_key
 from idma.read.table import first_named
 
 _CHROMOSOME_NAMES = ["chr", "chrom", "chromosome", "seqnames", "seqname", "contig"]
@@ -29,6 +30,14 @@ def locus_columns(names: Sequence[str]) -> list[int]:
 
 def position_column(names: Sequence[str]) -> int | None:
     return first_named(names, _POSITION_NAMES.split())
+
+
+def counts_from_zero(path: Path, names: Sequence[str]) -> bool:
+    """Whether the positions are the starts of a BED file."""
+    column = position_column(names)
+    name = "" if column is None else name_key(names[column])
+    is_bed = ".bed" in map(str.lower, path.suffixes)
+    return name == "chromstart" or (is_bed and name.startswith("start"))
 
 
 def name_positions(text: pd.DataFrame, where: Path) -> pd.Series:

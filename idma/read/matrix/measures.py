@@ -22,6 +22,7 @@ class Combiner:
         self._path, self._reading = sheet.path, sheet.reading
         self._names, self._sites = " ".join(names[:30]).lower(), sites
         self._kind = ""  # what the methylated column holds, as the first values show
+        self._whole = 1  # or 100, once a value shows that they are percentages
 
     def __call__(self, measures: dict[str, np.ndarray]) -> np.ndarray:
         values, depth = measures.get("value"), measures.get("total")
@@ -32,7 +33,7 @@ class Combiner:
             else:
                 values = _beta(measures) if self._kind == "signals" else measures["methylated"]
         if depth is not None:
-            values = self._deep_enough(values, depth)
+            values = self._deep_enough(self._drawn_in(values, depth), depth)
         if "detection" in measures:
             values = np.where(measures["detection"] > self._reading.detection_p, np.nan, values)
         return values
@@ -55,9 +56,8 @@ class Combiner:
         return not is_bright and bool((sums % 1 == 0).all())
 
     def _from_counts(self, measures: dict[str, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-        """(M + a) / (M + U + 2a), with a the pseudocount, and the depth M + U."""
-        methylated, extra = measures["methylated"], self._reading.pseudocount
-        depth = measures.get("total")
+        """M / (M + U), and the depth M + U."""
+        methylated, depth = measures["methylated"], measures.get("total")
         depth = methylated + measures["unmethylated"] if depth is None else depth
         is_wrong = (methylated < 0) | (methylated > depth)
         if "total" in measures:
@@ -69,14 +69,20 @@ class Combiner:
                 "Name columns of fractions or percentages like `S1_beta`."
             )
         with np.errstate(invalid="ignore"):
-            values = (methylated + extra) / (depth + 2 * extra)
-        kept = values[depth >= self._reading.min_depth]
-        if np.isin(kept, [0, 1]).sum() > _MANY * len(kept):
+            return methylated / depth, depth
+
+    def _drawn_in(self, values: np.ndarray, depth: np.ndarray) -> np.ndarray:
+        """(M + a) / (M + U + 2a), with a the pseudocount, on the scale that the file has."""
+        kept, extra = values[depth >= self._reading.min_depth], self._reading.pseudocount
+        self._whole = 100 if (kept > 1).any() or "freqc" in self._names else self._whole
+        if (kept < 0).any():  # M-values, beside their depth
+            return values
+        if not extra and np.isin(kept, [0, self._whole]).sum() > _MANY * len(kept):
             self._reading.notes.warn(
                 "Many methylated fractions are exactly 0 or 1, and their M-values of ±13 outweigh "
                 "all others. Set `reading.pseudocount` to 1 to draw them in."
             )
-        return values, depth
+        return (values * depth + extra * self._whole) / (depth + 2 * extra) if extra else values
 
     def _deep_enough(self, values: np.ndarray, depth: np.ndarray) -> np.ndarray:
         least = self._reading.min_depth

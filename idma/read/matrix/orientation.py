@@ -13,7 +13,13 @@ from idma.read.cells import NUMBER, missing_spellings
 from idma.read.formats.sheet import Row, Sheet
 from idma.read.ids import PROBE, loose_key, mostly_probes, name_key
 from idma.read.matrix.keys import VisitKeys
-from idma.read.matrix.loci import locus_columns, name_loci, name_positions, position_column
+from idma.read.matrix.loci import (
+    counts_from_zero,
+    locus_columns,
+    name_loci,
+    name_positions,
+    position_column,
+)
 from idma.read.matrix.signals import bare_measure, sample_columns, split_label
 from idma.read.samples import SAMPLE_NAMES
 from idma.read.table import UNNAMED, find_column, find_header, first_named
@@ -84,6 +90,12 @@ def find_layout(
             "sites are rows, name their column in `columns.site`. If not, rename the sites."
         )
     return _samples_in_rows(sheet, top, _sample_ids(sheet, top, keys))
+
+
+def locus_ids(sheet: Sheet, names: Sequence[str], columns: list[int]) -> Ids:
+    """Ids like chr1:10469, which count from 1."""
+    shift = int(counts_from_zero(sheet.path, names))
+    return Ids(columns, partial(name_loci, where=sheet.path, shift=shift))
 
 
 def could_be_samples(sheet: Sheet) -> list[str]:
@@ -174,7 +186,7 @@ def _sites_in_rows(
         column = locus[1] if locus and not is_named else _site_column(sheet, header, others)
     if column in used:
         raise InputError(f"{sheet.path}: `columns.site` names a sample. Name the column of sites.")
-    sites = Ids(locus, partial(name_loci, where=sheet.path)) if column in locus else Ids([column])
+    sites = locus_ids(sheet, header.cells, locus) if column in locus else Ids([column])
     if not locus and column == position_column(header.cells):
         sites = Ids([column], partial(name_positions, where=sheet.path))
     skipped = set(range(len(header.cells))) - used - set(sites.columns)

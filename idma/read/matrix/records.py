@@ -14,7 +14,7 @@ from idma.read.formats.sheet import HEAD_ROWS, Row, Sheet
 from idma.read.ids import loose_key, mostly_probes, name_key
 from idma.read.matrix.keys import VisitKeys, name_parts
 from idma.read.matrix.loci import are_loci, locus_columns, name_loci, to_positions
-from idma.read.matrix.orientation import SITE_NAMES, Ids, is_counter
+from idma.read.matrix.orientation import SITE_NAMES, Ids, is_counter, locus_ids
 from idma.read.matrix.signals import bare_measure, is_depth, needed_measures, split_label
 from idma.read.samples import SAMPLE_NAMES
 from idma.read.table import UNNAMED, find_column, find_header, first_named
@@ -23,7 +23,9 @@ from idma.text.notes import examples
 _MOST_COLUMNS = 30
 _N = f"(?:{NUMBER.pattern})"
 # The files that have no header: the names of their columns, and the form of a row.
+_BED_METHYL = "chr start end code score strand from to colour total value"
 _HEADERLESS = {
+    _BED_METHYL: rf"\S+(\t\d+){{2}}\t\S+\t\d+\t[-+.](\t\d+){{2}}\t[\d,]+\t\d+\t{_N}(\t.*)?",
     "chr start end percent methylated unmethylated": rf"[^\t]+(\t{_N}){{2}}\t[^\t]*(\t{_N}){{2}}",
     "chr start end value": rf"[^\t]+(\t{_N}){{3}}",
     "chr pos strand methylated unmethylated context bases": rf"\S+\t{_N}\t[+-](\t{_N}){{2}}\tC.+",
@@ -37,7 +39,7 @@ class Records:
     sites: Ids
     samples: Ids | None  # None where the file is named after its only sample
     measures: dict[str, int]
-    context: int | None = None  # the column that tells CpGs from other cytosines
+    only: tuple[int, str] | None = None  # a column, and its form in the rows of methylated CpGs
 
 
 def find_records(
@@ -89,13 +91,14 @@ def sample_of_file(path: Path, ids_by_key: dict[str, str]) -> str | None:
 
 def _headerless(sheet: Sheet) -> Records | None:
     rows = [r for r in sheet.head if r.filled > 1 and not r.cells[0].startswith(("track", "#"))]
+    rows = rows[1:] if rows and len(rows[0].cells) > 10 and locus_columns(rows[0].cells) else rows
     lines = pd.Series(["\t".join(row.cells).rstrip("\t") for row in rows], dtype=object)
     fits = {names: lines.str.fullmatch(form) for names, form in _HEADERLESS.items()}
     # The first row must fit, or else it is a header. A bad cell further on gets its own message.
     names = next((n for n, fit in fits.items() if fit[:1].any() and fit.mean() > 0.5), "").split()
     if not names:
         return None
-    header = Row(rows[0].line - 1, names)
+    header = Row(rows[0].line - 1, names + [""] * (len(rows[0].cells) - len(names)))
     measures = {name: column for column, name in enumerate(names) if name == bare_measure(name)}
     if "probe" in names:
         is_array = mostly_probes([row.cells[0] for row in rows]) and name_key(
@@ -113,7 +116,9 @@ def _headerless(sheet: Sheet) -> Records | None:
         is_bed = "value" in names or sheet.head[0].cells[0].startswith("track")
         shift = int(0 not in widths and (is_bed or bool(re.search("bed|zero", sheet.path.name))))
     sites = Ids([0, 1], partial(name_loci, where=sheet.path, shift=shift))
-    return Records(header, sites, None, measures, 5 if "context" in names else None)
+    # modkit has a row for each kind of modification, such as h for 5hmC. Its C stands for all.
+    only = (3, "[mC](,CG,0)?") if "code" in names and len(header.cells) > 17 else None
+    return Records(header, sites, None, measures, (5, "CG") if "context" in names else only)
 
 
 def _sample_ids(
@@ -136,7 +141,7 @@ def _sample_ids(
 
 def _site_ids(sheet: Sheet, head: pd.DataFrame, names: list[str], name: str | None) -> Ids | None:
     locus = locus_columns(names)
-    by_locus = Ids(locus, partial(name_loci, where=sheet.path))
+    by_locus = locus_ids(sheet, names, locus)
     if name:
         column = find_column(names, name, sheet.path, "columns.site")
         return by_locus if column in locus else Ids([column]) if column in head else None
