@@ -63,7 +63,7 @@ def twins(seed, data):
 
 
 def cages(seed, data):
-    """Real gut genera and lifespans. The real diets are dealt again to the cages, and so do nothing."""
+    """Real gut genera and lifespans. The diets are dealt again to the cages, and do nothing."""
     mice, m = _mice(Path(data))
     cage = pd.factorize(mice["cage"])[0]
     restricted = (mice["diet"] != "AL").groupby(cage).first().to_numpy(float)

@@ -40,19 +40,28 @@ class Clustered:
         places = self._cluster, np.arange(len(weights))
         return csr_array((weights, places), (self.count, len(weights))) @ values
 
-    def freedom(self, contrasts: np.ndarray) -> np.ndarray:
+    def freedom(self, contrasts: np.ndarray, noise: np.ndarray | None = None) -> np.ndarray:
         """(tr G)² / tr G² for each contrast, where G_ij is the covariance of u_i and u_j.
 
-        G = diag(d) - E E', with d_i = |c̃_i|² and E_i = B_i'c̃_i for the corrected contrast c̃.
+        The rows are taken as independent, with variances S = diag(`noise`), by default equal.
+        For the corrected contrast c̃, with d_i = c̃_i'S c̃_i, E_i = B_i'c̃_i and F_i = B_i'S c̃_i,
+
+            G = diag(d) + E B'SB E' - E F' - F E',    which for S = I is diag(d) - E E'.
         """
-        freedoms = []
+        freedoms, basis = [], self.basis
         for corrected in self.corrected(contrasts).T:
             corrected = corrected / (np.linalg.norm(corrected) + 1e-300)
-            own = np.bincount(self._cluster, corrected**2, self.count)
-            shared = self.sums(corrected, self.basis)
-            lost = np.sum(shared**2, axis=1)
-            square = own @ (own - 2 * lost) + np.sum((shared.T @ shared) ** 2)
-            freedoms.append(np.sum(own - lost) ** 2 / max(square, 1e-300))
+            weighted = corrected if noise is None else noise * corrected
+            own = np.bincount(self._cluster, weighted * corrected, self.count)
+            left = self.sums(corrected, basis)
+            right = -left
+            if noise is not None:
+                second = self.sums(weighted, basis)
+                right = np.hstack([left @ (basis.T * noise @ basis) - second, -left])
+                left = np.hstack([left, second])
+            shared, small = np.vecdot(left, right), left.T @ right
+            square = own @ (own + 2 * shared) + np.vdot(small, small.T)
+            freedoms.append(np.sum(own + shared) ** 2 / max(square, 1e-300))
         return np.clip(freedoms, 1, self.count)
 
     @cached_property

@@ -5,6 +5,7 @@ import pytest
 from scipy.linalg import block_diag, fractional_matrix_power
 
 from idma.data.visit_grid import VisitGrid
+from idma.numerics.clustered import Clustered
 from idma.numerics.slopes import Slopes
 
 
@@ -22,10 +23,16 @@ def test_variance_and_freedom_are_bell_and_mccaffreys(clusters):
     shares = (np.array(people) * (inflation @ contrast)) @ maker
     sizes = np.linalg.eigvalsh(shares @ shares.T)
 
-    found = Slopes(x, design[:, 1:], VisitGrid(subject, visit, 3, cluster), 1).estimate(y)
+    line = Slopes(x, design[:, 1:], VisitGrid(subject, visit, 3, cluster), 1)
+    found = line.estimate(y)
     assert found.value.item() == pytest.approx((contrast @ y).item())
     assert found.variance.item() == pytest.approx(np.sum((shares @ y) ** 2))
     assert found.freedom.item() == pytest.approx(sizes.sum() ** 2 / np.sum(sizes**2))
+
+    noise = z[:, 0]
+    sizes = np.linalg.eigvalsh(shares * noise @ shares.T)
+    freedom = Clustered(line.basis, line.visit_grid.clusters).freedom(contrast[:, None], noise)
+    assert freedom.item() == pytest.approx(sizes.sum() ** 2 / np.sum(sizes**2))
 
 
 def test_intervals_cover_with_a_log_normal_exposure():

@@ -79,7 +79,7 @@ def with_mean_slopes(
     slope, variance = per_site(estimate, sites, "first paths").T.astype(float)
     variance = np.maximum(variance, table["alpha_se"] ** 2)
     strength = slope**2 / variance
-    p_values = hotelling_p(strength, 1, line.freedom[0])
+    p_values = hotelling_p(strength, 1, line.freedom_among(sites)[0])
     if varying:
         p_values = np.minimum(p_values / (1 - FACTOR_SHARE), table["p_exposure"] / FACTOR_SHARE)
     table = table.assign(model_strength=table["strength"]).assign(
