@@ -76,9 +76,7 @@ class Result:
     dose: DoseResponse | None = None
     outcome_design: Adjustment | None = None  # in older fits, that of `exposure_path`
     varying: list[str] | None = None  # the paths that follow the factors; older fits lack it
-    inseparable: list[str] | None = (
-        None  # "background" if a part passes it; once "signature" too
-    )
+    inseparable: list[str] | None = None  # "background" if a part passes it; once "signature" too
     scrutiny: Scrutiny | None = None
     people: People | None = None
     proportion: Proportion | None = None  # mediated, where that has a meaning

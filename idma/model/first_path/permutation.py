@@ -18,6 +18,7 @@ PULLED_IN_SHARE = 0.025  # of the arrays, if the scores are normal
 FAR_OUT = 4  # times the pulled-in distance. An array beyond this has no part in the tests.
 HUBER_ROUNDS = 20  # enough to pull in an array that lies 100 SDs out
 MOST_EXPOSED = 5  # These subjects count as equally exposed, so that no one array decides the test.
+SLIGHT_LEVERAGE = 0.002  # coefficients a subject, below which residuals are all but independent
 LEAST_RESIDUAL_SHARE = 0.05  # A row that is fitted all but exactly must not be blown up.
 
 
@@ -60,9 +61,8 @@ class Guards:
         # A common response must not pass as spread for being curved, or for outlasting the dose.
         curve = dose_curve(exposure, visit_grid.subjects)
         history = np.column_stack([visit_grid.between(exposure), visit_grid.previous(exposure)])
-        scores = robust_scores(
-            self.scores, span(adjusted, self.indicators * exposure[:, None], curve, history)
-        )
+        common = span(adjusted, self.indicators * exposure[:, None], curve, history)
+        scores = robust_scores(self.scores, common)
         count = scores.shape[1]
         highest = np.sort(visit_grid.grid(np.abs(exposure)).max(axis=1))[-MOST_EXPOSED:][0]
         size = residualise(np.minimum(np.abs(exposure), highest), adjusted)
@@ -81,7 +81,8 @@ class Guards:
         rng = np.random.default_rng(self.seed)
         batches = (self.clusters.shuffles(size, rng) for size in self._batches())
         shuffled = np.concatenate([statistic(batch) for batch in batches])
-        return PermutationTest(float(statistic(identity[None])[0]), shuffled)
+        ratio = _variance_ratio(size, common, scores, visit_grid)
+        return PermutationTest(float(statistic(identity[None])[0] / np.sqrt(ratio)), shuffled)
 
     def visit_effects(self) -> PermutationTest:
         """Do the scores' slopes on the exposure differ between visits?"""
@@ -109,6 +110,33 @@ class Guards:
     def _batches(self) -> list[int]:
         size = max(BATCH_CELLS // self.visit_grid.seen.size, 1)
         return [min(size, self.permutations - done) for done in range(0, self.permutations, size)]
+
+
+def _variance_ratio(
+    weights: np.ndarray, basis: np.ndarray, scores: np.ndarray, visit_grid: VisitGrid
+) -> float:
+    """The variance of Σ w_i s_i s_i' as observed, over that with the weights shuffled.
+
+    It is Σ w_i w_j C_ij², for the residuals' covariance C = (I - H) Σ (I - H) = Σ + L. People at
+    like doses share a fitted line and have like weights, so their pairs add to it. After a
+    shuffle only the pairs of one subject's rows do.
+    """
+    if basis.shape[1] < SLIGHT_LEVERAGE * visit_grid.subjects:
+        return 1.0
+    counts, squares = visit_grid.counts, np.sum(scores**2)
+    products = np.sum(visit_grid.grid(scores).sum(axis=1) ** 2) - squares
+    stable = np.clip(products / squares * counts.sum() / max(counts @ (counts - 1), 1), 0, 1)
+    spread = basis + stable * (counts[visit_grid.subject, None] * visit_grid.between(basis) - basis)
+    left, right = (
+        np.hstack([basis, spread]),
+        np.hstack([basis @ (basis.T @ spread) - spread, -basis]),
+    )
+    scaled = weights / np.maximum(1 - np.sum(basis**2, axis=1), LEAST_RESIDUAL_SHARE)
+    pairs = visit_grid.grid(scaled)[:, :, None] * visit_grid.grid(scaled)[:, None]
+    low = visit_grid.grid(left) @ visit_grid.grid(right).mT
+    own = np.sum(pairs * (stable + (1 - stable) * np.eye(visit_grid.visits) + low) ** 2)
+    others = np.vdot(left.T * scaled @ left, right.T * scaled @ right) - np.sum(pairs * low**2)
+    return 1 + max(others, 0) / (own + 1e-300)
 
 
 def robust_scores(scores: np.ndarray, adjusted: np.ndarray) -> np.ndarray:
