@@ -56,6 +56,17 @@ def _parser() -> argparse.ArgumentParser:
     for subparser in add(_check), add(_run, _OPTIONS_HELP):
         subparser.add_argument("config", type=Path, help="the study's config, such as study.yaml")
 
+    pool = add(_pool, "It reads no individual's data: only summary.json and three tables.")
+    pool.add_argument("folders", type=Path, nargs="+", metavar="FOLDER", help="a study's results")
+    pool.add_argument(
+        "--output", type=Path, default="pooled", metavar="DIR", help="default: pooled"
+    )
+    pool.add_argument(
+        "--same-scale",
+        action="store_true",
+        help="vouch that variables of other names, levels or spreads are the same",
+    )
+
     simulate = add(_simulate, "Sizes that are not given are the study's own.")
     simulate.add_argument("study", nargs="?", default="groups", help="default: groups")
     simulate.add_argument(
@@ -91,10 +102,20 @@ def _init(arguments: argparse.Namespace) -> None:
 
 def _check(arguments: argparse.Namespace) -> None:
     """Say what would be analysed, what would be dropped, and what is wrong."""
+    from idma.settings.analyses import analyses_of
     from idma.settings.schema import read_config
     from idma.steps import check
+    from idma.text.notes import Problems
 
-    print(check.run(read_config(arguments.config)))
+    config, problems = read_config(arguments.config), Problems()
+    analyses = analyses_of(config)
+    print(check.run(config))
+    for name, settings in analyses.items():
+        try:
+            print(f"\nThe analysis {name!r}\n{check.run(settings)}")
+        except InputError as error:
+            problems.messages.append(f"In the analysis {name!r}: {error}")
+    problems.raise_any()
 
 
 def _run(arguments: argparse.Namespace) -> None:
@@ -102,6 +123,13 @@ def _run(arguments: argparse.Namespace) -> None:
     from idma.runner.launch import launch
 
     launch(arguments.options, arguments.config)
+
+
+def _pool(arguments: argparse.Namespace) -> None:
+    """Combine the results of several cohorts in a meta-analysis."""
+    from idma.steps import pool
+
+    print(pool.run(arguments.folders, arguments.output, arguments.same_scale))
 
 
 def _simulate(arguments: argparse.Namespace) -> None:

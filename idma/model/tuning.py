@@ -19,3 +19,6 @@ LASTING_LEVEL = 0.025  # The test is one-sided, so this is the usual 5%.
 # A site that is left out of the joint effect biases it, and one that does not respond only adds
 # noise. So the signature takes sites up to this q-value of their response, and at least a handful.
 SIGNATURE_Q, LEAST_SIGNATURE = 0.5, 5
+# Cohorts are not pooled if a variable's SDs differ more. Populations seldom do; years and months,
+# or mmol/L and mg/dL, do.
+MOST_SD_RATIO = 5

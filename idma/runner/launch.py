@@ -53,6 +53,8 @@ def launch(options: Sequence[str], config: Path | None = None) -> None:
         name = "report.html" if plan.has_study else "simulation/tables.md"
         if (report := Path(plan.config["results"], name)).exists():
             print(f"\nThe report is {report.absolute()}")
+        if plan.analyses and (page := report.with_name("analyses.html")).exists():
+            print(f"The analyses are beside each other in {page.absolute()}")
 
 
 def _is_news(entry: logging.LogRecord) -> bool:

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from idma.errors import InputError
 from idma.prepare.guess.columns import Guess, guess_columns
+from idma.prepare.guess.contrasts import guess_contrasts
 from idma.prepare.guess.files import (
     data_files,
     find_files,
@@ -69,6 +70,7 @@ def run(methylation: list[Path], samples: Path, output: Path) -> str:
         "# annotation: manifest.csv  # adds genes and positions, and drops sites on X and Y",
         "# Detection p-values in a file of their own go under `methylation` too, as a list.",
         "results: results",
+        *_contrasts(guess_contrasts(samples, guess)),
     ]
     with atomic(output) as partial:
         partial.write_text("\n".join(lines) + "\n", encoding="utf-8")
@@ -87,6 +89,21 @@ def run(methylation: list[Path], samples: Path, output: Path) -> str:
 def _column(role: str, name: str | None) -> str:
     lead = "FILL IN: " if not name and role in _REQUIRED else ""
     return f"  {role}: {_quoted(name) if name else ''}  # {lead}{_REMARKS[role]}"
+
+
+def _contrasts(levels: dict[str, list[str]]) -> list[str]:
+    lines = []
+    for name, (reference, *others) in levels.items():
+        advice = (
+            f"If the exposure is {_quoted(name)}, these lines compare each of its levels with "
+            f"{_quoted(reference)}, besides all of them together. Check that it is the reference."
+        )
+        lines += ["", *_comment(advice), f"# exposure: {{unexposed: [{_quoted(reference)}]}}"]
+        lines.append("# analyses:")
+        lines += [
+            f"#   {word}: {{exposure: {{exposed: [{word}]}}}}" for word in map(_quoted, others)
+        ]
+    return lines
 
 
 def _phenotypes(entries: list[dict], lead: str) -> list[str]:

@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,9 +10,11 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
+import pyarrow.csv as pcsv
 import pyarrow.parquet as pq
 
 from idma.data.threads import in_order
+from idma.errors import InputError
 from idma.store.atomic import atomic
 
 FORMAT_VERSION = 1
@@ -35,6 +38,31 @@ def write_tsv(frame: pd.DataFrame, path: Path) -> None:
     with atomic(path) as partial, partial.open("wb") as file:
         file.write(("\t".join(header.to_pylist()) + "\n").encode())
         file.writelines(in_order(lines, starts))
+
+
+def read_tsv(
+    path: Path, words: Sequence[str], numbers: Sequence[str], optional: Sequence[str] = ()
+) -> pd.DataFrame:
+    """These columns of a table from `write_tsv`. The `optional` ones hold words, or are empty."""
+    kinds = dict.fromkeys([*words, *optional], pa.string()) | dict.fromkeys(numbers, pa.float64())
+    parsing = pcsv.ParseOptions(delimiter="\t", newlines_in_values=True)
+    converting = pcsv.ConvertOptions(
+        column_types=kinds,
+        include_columns=list(kinds),
+        include_missing_columns=True,
+        null_values=[""],
+        strings_can_be_null=True,
+    )
+    try:
+        header = pcsv.open_csv(path, parse_options=parsing).schema.names
+        table = pcsv.read_csv(path, parse_options=parsing, convert_options=converting).to_pandas()
+    except pa.ArrowInvalid as error:
+        raise InputError(f"{path} is not as idma wrote it ({error}). Copy it again.") from None
+    if lacking := [name for name in (*words, *numbers) if name not in header]:
+        raise InputError(f"{path} has no column {lacking[0]!r}. Copy it again, as idma wrote it.")
+    for name in words:
+        table[name] = table[name].str.replace(r"^'(\s*[=+\-@])", r"\1", regex=True)
+    return table
 
 
 def write_parquet(frame: pd.DataFrame, path: Path) -> None:

@@ -112,7 +112,12 @@ properties:
     default: {}
     properties:
       unexposed:
-        description: For a text exposure, the level or levels that are unexposed; all others are exposed. For a numeric one, the value that is moved to zero.
+        description: For a text exposure, the level or levels that are unexposed; all others are exposed, unless `exposed` is set. For a numeric one, the value that is moved to zero.
+        type: array
+        items: {type: string}
+        default: []
+      exposed:
+        description: The level or levels that are exposed. Arrays of a level that is in neither list are left out.
         type: array
         items: {type: string}
         default: []

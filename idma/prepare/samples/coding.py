@@ -35,11 +35,12 @@ def is_text(values: pd.Series) -> bool:
 def code_exposure(values: pd.Series, settings: dict, where: str, fitted: bool) -> pd.Series:
     """Zero means unexposed. `fitted` is for new people, who need not have every level."""
     unexposed = settings["unexposed"]
-    if is_text(values) or len(unexposed) > 1 or settings["binary"]:
+    if is_text(values) or len(unexposed) > 1 or settings["binary"] or settings["exposed"]:
         if settings["transform"] != "none":
             raise InputError(f"{where} has levels, not amounts. Remove `exposure.transform`.")
         text = values if is_text(values) else values.map("{:.12g}".format, na_action="ignore")
-        return _exposed(text, unexposed, where, fitted)
+        exposure = _exposed(text, unexposed, where, fitted)
+        return _only(exposure, text, settings["exposed"], where, fitted)
     exposure = transformed(values, settings["transform"], where, "exposure")
     if not unexposed:
         return exposure
@@ -102,6 +103,20 @@ def _exposed(text: pd.Series, unexposed: list[str], where: str, fitted: bool) ->
     if not fitted:
         require_levels(text, unexposed, where, "exposure.unexposed")
     return (~is_among(text, unexposed)).astype(float).mask(text.isna())
+
+
+def _only(
+    exposure: pd.Series, text: pd.Series, exposed: list[str], where: str, fitted: bool
+) -> pd.Series:
+    """Missing for a level that is neither unexposed nor among these."""
+    if not exposed:
+        return exposure
+    if not fitted:
+        require_levels(text, exposed, where, "exposure.exposed")
+    is_named = is_among(text, exposed)
+    for level in text[is_named & (exposure == 0)]:
+        raise InputError(f"`exposure` has {level!r} as both exposed and unexposed. Keep one.")
+    return exposure.where(is_named | (exposure == 0))
 
 
 def require_levels(text: pd.Series, named: list[str], where: str, key: str) -> None:

@@ -39,7 +39,7 @@ def warn_of_values(values: pd.Series, name: str, notes: Notes, is_exposure: bool
 
 def warn_of_exposure(values: pd.Series, exposure: pd.Series, name: str, notes: Notes) -> None:
     """Where zero is not the unexposed, or one not the exposed. `values` are as written."""
-    coded = exposure.groupby(values).first()
+    coded = exposure.groupby(values).first().dropna()
     if len(coded) < 2 or set(coded) <= {0, 1}:
         return
     is_dose = not is_text(values) and coded.index[0] == 0 == coded.iloc[0]

@@ -217,6 +217,9 @@ def _complete(design: SampleRows, columns: dict, imputes: bool, notes: Notes) ->
 
     A covariate may be lacking if the fit `imputes` it, or the user has.
     """
+    is_other = design.rows["exposure"].isna() & design.rows["exposure_read"].notna()
+    reason = f"another {columns['exposure']} than `exposure.exposed` and `exposure.unexposed`"
+    design = design.without(is_other, reason, notes)
     is_binned = design.facts["visits_by"] == "bins"
     reasons = {
         "subject": "no subject",

@@ -21,7 +21,7 @@ def read_exposure(
     phenotypes: Phenotypes, study: dict | None
 ) -> tuple[pd.Series, pd.Series, list[str]]:
     name, settings = phenotypes.config["columns"]["exposure"], phenotypes.config["exposure"]
-    read: Callable = partial(_exposure_values, unexposed=settings["unexposed"])
+    read: Callable = partial(_exposure_values, named=settings["unexposed"] + settings["exposed"])
     if is_listed := categories.is_listed(name, phenotypes.config["columns"]):
         read = Column.categories
     values, notes = phenotypes.values(name, "columns.exposure", read), phenotypes.reading.notes
@@ -29,7 +29,7 @@ def read_exposure(
     if coding.is_text(values) and not is_listed:
         coding.refuse_numbers_as_levels(values, phenotypes.source(name))
     exposure = coding.code_exposure(values, settings, phenotypes.source(name), bool(study))
-    exposed = coding.exposed_levels(values, exposure)
+    exposed = coding.exposed_levels(values, exposure) or settings["exposed"]
     if study:
         _refuse_new_levels(exposed, study["exposed"], phenotypes.source(name))
     else:
@@ -109,16 +109,16 @@ def require_categorical(phenotypes: Phenotypes) -> None:
         phenotypes.values(name, "columns.categorical", Column.text)
 
 
-def _exposure_values(column: Column, unexposed: list[str]) -> pd.Series:
+def _exposure_values(column: Column, named: list[str]) -> pd.Series:
     """Of a column with value labels, the numbers where they are named or begin at zero."""
     numbers = _answered_numbers(column)
     if numbers is None:
         is_category = categories.is_declared(column) and not column.is_ordered
         levels = column.categories() if is_category else pd.Series([])
         return column.values() if set(levels.dropna()) <= {"0", "1"} else levels
-    are_named = all(NUMBER.fullmatch(word) and word not in column.levels for word in unexposed)
+    are_named = all(NUMBER.fullmatch(word) and word not in column.levels for word in named)
     has_zero = 0 in column.declared.numbers.values()
-    return numbers if are_named and (unexposed or has_zero) else column.values()
+    return numbers if are_named and (named or has_zero) else column.values()
 
 
 def _outcome_values(column: Column) -> pd.Series:
