@@ -53,7 +53,12 @@ class Prepared:
 
 
 def prepare_study(
-    matrices: list[Matrix], config: dict, reading: Reading, folder: Path, find_swaps: bool = True
+    matrices: list[Matrix],
+    config: dict,
+    reading: Reading,
+    folder: Path,
+    find_swaps: bool = True,
+    lender: Path | None = None,
 ) -> Prepared:
     """Writes the panel's sites into `folder`, and returns the rest."""
     notes, problems, columns = reading.notes, Problems(), config["columns"]
@@ -87,7 +92,7 @@ def prepare_study(
     warn_of_numbered_groups(design.rows, design.covariates, notes)
 
     visits = Visits(arrays, candidates, samples, starts)
-    kept, imputed = store_sites(visits, folder / VALUES, config["filters"], notes)
+    kept, imputed = store_sites(visits, folder / VALUES, config["filters"], notes, lender)
     terms, paths = _coding(design, cell_types, columns, notes)
     sites = SiteFile(folder / VALUES, (len(starts), len(kept)))
     panel = to_panel(design, terms, sites, pd.Index(arrays.sites.iloc[kept]).rename(None))

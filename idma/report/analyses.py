@@ -40,7 +40,7 @@ def render(
 
 def _answer(effects: pd.DataFrame, findings: pd.DataFrame, count: int) -> list[str]:
     def where(names: pd.Series) -> str:
-        return wording.listed([f"“{name}”" for name in names.unique()], 8) or "none of them"
+        return wording.listed([f"“{name}”" for name in names.unique()], 8) or "no analysis"
 
     clear = effects[effects["q_value"] < FDR_LEVEL]
     lines = [
@@ -49,7 +49,7 @@ def _answer(effects: pd.DataFrame, findings: pd.DataFrame, count: int) -> list[s
     ]
     held = findings[findings["q_across"] < FDR_LEVEL]
     lines.append(f"A mediator can be named in {where(held['analysis'])}.")
-    return [f"These verdicts are corrected for the number of analyses, which is {count}.", *lines]
+    return [*lines, f"These verdicts allow for the number of analyses, which is {count}."]
 
 
 def _studies(analyses: Sequence[Cohort]) -> Table:

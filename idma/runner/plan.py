@@ -113,6 +113,15 @@ class Plan:
         alike = (each for each in self.studies if each.settings(IMPORT) == study.settings(IMPORT))
         return next(alike).work / "imported"
 
+    def lender(self, study: Study) -> Path | None:
+        """The main study's prepared folder, if an analysis is likely to keep the same values.
+
+        No analysis lends to another, so that a change to one never reruns the other.
+        """
+        keys = [*IMPORT, "values", "filters", "exposure.exposed", "lags"]
+        is_alike = study is not self.main and study.settings(keys) == self.main.settings(keys)
+        return self.main.work / "prepared" if is_alike else None
+
     def _sweep(self, study: Study) -> dict:
         """The report comes last, so its job clears away what an earlier config left behind."""
         spared = [f"{study.prefix}predict"] * bool(study.new_files())

@@ -21,13 +21,13 @@ from idma.store.tables import write_tsv
 log = logging.getLogger(__name__)
 
 
-def run(config: dict, work: Path, imported: Path | None = None) -> None:
+def run(config: dict, work: Path, imported: Path | None = None, lender: Path | None = None) -> None:
     """Reads `samples`, `columns`, `values`, `exposure`, `outcome`, `visits`, `lags`,
     `phenotypes`, `reading`, `annotation`, `cell_reference` and `filters`."""
     matrices, notes, checksums = read_imported(imported or work / "imported")
     with atomic_folder(work / "prepared") as folder:
         prepared = prepare_study(
-            matrices, config, Reading(**config["reading"], notes=notes), folder
+            matrices, config, Reading(**config["reading"], notes=notes), folder, lender=lender
         )
         check_prepared(prepared)
         checksums |= {file: checksum(file) for file in input_files(config) if file not in checksums}

@@ -24,8 +24,10 @@ rule prepare:
             ["samples", "annotation", *PREPARATION],
             Study.study_files,
             imported=plan.imported,
+            lender=plan.lender,
         ),
         lambda wildcards: plan.imported(plan.study(wildcards)),
+        lambda wildcards: plan.lender(plan.study(wildcards)) or [],
     output:
         panel=directory(WORK / "prepared"),
         excluded=shown(here("excluded.tsv"), "Every sample and site left out, and why."),

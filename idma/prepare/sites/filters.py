@@ -1,5 +1,6 @@
 """Which samples and sites are kept, decided in passes over blocks of sites."""
 
+import hashlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,6 +10,7 @@ import pandas as pd
 
 from idma.data.sites import Columns, map_blocks, spread
 from idma.errors import InputError
+from idma.prepare.sites import lending
 from idma.prepare.sites.arrays import Arrays, mean_of_runs
 from idma.prepare.sites.gaps import find_blocks
 from idma.read.annotation import read_site_list, require_overlap
@@ -43,6 +45,14 @@ class Visits:
     @property
     def shape(self) -> tuple[int, int]:
         return len(self.starts), len(self.sites)
+
+    def checksum(self) -> str:
+        """Within one import, it is the same only if the values are."""
+        digest = hashlib.sha256(repr([self.shape, self.arrays.kinds]).encode())
+        digest.update("\n".join(self.arrays.sites.tolist()).encode())
+        for positions in self.sites, self.samples, self.starts:
+            digest.update(positions.tobytes())
+        return digest.hexdigest()
 
     def read(self, columns: Columns) -> np.ndarray:
         values = self.arrays.read_analysed(self.sites[columns]).T.take(self.samples, axis=1)
@@ -110,22 +120,28 @@ def listed_sites(
 
 
 def store_sites(
-    visits: Visits, path: Path, filters: dict, notes: Notes
+    visits: Visits, path: Path, filters: dict, notes: Notes, lender: Path | None = None
 ) -> tuple[np.ndarray, float]:
-    """Writes the sites that pass. Returns their positions, and the share of values missing."""
+    """Writes the sites that pass. Returns their positions, and the share of values missing.
+
+    `lender` is a folder that was prepared from the same import, with the same filters.
+    """
     count, total = visits.shape
-    missing, deviation = np.zeros(total), np.zeros(total)
-    sparse, constant = np.zeros(total, bool), np.zeros(total, bool)
+    missing, deviation, key = np.zeros(total), np.zeros(total), visits.checksum()
 
     def passing(columns: slice, block: np.ndarray) -> np.ndarray:
         seen, deviation[columns] = _deviations(block.T)
         missing[columns] = (count - seen) / count
-        sparse[columns] = missing[columns] > filters["site_missing"]
-        constant[columns] = ~sparse[columns] & (deviation[columns] == 0)
-        good = ~(sparse[columns] | constant[columns])
-        return block.T if good.all() else block.T[good]
+        bad = (missing[columns] > filters["site_missing"]) | (deviation[columns] == 0)
+        return block.T[~bad] if bad.any() else block.T
 
-    write_sites(path, map_blocks(passing, visits, "filtering sites"))
+    if lent := lending.borrow(lender, path, key):
+        missing, deviation = lent["missing"], lent["deviation"]
+    else:
+        write_sites(path, map_blocks(passing, visits, "filtering sites"))
+        lending.offer(path, key, missing=missing, deviation=deviation)
+    sparse = missing > filters["site_missing"]
+    constant = ~sparse & (deviation == 0)
     names = visits.arrays.sites.iloc[visits.sites]
     notes.exclude(
         "site", names[sparse], f"missing in over {filters['site_missing']:.0%} of samples"
@@ -141,7 +157,8 @@ def store_sites(
         chosen = np.sort(np.argsort(-deviation[kept], kind="stable")[:most])
         reason = f"not among the {most:,} most variable"
         notes.exclude("site", names.iloc[np.delete(kept, chosen)], reason)
-        _keep_only(SiteFile(path, (count, len(kept))), chosen)
+        if not lent:
+            _keep_only(SiteFile(path, (count, len(kept))), chosen)
         kept = kept[chosen]
     return visits.sites[kept], float(missing[kept].mean())
 
