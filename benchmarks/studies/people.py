@@ -11,7 +11,7 @@ from idma.data.clusters import equal_groups
 from idma.simulation import field_changes as change
 from idma.simulation.field import field_study
 from idma.simulation.field_draft import Draft
-from studies.neutral import SIMULATED, neutral_study
+from studies.neutral import SIMULATED, fair, neutral_study, own_pace
 
 
 def normal_slopes(draft):
@@ -41,6 +41,7 @@ CHANGES = {
     "trial, first path varies": [trial, change.more_respond, change.first_path_varies],
     "two levels, first path varies": [two_levels, change.more_respond, change.first_path_varies],
     "diverse when exposed": [diverse_when_exposed],
+    "fair at own pace": [fair, own_pace],
 }
 
 
@@ -49,7 +50,7 @@ def simulated(name, seed, **sizes):
         return neutral_study(name, seed=seed, **sizes)
     if name not in CHANGES:
         return field_study(name, seed=seed, **sizes)
-    draft = Draft(np.random.default_rng(seed), 217, 3, 500, "count")
+    draft = Draft(np.random.default_rng(seed), 217, 3, sizes.get("p", 500), "count")
     for apply in CHANGES[name]:
         apply(draft)
     return draft.finish()

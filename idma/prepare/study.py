@@ -248,7 +248,7 @@ def _description(design: SampleRows, arrays: Arrays, config: dict, notes: Notes)
         "outcome_kind": config["outcome"]["kind"],
         "horizon": config["outcome"]["horizon"],
         "outcome_transform": config["outcome"]["transform"],
-        "covariates": [_own_name(name) for name in covariates if name not in of_one_model],
+        "covariates": [own_name(name) for name in covariates if name not in of_one_model],
         **own,
         "levels": {n: sorted(set(v.dropna())) for n, v in covariates.items() if coding.is_text(v)},
         "values": arrays.kinds[0],
@@ -268,15 +268,15 @@ def _tables(design: SampleRows, panel: Panel, columns: dict) -> dict[str, pd.Dat
         (columns["exposure"], rows["exposure"]),
         (columns["outcome"], rows["outcome"]),
         *(
-            (_own_name(name), values)
+            (own_name(name), values)
             for name, values in design.covariates.items()
             if name != design.facts["batch"]
         ),
     ]
-    samples = own.join(design.covariates.rename(columns=_own_name))
+    samples = own.join(design.covariates.rename(columns=own_name))
     return {"samples": samples} | quality_tables(panel, rows["batch"], tested)
 
 
-def _own_name(covariate: str) -> str:
+def own_name(covariate: str) -> str:
     taken = covariate in ("subject", "visit", "sample", "exposure", "outcome")
     return f"{covariate} (covariate)" if taken else covariate

@@ -89,9 +89,11 @@ def input_files(config: dict) -> list[str]:
 
 
 def covariate_names(columns: dict) -> list[str]:
-    """Those of either model, the shared ones first."""
-    own = [*columns["mediator_covariates"], *columns["outcome_covariates"]]
-    return [*columns["covariates"], *dict.fromkeys(own)]
+    """Those of either model, the shared ones first. A modifier is one, listed there or not."""
+    own = dict.fromkeys([*columns["mediator_covariates"], *columns["outcome_covariates"]])
+    listed = [*columns["covariates"], *own]
+    unlisted = [name for name in columns["modifiers"] if name not in listed]
+    return [*columns["covariates"], *unlisted, *own]
 
 
 class _TextLoader(yaml.SafeLoader):

@@ -7,7 +7,7 @@ from idma.data.scaling import Scaling
 from idma.model.estimator import IDMA, complete, discover, select_rank
 from idma.model.first_path.selection import Selection
 from idma.model.units import in_user_units
-from idma.steps import regions
+from idma.steps import modifiers, regions
 from idma.store.prepared import read_panel, read_study
 from idma.store.records import read_record, write_record
 from idma.text.outcome_words import kind_of
@@ -28,7 +28,10 @@ def rank(config: dict, work: Path) -> None:
 
 
 def fit(config: dict, work: Path) -> None:
-    """Reads `model`, `missing.dropout`, `regions` and `seed`. The result is in the user's units."""
+    """Reads `model`, `missing.dropout`, `columns.modifiers`, `regions` and `seed`.
+
+    The result is in the user's units.
+    """
     scaling = read_scaling(work)
     panel = scaling.apply(read_panel(work / "prepared"))
     selection = read_record(work / "selection.npz", Selection, version=SELECTION_VERSION)
@@ -40,6 +43,7 @@ def fit(config: dict, work: Path) -> None:
         log.warning(warning)
     result.save(work.parent / "fit.npz")
     del result  # A whole array's tables are large.
+    modifiers.write(estimator, panel, found, scaling, config["columns"]["modifiers"], work)
     regions.write(estimator, panel, found, scaling, config["regions"]["gap"], work)
 
 

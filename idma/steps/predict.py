@@ -8,6 +8,7 @@ import pandas as pd
 
 from idma.analysis.forest import forest_factors
 from idma.data.scaling import Scaling
+from idma.model.people.tables import with_evidence
 from idma.model.prediction import Predictor
 from idma.model.result import load
 from idma.prepare.samples.lags import visit_of
@@ -42,7 +43,7 @@ def run(config: dict, work: Path) -> None:
         table["predicted"] = risk_words(result.horizon, time_unit, "this visit")
     if late := int(np.isnan(model.outcome(model.factors)).sum()):
         log.warning("No risk for %d samples: their horizon ends after the study's follow-up.", late)
-    write_result(work, "predictions", _in_user_units(table, scaling))
+    write_result(work, "predictions", with_evidence(_in_user_units(table, scaling), result.people))
 
 
 def _in_user_units(table: pd.DataFrame, scaling: Scaling) -> pd.DataFrame:

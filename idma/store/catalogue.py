@@ -85,10 +85,19 @@ TABLES = {
         private=False,
     ),
     "region_sites": Table("fit", "The sites of each region.", private=False),
+    "modifiers": Table(
+        "fit",
+        "The effects in each stratum of each named modifier, and the test that they differ.",
+        private=False,
+        effect=("estimate", *_BOUNDS),
+    ),
     "subgroups": Table(
         "cluster", "Each subgroup's effects and paths. They describe the study and confirm nothing."
     ),
     "groups": Table("cluster"),
+    "group_sizes": Table("cluster", private=False),
+    "group_effects": Table("cluster", private=False),
+    "group_profiles": Table("cluster", private=False),
     "transitions": Table("cluster"),
     "group_paths": Table("cluster"),
     "visit_paths": Table("cluster"),

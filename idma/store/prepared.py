@@ -44,3 +44,9 @@ def read_panel(folder: Path) -> Panel:
         fields["outcome_lag"] = int(stored.get("outcome_lag", 0))
     sites = SiteFile(folder.resolve() / VALUES, (len(fields["subject"]), len(mediators)))
     return Panel(sites=sites, mediators=pd.Index(mediators).rename(None), **fields)
+
+
+def read_covariates(folder: Path) -> pd.DataFrame:
+    """In the panel's rows, as they were read: with text, and with any gaps."""
+    samples = pd.read_parquet(folder / "samples.parquet")
+    return samples.drop(columns=["subject", "visit", "sample", "exposure", "outcome"])

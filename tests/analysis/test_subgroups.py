@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 import statsmodels.formula.api as smf
 from pandas import DataFrame
+from scipy.linalg import sqrtm
+from scipy.stats import norm
 
 from idma.analysis.subgroups import clustering as subgroups
 from idma.analysis.subgroups.group_paths import compare_groups
@@ -131,16 +133,22 @@ def test_slopes_and_z_tests_match_statsmodels(path, formula, term):
     frame = DataFrame({name: values.ravel() for name, values in columns.items()})
     frame = frame.assign(visit=panel.visit, subject=panel.subject)
     frame = frame.dropna() if path == "outcome" else frame
-    fit = smf.ols(formula, frame).fit(cov_type="cluster", cov_kwds={"groups": frame["subject"]})
+    fit = smf.ols(formula, frame).fit()
+    design, inverse = fit.model.exog, fit.normalized_cov_params.to_numpy()
+    shares = []  # Bell and McCaffrey's, from each subject's dense block of the hat matrix
+    for rows in frame.reset_index().groupby("subject").indices.values():
+        root = sqrtm(np.eye(len(rows)) - design[rows] @ inverse @ design[rows].T)
+        shares.append(inverse @ design[rows].T @ np.linalg.solve(root, fit.resid.iloc[rows]))
+    shares = DataFrame(shares, columns=fit.params.index)
 
     ours = slopes.query("mediator == 0 and path == @path").dropna()
     terms = [term.format(label) for label in (1, 2, 3)]
     np.testing.assert_allclose(ours["estimate"], fit.params[terms])
-    np.testing.assert_allclose(ours["se"], fit.bse[terms])
+    np.testing.assert_allclose(ours["se"], np.linalg.norm(shares[terms], axis=0))
     contrast = (fit.params.index == terms[0]) * 1.0 - (fit.params.index == terms[2])
     test = tests.query("mediator == 0 and path == @path and group_a == 1 and group_b == 3")
-    np.testing.assert_allclose(test["z"], fit.t_test(contrast).tvalue.ravel())
-    np.testing.assert_allclose(test["p_value"], fit.t_test(contrast).pvalue)
+    z = fit.params @ contrast / np.linalg.norm(shares @ contrast)
+    np.testing.assert_allclose(test[["z", "p_value"]], [[z, 2 * norm.sf(abs(z))]])
 
 
 def test_a_tiny_group_gets_no_slope_and_no_test():

@@ -22,7 +22,7 @@ rule rank:
 rule fit:
     """Estimate the factors, the loadings and the outcome model, and test the regions."""
     input:
-        step("model.fit", ["model", "missing.dropout", "regions", "seed"]),
+        step("model.fit", ["columns.modifiers", "model", "missing.dropout", "regions", "seed"]),
         rules.prepare.output.panel,
         rules.rank.output,
     output:

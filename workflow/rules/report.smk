@@ -5,6 +5,7 @@ rule cluster:
         rules.prepare.output.panel,
         rules.fit.output,
     output:
+        WORK / "tables/who.json",
         tables("cluster"),
     log:
         LOGS / "cluster.log",

@@ -63,6 +63,12 @@ properties:
         uniqueItems: true
         items: {type: string}
         default: []
+      modifiers:
+        description: Effect modifiers named beforehand, such as APOE4. Each gets its own test and the effects in each stratum, and is adjusted for as a covariate.
+        type: array
+        uniqueItems: true
+        items: {type: string}
+        default: []
       cluster:
         description: The family, twin pair, cage or centre, whose subjects are not independent. Errors, permutations and held-out splits then go by cluster.
         type: [string, "null"]

@@ -68,8 +68,15 @@ def valley_p(points: np.ndarray, subject: np.ndarray, centres: np.ndarray) -> fl
     return min(len(pairs) * min(p_values), 1.0)
 
 
+def main_groups(groups: np.ndarray, panel: Panel) -> np.ndarray:
+    """Each row's subject's usual group. A visit counts by x², which is how much it tells."""
+    votes = np.zeros((len(panel.subjects), groups.max() + 1))
+    np.add.at(votes, (panel.subject, groups), panel.exposure**2)
+    return votes.argmax(axis=1)[panel.subject]
+
+
 def membership(groups: np.ndarray, panel: Panel) -> pd.DataFrame:
-    """Each row's `group`, and whether its subject is `dynamic`: in more than one group."""
+    """Each row's `group`, whether its subject is `dynamic` (in several), and their main one."""
     group = pd.Series(groups, dtype="Int64").mask(groups == NO_GROUP)
     distinct = group.groupby(panel.subject).transform("nunique")
     return pd.DataFrame(
@@ -78,6 +85,7 @@ def membership(groups: np.ndarray, panel: Panel) -> pd.DataFrame:
             "visit": panel.visits[panel.visit],
             "group": group,
             "dynamic": (distinct > 1).astype("boolean").mask(group.isna()),
+            "main_group": pd.Series(main_groups(groups, panel), dtype="Int64").mask(group.isna()),
         }
     )
 

@@ -3,19 +3,28 @@
 The groups were found in the same data, so these p-values describe and do not confirm.
 """
 
+from contextlib import suppress
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
 import pandas as pd
-from scipy.sparse import csr_array
 from scipy.special import ndtr
 
 from idma.analysis.subgroups.clustering import NO_GROUP
-from idma.analysis.subgroups.event_slopes import event_slopes
+from idma.data.clusters import Clusters
+from idma.data.design import Design
+from idma.data.one_outcome import Averaging, person_means
 from idma.data.panel import Panel
-from idma.numerics.linear import orthonormalising, residualise
+from idma.data.visit_grid import VisitGrid
+from idma.model.measure.regression import NotEstimable
+from idma.model.measure.sample import Sample
+from idma.model.outcome.families.family import COLLINEAR
+from idma.model.outcome.families.likelihood import EVENTS_PER_COEFFICIENT
+from idma.model.tuning import FEWEST_CLUSTERS
+from idma.numerics.linear import orthonormalising
+from idma.numerics.slopes import Slopes
 
-FEWEST_SUBJECTS = 10  # A subject-clustered standard error means little with fewer.
 ROWS_PER_SLOPE = 5
 MOST_SITES = 20
 
@@ -35,13 +44,11 @@ def compare_groups(
     sites = sites[: min(MOST_SITES, slopes // len(labels)) if len(labels) else 0]
     paths, tests = [], []
     if len(sites):
-        values = panel.sites.read(sites).astype(float)
-        values = np.nan_to_num(values - np.nanmean(values, axis=0))
         together = np.ones((len(groups), 1))
         for names, members in (labels, groups[:, None] == labels), ([None], together):
             for path, fits in (
-                ("exposure", _exposure_slopes(panel, values, members * 1.0)),
-                ("outcome", _outcome_slopes(panel, values, members * 1.0, kind)),
+                ("exposure", _exposure_slopes(panel, sites, members * 1.0)),
+                ("outcome", _outcome_slopes(panel, sites, members * 1.0, kind)),
             ):
                 for name, (slope, covariance) in zip(panel.mediators[sites], fits, strict=True):
                     paths += [(name, path, *row) for row in _slope_rows(names, slope, covariance)]
@@ -54,65 +61,58 @@ def compare_groups(
     )
 
 
-Slopes = tuple[np.ndarray, np.ndarray]  # one estimate a group, and their covariance
+ByGroup = tuple[np.ndarray, np.ndarray]  # one estimate a group, and their covariance
 
 
-def _exposure_slopes(panel: Panel, values: np.ndarray, members: np.ndarray) -> list[Slopes]:
+def _exposure_slopes(panel: Panel, sites: np.ndarray, members: np.ndarray) -> list[ByGroup]:
     """M_k ~ visit + Z + x:group. As in the model, the groups share the unexposed level."""
-    exposure = members * panel.exposure[:, None]
-    fits = _regress(values, exposure, _adjustment(panel, "mediator"), panel.subject)
-    return _without_small_groups(fits, exposure != 0, panel.subject)
+    exposure, design = members * panel.exposure[:, None], Design(panel).first_path
+    line, values = Slopes(exposure, design, VisitGrid.of(panel), 1), _centred(panel, sites)
+    known = _estimable(exposure, design) & _large(panel, exposure != 0)
+    errors = np.moveaxis(line.influence(values), 2, 0)
+    slopes = np.where(known, line.of(values).T, np.nan)
+    return [(slope, own.T @ own) for slope, own in zip(slopes, errors, strict=True)]
 
 
 def _outcome_slopes(
-    panel: Panel, values: np.ndarray, members: np.ndarray, kind: str
-) -> list[Slopes]:
+    panel: Panel, sites: np.ndarray, members: np.ndarray, kind: str
+) -> list[ByGroup]:
     """y ~ visit + Z + group + x:group + M:group, with all the sites in one regression."""
-    rows = np.isfinite(panel.outcome)
+    if averaging := Averaging.of(panel):
+        panel, members = person_means(panel), members[averaging.rows]
+    sample, values = Sample.of(replace(panel, weight=None), kind), _centred(panel, sites)
     by_group = (values[:, :, None] * members[:, None, :]).reshape(len(values), -1)
     ungrouped = values * (1 - members.sum(axis=1, keepdims=True))
-    others = np.hstack(
-        [_adjustment(panel, "outcome"), members, members * panel.exposure[:, None], ungrouped]
-    )
-    subject = panel.subject[rows]
-    if kind == "continuous":
-        outcome = panel.outcome[rows, None]
-        [(slope, covariance)] = _regress(outcome, by_group[rows], others[rows], subject)
-    else:
-        slope, covariance = event_slopes(kind, panel, by_group, others)
-    by_site = np.arange(len(slope)).reshape(values.shape[1], -1)
-    fits = [(slope[own], covariance[np.ix_(own, own)]) for own in by_site]
-    return _without_small_groups(fits, members[rows], subject)
+    others = np.hstack([members, members * panel.exposure[:, None], ungrouped])
+    count, rows = by_group.shape[1], sample.rows.used
+    slope, errors = np.full(count, np.nan), np.full((1, count), np.nan)
+    if kind == "continuous" or sample.size >= EVENTS_PER_COEFFICIENT * count:
+        with suppress(NotEstimable):
+            found = sample.outcome_on(np.hstack([by_group, others])).coefficients[:count]
+            beside = np.hstack([others, sample.design.second_path])
+            known = _estimable(by_group[rows], beside[rows])
+            known &= np.tile(_large(panel, (members != 0) & rows[:, None]), len(sites))
+            slope, errors = np.where(known, found.value, np.nan), found.influence
+    by_site = np.arange(count).reshape(len(sites), -1)
+    return [(slope[own], errors[:, own].T @ errors[:, own]) for own in by_site]
 
 
-def _adjustment(panel: Panel, path: str) -> np.ndarray:
-    return np.hstack([np.eye(len(panel.visits))[panel.visit], panel.covariates_of(path)])
+def _centred(panel: Panel, sites: np.ndarray) -> np.ndarray:
+    values = panel.sites.read(sites).astype(float)
+    return np.nan_to_num(values - np.nanmean(values, axis=0))
 
 
-def _regress(
-    responses: np.ndarray, terms: np.ndarray, others: np.ndarray, subject: np.ndarray
-) -> list[Slopes]:
-    """Each response's slopes on `terms` given `others`, with a subject-clustered covariance."""
-    design, count = np.hstack([terms, others]), terms.shape[1]
-    to_basis, subjects = orthonormalising(design), np.count_nonzero(np.bincount(subject))
-    rows, rank = len(design), to_basis.shape[1]
-    if rank >= rows or subjects < FEWEST_SUBJECTS:
-        return [(np.full(count, np.nan), np.full((count, count), np.nan))] * responses.shape[1]
-    basis = design @ to_basis
-    contrasts = basis @ to_basis[:count].T
-    estimable = np.isclose(np.vecdot(contrasts.T, terms.T), 1)
-    slopes = np.where(estimable, responses.T @ contrasts, np.nan)
-    by_subject = csr_array((np.ones(rows), (subject, np.arange(rows))))
-    shares = (by_subject @ (contrasts * left[:, None]) for left in residualise(responses, basis).T)
-    correction = subjects / (subjects - 1) * (rows - 1) / (rows - rank)
-    return [(slope, correction * u.T @ u) for slope, u in zip(slopes, shares, strict=True)]
+def _estimable(terms: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """Which of `terms` no other columns repeat."""
+    columns = np.hstack([terms, others])
+    transform = orthonormalising(columns, COLLINEAR)
+    contrasts = columns @ transform @ transform[: terms.shape[1]].T
+    return np.isclose(np.vecdot(contrasts.T, terms.T), 1)
 
 
-def _without_small_groups(
-    fits: list[Slopes], members: np.ndarray, subject: np.ndarray
-) -> list[Slopes]:
-    sizes = np.array([np.count_nonzero(np.bincount(subject, column != 0)) for column in members.T])
-    return [(np.where(sizes >= FEWEST_SUBJECTS, slope, np.nan), rest) for slope, rest in fits]
+def _large(panel: Panel, members: np.ndarray) -> np.ndarray:
+    clusters = Clusters.of(panel)
+    return np.array([clusters.count_among(rows) >= FEWEST_CLUSTERS for rows in members.T])
 
 
 def _slope_rows(groups: np.ndarray | list, slope: np.ndarray, covariance: np.ndarray) -> list:

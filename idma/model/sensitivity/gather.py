@@ -10,6 +10,7 @@ from idma.model.sensitivity.cohort import Cohort
 from idma.model.sensitivity.confounding import confounding
 from idma.model.sensitivity.direction import direction
 from idma.model.sensitivity.moderators import moderators
+from idma.model.sensitivity.pace import own_pace
 from idma.model.sensitivity.tables import CHECK_COLUMNS, EFFECTS, Scrutiny
 from idma.model.sensitivity.within import change_against_level, why_not_within, within_and_between
 from idma.model.tuning import FDR_LEVEL
@@ -37,15 +38,16 @@ def scrutinise(panel: Panel, found: Discovery, kind: str) -> Scrutiny:
         by_site, total = within_and_between(cohort)
         parts.append(by_site)
     if len(cohort.named) and family.is_linear:
-        parts.append(confounding(cohort))
+        parts += [confounding(cohort), own_pace(cohort)]
     # An event after the sample cannot have moved the site.
     if len(cohort.named) and not family.follows_samples:
         parts.append(direction(cohort, found))
     checks = pd.concat(parts, axis=1).reindex(columns=CHECK_COLUMNS)
     too_few = np.where(checks["within_effect"].isna(), "Too few changes within subjects.", "")
     checks["note"] = note or too_few
+    words = dict.fromkeys(["covariate", "note", "pace"], "str")
     return Scrutiny(
-        checks.astype({"reverse_possible": _truth_type(checks), "covariate": "str", "note": "str"}),
+        checks.astype({"reverse_possible": _truth_type(checks)} | words),
         moderators(cohort, family.is_linear),
         total.reindex(columns=[*EFFECTS, "p_within_between"]).assign(note=note),
         _p_change_level(cohort, found) if family.is_linear else None,

@@ -13,6 +13,7 @@ EFFECTS = [
 CHECK_COLUMNS = [
     *("mediator", "robustness", "rho", "p_given_outcome", "reverse_possible", *EFFECTS),
     *("p_within_between", "covariate", "covariate_strength", "note"),
+    *("pace", "pace_share", "pace_lower", "pace_upper", "p_pace"),
 ]
 MODERATOR_COLUMNS = [
     *("covariate", "effect", "mediator"),
@@ -49,6 +50,13 @@ class Scrutiny:
             warnings.append(
                 f"The outcome may drive {examples(names[reverse], MOST_NAMED)}, and not the other "
                 "way round: with the outcome held fixed, no clear response to the exposure is left."
+            )
+        if (fading := self.checks["pace"] == "fades").any():
+            warnings.append(
+                f"The effect of {examples(names[fading], MOST_NAMED)} on the outcome is no longer "
+                "clear once each person's own trend over the visits is removed. People may just "
+                "age at their own pace, in methylation and outcome alike; or the effect is slow, "
+                "or too small to show in what is left."
             )
         subjects = ["the total effect"] if disagree(self.total).any() else []
         if (sites := disagree(self.checks)).any():

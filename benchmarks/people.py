@@ -1,0 +1,131 @@
+"""Measures the claims about people: lasting differences, calibration, own pace, coding and cost.
+
+    python benchmarks/people.py --data FOLDER [--only "lasting:;own pace"] [--share 0.1]
+
+`--data` holds geo_visits/ and diet_mice/; without it the real visits are left out. A whole run
+writes its section of docs/measurements.md.
+"""
+
+import time
+from dataclasses import replace
+from functools import cache, partial
+
+import numpy as np
+import runner
+from studies import people as studies
+
+from idma import IDMA
+from idma.data.visit_grid import VisitGrid
+from idma.model.estimator import select_rank
+from idma.model.people.gather import describe_people
+from idma.model.people.lasting import lasting_test
+
+REPLICATES = 100
+ESTIMATOR = IDMA(permutations=399)
+DIFFER = "first path varies", "women only", "normal slopes", "trial, first path varies"
+ALIKE = "unsteady", "plain", "threshold", "trial, plain", "diverse when exposed"
+RECODINGS = {
+    "as coded": lambda x: x,
+    "reversed": lambda x: x.max() - x,
+    "plus 10": lambda x: x + 10,
+    "centred": lambda x: x - x.mean(),
+}
+
+
+def first_half(panel):
+    """All that is said of people follows from it."""
+    selection = select_rank(ESTIMATOR, panel)
+    return describe_people(panel, selection, selection.heterogeneity, ESTIMATOR)[0]
+
+
+def lasting(name, seed):
+    people = first_half(studies.simulated(name, seed, p=500).panel())
+    measures = {"heterogeneous": people.heterogeneous, "lasting": people.lasting is True}
+    if held_out := people.validation:
+        covers = held_out.slope_lower < 1 < held_out.slope_upper
+        measures |= {"slope": held_out.slope, "its interval holds 1": covers, "gain": held_out.gain}
+    return {name: float(value) for name, value in measures.items()}
+
+
+@cache
+def real_scores(read, data):
+    """The scores never see the exposure, so one set serves all shuffles."""
+    panel = studies.shuffled(read(data), np.random.default_rng(0))
+    selection = select_rank(IDMA(rank=1, permutations=99), panel)
+    background = selection.scores[:, : selection.rule.scorer.loadings.shape[1]]
+    return panel, background, selection.design.matrix(panel)
+
+
+def real(read, data, exposure, seed):
+    panel, scores, design = real_scores(read, data)
+    x = exposure(panel, np.random.default_rng(seed)).exposure
+    test = lasting_test(scores, x, design, VisitGrid.of(panel), permutations=399, seed=0)
+    return {"lasting": float(test.verdict is True), "cannot tell": float(test.verdict is None)}
+
+
+def own_pace(name, seed):
+    study = studies.simulated(name, seed, p=500)
+    checks = ESTIMATOR.fit(study.panel()).checks()
+    true = checks["mediator"].isin(study.mediators)
+    return {
+        f"{kind} {what}": float(np.sum(rows & marked))
+        for kind, rows in (("true", true), ("false", ~true))
+        for what, marked in (("named", True), ("marked", checks["pace"] == "fades"))
+    }
+
+
+def coding(name, seed):
+    panel = studies.simulated(name, seed, p=250).panel()
+    found = {
+        label: first_half(replace(panel, exposure=recode(panel.exposure)))
+        for label, recode in RECODINGS.items()
+    }
+    given = found.pop("as coded")
+    measures = {"message as coded": float(bool(given.coding))}
+    for label, people in found.items():
+        same = people.heterogeneous == given.heterogeneous
+        measures[label] = float(people.lasting == given.lasting and (same or bool(people.coding)))
+    return measures
+
+
+def cost(seed):
+    seconds = {}
+    for visits in 3, 3, 10, 30:  # The first loads libraries.
+        panel = studies.simulated("first path varies", seed, n=200, visits=visits, p=600).panel()
+        start = time.process_time()
+        IDMA().fit(panel)
+        seconds[f"CPU s, {visits} visits"] = time.process_time() - start
+    return seconds | {"30 against 3": seconds["CPU s, 30 visits"] / seconds["CPU s, 3 visits"]}
+
+
+def summarise(frame):
+    if "true named" not in frame:
+        return runner.means(frame)
+    sums, row = frame.sum(), {}
+    for kind in "true", "false":
+        named, marked = sums[f"{kind} named"], sums[f"{kind} marked"]
+        row[f"{kind} mediators named"] = int(named)
+        row[f"{kind} ones marked"] = f"{marked / named:.3f}" if named else ""
+    return row
+
+
+def plan(data):
+    for name in *DIFFER, *ALIKE:
+        yield "lasting", name, partial(lasting, name), REPLICATES
+    for read in (studies.geo_visits, studies.diet_mice) if data else ():
+        for label, exposure in (
+            ("histories shuffled", studies.shuffled),
+            ("random counts", studies.with_counts),
+        ):
+            draw = partial(real, read, data, exposure)
+            yield "real visits", f"{read.__name__}, {label}", draw, 4 * REPLICATES
+    for name in "own pace", "fair", "fair at own pace":
+        yield "own pace", name, partial(own_pace, name), REPLICATES
+    for name in "two levels, first path varies", "both paths vary", "plain":
+        yield "coding", name, partial(coding, name), REPLICATES
+    yield "cost", "first path varies", cost, 3
+
+
+if __name__ == "__main__":
+    options = runner.parser(__doc__).parse_args()
+    runner.run(plan(options.data), summarise, options)
