@@ -1,16 +1,20 @@
 """Each correction in the estimator, on a study where the answer is worse without it."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from studies.calibration import assess
 
 from idma import IDMA, Panel
+from idma.data.design import Design
 from idma.data.visit_grid import VisitGrid
 from idma.model.effects import delta_method
 from idma.model.estimator import complete, select_rank
 from idma.model.first_path import scores, sparse_direction, steps
 from idma.model.first_path.factors import Factors
 from idma.model.outcome.families.gaussian import Gaussian
+from idma.numerics.linear import span
+from idma.numerics.site_regression import SiteTotals
 from idma.simulation.studies import simulate
 
 
@@ -41,30 +45,45 @@ def test_the_unseen_fourth_moments_are_those_of_a_normal_factor():
     assert moments[1, 1] == pytest.approx(variance)
 
 
-def test_individual_intervals_count_errors_at_the_true_factors(monkeypatch):
-    panel = simulate("groups", seed=0, n=100, p=40).panel()
-    widths = IDMA(permutations=99).fit(panel).effects()["se"]
-    monkeypatch.setattr(delta_method, "_unseen_fourth_moments", lambda f, _: np.zeros((300, 4, 4)))
-    assert (widths > IDMA(permutations=99).fit(panel).effects()["se"]).all()
+def test_individual_intervals_need_the_errors_at_the_true_factors_to_cover(monkeypatch):
+    estimator = IDMA(permutations=99)
+    studies = [simulate("groups", seed=seed, n=60, p=40) for seed in range(6)]
+    begun = [(study.panel(), select_rank(estimator, study.panel())) for study in studies]
+
+    def coverage():
+        fits = [complete(estimator, *each, checked=False) for each in begun]
+        return pd.DataFrame(map(assess, fits, studies))["cover_individual_indirect"].mean()
+
+    covered = coverage()
+    moments = delta_method._unseen_fourth_moments
+    monkeypatch.setattr(delta_method, "_unseen_fourth_moments", lambda *given: 0 * moments(*given))
+    assert covered > max(coverage() + 0.01, 0.93)
 
 
-def test_lenient_early_rounds_find_components_among_few_sites(monkeypatch):
-    def found():
-        return sum(s.rule.scorer.loadings.shape[1] for s in selections(8, "common", n=100, p=15))
+def background_recovered(n, p, few, strength):
+    """How much of two hidden traits the scores hold. One moves a `few` sites, and one the rest."""
+    shares = []
+    for rng in map(np.random.default_rng, range(20)):
+        (x, y), traits = rng.normal(size=(2, n, 1)), rng.normal(size=(n, 2))
+        m = rng.normal(size=(n, p)) + np.repeat(traits * [strength, 1], [few, p - few], axis=1)
+        panel = Panel.from_arrays(x, m[:, None], y)
+        design, grid = Design(panel).first_path, VisitGrid.of(panel)
+        totals = SiteTotals.measure(panel.sites, design, grid)
+        scorer = scores.learn_background(panel, design, totals, 1).scorer
+        found = span(scorer.scores(panel.sites, design, totals.baseline, grid))
+        shares.append(np.sum((found.T @ span(traits - traits.mean(axis=0))) ** 2) / 2)
+    return np.mean(shares)
 
-    lenient = found()
-    monkeypatch.setattr(scores, "EDGE_SHARES", (1,) * 6)
-    assert found() < lenient <= 8 * 4
 
-
-def test_site_variances_of_a_small_study_are_pulled_together(monkeypatch):
-    def spread():  # Every site's own noise has the same variance.
-        chosen = selections(3, "null", n=30, visits=1, p=60)
-        return np.mean([np.log(s.rule.scorer.variances).std() for s in chosen])
-
-    pulled = spread()
-    monkeypatch.setattr(scores, "PRIOR_ROWS", 0)
-    assert pulled < spread()
+@pytest.mark.parametrize(
+    ("constant", "without", "study", "gain"),
+    [("EDGE_SHARES", (1,) * 6, (100, 15, 2, 1.5), 0.15), ("PRIOR_ROWS", 0, (12, 30, 15, 1), 0.03)],
+    ids=["lenient early rounds, for few sites", "pooled variances, for few people"],
+)
+def test_the_scores_hold_more_of_the_true_background(monkeypatch, constant, without, study, gain):
+    recovered = background_recovered(*study)
+    monkeypatch.setattr(scores, constant, without)
+    assert recovered > max(background_recovered(*study) + gain, 0.7)
 
 
 def test_wild_values_do_not_pass_for_a_sparse_response(monkeypatch):

@@ -59,7 +59,7 @@ def infer(mediators: MediatorFit, first: FirstPaths, outcome: OutcomeFit) -> Inf
     # An error in Q counts at the true f, which may be far larger than its estimate.
     variance[:rows] += _spread(_unseen_fourth_moments(factors, visit_grid), form_errors)
     freedom = pooled_freedom(
-        (from_outcome, outcome_freedom), (variance - from_outcome, visit_grid.subjects - 1)
+        (from_outcome, outcome_freedom), (variance - from_outcome, visit_grid.clusters.freedom)
     )
     parts = value, variance, freedom
     return Inference(Estimate(*(p[:rows] for p in parts)), Estimate(*(p[rows:] for p in parts)))

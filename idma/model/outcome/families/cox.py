@@ -55,10 +55,16 @@ class Cox(Likelihood):
 
     @property
     def open_events(self) -> int:
-        rivals = self.chances.sum(axis=1) - np.sum(
-            self.chances[:, self.sets.failed] * (self.sets.shares > 0), axis=1
-        )
-        return int(np.sum(rivals > DECIDED))
+        rivals = self._rivals()
+        if not (rivals & (self.linear >= self.linear[self.sets.failed, None] - DECIDED)).any():
+            return 0  # η has the events in order, so a larger multiple of it leaves no doubt.
+        return int(np.sum(np.sum(self.chances, axis=1, where=rivals) > DECIDED))
+
+    def _rivals(self) -> np.ndarray:
+        """(E, N): who is at risk at each event, and does not fail at that time."""
+        rivals = self.sets.weights > 0
+        rivals[:, self.sets.failed] &= self.sets.shares == 0
+        return rivals
 
     @property
     def covariate_count(self) -> int:
@@ -182,8 +188,7 @@ class Cox(Likelihood):
 
     def loss(self, linear: np.ndarray) -> float:
         """The share of pairs at risk together in which the one who failed had the lower η."""
-        others = self.sets.weights > 0
-        others[:, self.sets.failed] &= self.sets.shares == 0
+        others = self._rivals()
         wrong = (1 + np.sign(linear - linear[self.sets.failed, None])) / 2
         return float(wrong[others].mean()) if others.any() else np.nan
 

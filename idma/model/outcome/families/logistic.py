@@ -43,6 +43,8 @@ class Logistic(Likelihood):
 
     @property
     def open_events(self) -> int:
+        if (self._sign * self._own > 0).all():  # A larger multiple of η leaves no doubt.
+            return 0
         return self._rarer(self.mean * (1 - self.mean) > DECIDED)
 
     def _rarer(self, rows: np.ndarray) -> int:
