@@ -67,8 +67,7 @@ def person_means(panel: Panel) -> Panel:
     if averaging is None:
         return panel
     last, means = panel.take(averaging.rows), averaging.means
-    imputations = getattr(panel, "imputations", None)
-    extra = {} if imputations is None else {"imputations": np.stack(list(map(means, imputations)))}
+    sets = panel.imputations
     return replace(
         last,
         visit=np.zeros_like(last.visit),
@@ -77,7 +76,7 @@ def person_means(panel: Panel) -> Panel:
         covariates=means(panel.covariates).round(12),
         sites=_PersonMeans(panel.sites, panel.visit, averaging),
         concurrent=None if panel.concurrent is None else means(panel.concurrent),
-        **extra,
+        imputations=None if sets is None else np.stack(list(map(means, sets))),
     )
 
 

@@ -1,6 +1,6 @@
 """The baseline hazard by which a survival fit predicts."""
 
-from idma.data.design import Adjustment
+from idma.data.design import Design
 from idma.model.outcome.families.baseline import Baseline
 from idma.model.outcome.families.cox import Cox
 from idma.model.outcome.regression import OutcomeFit
@@ -12,5 +12,5 @@ def baseline_of(fit: OutcomeFit, horizon: float | None) -> Baseline | None:
     cox = fit.family
     if not isinstance(cox, Cox):
         return None
-    design = Adjustment.learn(cox.panel, fit.terms.intercept, "outcome").covariate_part(cox.panel)
+    design = Design(cox.panel, fit.terms.intercept).adjustment("outcome").covariate_part(cox.panel)
     return cox.at(stacked(fit.blocks | {"design": design}) @ fit.coefficients).baseline(horizon)

@@ -146,18 +146,17 @@ class Likelihood(Family):
         transform = orthonormalising(columns[self.rows], COLLINEAR)
         basis, solution = columns @ transform, np.zeros(transform.shape[1])
         current = self.at(basis @ solution)
-        for _ in range(MOST_STEPS):
+        for taken in range(MOST_STEPS + 1):
             score = basis.T @ np.nan_to_num(self.observed - current.mean)
             step = self._step(current.information(basis), score)
-            if score @ step < SETTLED:
+            current.converged = bool(score @ step < SETTLED)
+            if current.converged or taken == MOST_STEPS:
                 break
             for share in 0.5 ** np.arange(30):
                 moved = self.at(basis @ (solution + share * step))
                 if moved.deviance <= current.deviance:
                     break
             current, solution = moved, solution + share * step
-        else:
-            current.converged = False
         return current, transform @ solution, (basis @ step)[self.rows]
 
     @staticmethod

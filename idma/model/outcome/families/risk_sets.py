@@ -39,7 +39,9 @@ class RiskSets:
         if panel.spans is None:
             raise InputError(WRONG_PANEL)
         self.start, self.stop = panel.spans.T
-        self.stratum, self.absorbed = strata(panel) if stratified else (0 * panel.visit, 0)
+        self.stratum, self.absorbed = strata(panel)
+        if not stratified:
+            self.stratum, self.absorbed = np.zeros_like(self.stratum), 0
         failed = np.flatnonzero(panel.outcome == 1)
         self.failed = failed[np.argsort(self.stop[failed], kind="stable")]
         self.times = self.stop[self.failed]
