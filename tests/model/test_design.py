@@ -246,6 +246,7 @@ def test_a_forecast_owes_nothing_to_later_arrays():
     assert result.kind == "individual"
     whole, early = (Predictor(result, each) for each in (panel, panel.take(first)))
     np.testing.assert_allclose(whole.outcome(whole.factors)[first], early.outcome(early.factors))
+    np.testing.assert_allclose(result.factors[first], early.factors, atol=1e-6)  # nor does the fit
 
 
 @pytest.mark.parametrize("intercept", [True, False])

@@ -19,6 +19,7 @@ from idma.model.first_path.background import (
 from idma.model.first_path.choice import choose_model
 from idma.model.first_path.dose_response import dose_response
 from idma.model.first_path.factors import Factors, standard_rotation
+from idma.model.first_path.filtered import filtered
 from idma.model.first_path.fit import ExposurePath, MediatorFit, Nuisance, PosteriorRule
 from idma.model.first_path.loadings import fit_loadings
 from idma.model.first_path.mixed import MixedModel, Posterior, ScoreData
@@ -147,10 +148,15 @@ def predict(path: ExposurePath, panel: Panel, design: np.ndarray) -> Factors:
 
 
 def _factors(model: MixedModel, panel: Panel, design: np.ndarray, scores: np.ndarray) -> Factors:
-    posterior = Posterior(model, _score_data(panel, design, scores))
-    values = posterior.factors[panel.subject, panel.visit]
+    data = _score_data(panel, design, scores)
+    if panel.forecasts and model.steps.any():
+        means, covariance = filtered(model, data)
+    else:
+        posterior = Posterior(model, data)
+        means, covariance = posterior.factors, posterior.covariance
+    values = means[panel.subject, panel.visit]
     rest = scores - design @ model.fixed - panel.exposure[:, None] * values @ model.slopes.T
-    return Factors(values, posterior.covariance, model.slopes, rest)
+    return Factors(values, covariance, model.slopes, rest)
 
 
 def _background(
