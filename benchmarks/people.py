@@ -1,22 +1,27 @@
 """Measures the claims about people: lasting differences, calibration, own pace, coding and cost.
 
-    python benchmarks/people.py --data FOLDER [--only "lasting:;own pace"] [--share 0.1]
+    python benchmarks/people.py --data FOLDER [--only "lasting;own pace"] [--share 0.1]
 
-`--data` holds geo_visits/ and diet_mice/; without it the real visits are left out. A whole run
-writes its section of docs/measurements.md.
+`--data` holds geo_visits/ and diet_mice/; without it the real visits are left out. `--only` names
+tables. With all its replicates, a table is written to docs/measurements.md.
 """
 
 import time
+from argparse import Namespace
+from contextlib import redirect_stdout
 from dataclasses import replace
 from functools import cache, partial
+from io import StringIO
 
 import numpy as np
+import pandas as pd
 import runner
 from studies import people as studies
 
 from idma import IDMA
+from idma.analysis.modifiers import modifier_effects
 from idma.data.visit_grid import VisitGrid
-from idma.model.estimator import select_rank
+from idma.model.estimator import discover, select_rank
 from idma.model.people.gather import describe_people
 from idma.model.people.lasting import lasting_test
 
@@ -29,6 +34,29 @@ RECODINGS = {
     "reversed": lambda x: x.max() - x,
     "plus 10": lambda x: x + 10,
     "centred": lambda x: x - x.mean(),
+}
+TABLES = {
+    "lasting": """## Whether people differ
+
+These tables come from `python benchmarks/people.py --data FOLDER`. Simulated studies have 217
+people, 3 visits and 500 sites. Responses differ between people in the first four below, and in
+none of the others. *Unsteady* has noise that grows with the exposure, *diverse when exposed* has
+stable levels that spread with a person's usual exposure, and in a *trial* half are exposed from the
+second visit. The first two measures are shares of studies, and the rest are from held-out visits,
+where individual effects were fitted. The mixed model holds exactly only in *normal slopes*.""",
+    "real visits": """Real repeated visits, with an exposure that cannot matter: methylation age and
+cell fractions from GEO, and the gut genera of mice (the DRiDO study). Their own exposures,
+age and diet, are shuffled between those seen at the same visits, or replaced by random counts.""",
+    "own pace": """Mediators whose `pace` is `fades`, summed over the studies. *Own pace* has no
+mediator: each person's trend moves the outcome and six responding sites. In *fair at own pace*
+those six are true mediators too.""",
+    "coding": """The share of studies (250 sites) in which another coding of the exposure gives the
+same `lasting`, and either the same `heterogeneous` or a message that names the coding. The first
+column counts messages about the right coding.""",
+    "modifiers": """The share of studies with `p_modifier` below 0.05 for the indirect effect. Only
+women respond, and the other modifiers are drawn at random: three labels, a count of alleles with a
+frequency of 0.25, and an amount. The survival study has no true modifier.""",
+    "cost": """CPU time of a whole fit with 200 people and 600 sites, where people differ.""",
 }
 
 
@@ -88,6 +116,17 @@ def coding(name, seed):
     return measures
 
 
+def modifiers(name, seed):
+    study, rng = studies.simulated(name, seed, p=250), np.random.default_rng([seed, 1])
+    panel, n = study.panel(), len(study.x)
+    columns = {"sex": study.z[:, 0, 0]} if study.z.size else {}
+    columns |= {"labels": rng.choice(list("abc"), n), "alleles": rng.binomial(2, 0.25, n)}
+    given = pd.DataFrame(columns | {"amount": rng.normal(size=n)})
+    found = discover(ESTIMATOR, panel, select_rank(ESTIMATOR, panel))
+    table = modifier_effects(ESTIMATOR, panel, found, given).query("effect == 'indirect'")
+    return (1.0 * (table.groupby("modifier", sort=False)["p_modifier"].first() < 0.05)).to_dict()
+
+
 def cost(seed):
     seconds = {}
     for visits in 3, 3, 10, 30:  # The first loads libraries.
@@ -123,9 +162,23 @@ def plan(data):
         yield "own pace", name, partial(own_pace, name), REPLICATES
     for name in "two levels, first path varies", "both paths vary", "plain":
         yield "coding", name, partial(coding, name), REPLICATES
+    for name in "women only", "survival":
+        yield "modifiers", name, partial(modifiers, name), REPLICATES
     yield "cost", "first path varies", cost, 3
 
 
+def main(options):
+    for table, words in TABLES.items():
+        if options.only and table not in options.only.split(";"):
+            continue
+        with redirect_stdout(StringIO()) as printed:
+            own = Namespace(**vars(options) | {"only": f"{table}:"})
+            runner.run(plan(options.data), summarise, own)
+        print(printed.getvalue())
+        rows = printed.getvalue().partition(f"## {table}")[2].strip()
+        if rows and options.share == 1:
+            runner.publish(f"people: {table}", f"{words}\n\n{rows}")
+
+
 if __name__ == "__main__":
-    options = runner.parser(__doc__).parse_args()
-    runner.run(plan(options.data), summarise, options)
+    main(runner.parser(__doc__).parse_args())

@@ -15,6 +15,7 @@ NEAR_ZERO = 0.5  # SDs of the exposure. A smaller shift of its zero hardly moves
 # Allowing for a person's usual exposure must leave that test this share of its information. In a
 # trial it leaves none, and randomisation does the same job.
 LEAST_WITHIN = 0.2
+MOSTLY_GONE = 0.5  # An effect that clearly keeps less without people's trends does not hold.
 LASTING_LEVEL = 0.025  # The test is one-sided, so this is the usual 5%.
 # A site that is left out of the joint effect biases it, and one that does not respond only adds
 # noise. So the signature takes sites up to this q-value of their response, and at least a handful.

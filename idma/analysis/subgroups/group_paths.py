@@ -107,7 +107,7 @@ def _estimable(terms: np.ndarray, others: np.ndarray) -> np.ndarray:
     columns = np.hstack([terms, others])
     transform = orthonormalising(columns, COLLINEAR)
     contrasts = columns @ transform @ transform[: terms.shape[1]].T
-    return np.isclose(np.vecdot(contrasts.T, terms.T), 1)
+    return np.abs(np.sum(contrasts * terms, axis=0) - 1) < 1e-5
 
 
 def _large(panel: Panel, members: np.ndarray) -> np.ndarray:

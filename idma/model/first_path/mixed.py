@@ -30,7 +30,8 @@ class ScoreData(NamedTuple):
     def of(
         cls, visit_grid: VisitGrid, scores: np.ndarray, exposure: np.ndarray, design: np.ndarray
     ) -> "ScoreData":
-        return cls(*map(visit_grid.grid, (scores, exposure, design)), visit_grid.seen)
+        grid = visit_grid.grid
+        return cls(grid(scores), grid(exposure), grid(design), visit_grid.seen)
 
     def without(self, visit: int) -> "ScoreData":
         """As if everyone had missed this visit."""

@@ -10,7 +10,7 @@ from scipy.special import stdtr
 
 from idma.model.sensitivity.cohort import Cohort
 from idma.model.sensitivity.within import SPARE_ROWS
-from idma.model.tuning import FEWEST_CLUSTERS, GUARD_LEVEL
+from idma.model.tuning import FEWEST_CLUSTERS, GUARD_LEVEL, MOSTLY_GONE
 from idma.numerics.linear import residualise, span
 from idma.numerics.slopes import Slopes
 
@@ -33,10 +33,11 @@ def own_pace(cohort: Cohort) -> pd.DataFrame:
     p_values = np.where(share > 0, p_values, 1 - p_values)
     left = residualise(cohort.outcome - cohort.parts @ share[:, None], span(held))
     # Unless people's outcomes have trends of their own, the check has only lost power.
-    fades = (share < 1) & (trends.p_value(left) <= GUARD_LEVEL)
+    trending, clear = trends.p_value(left) <= GUARD_LEVEL, p_values <= GUARD_LEVEL
+    fades = trending & ((~clear & (share < 1)) | (found["upper"] < MOSTLY_GONE))
     table = pd.DataFrame(
         {
-            "pace": np.select([p_values <= GUARD_LEVEL, fades], ["holds", "fades"], "unclear"),
+            "pace": np.select([fades, clear], ["fades", "holds"], "unclear"),
             "pace_share": share,
             "pace_lower": found["lower"],
             "pace_upper": found["upper"],

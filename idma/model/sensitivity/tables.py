@@ -53,10 +53,10 @@ class Scrutiny:
             )
         if (fading := self.checks["pace"] == "fades").any():
             warnings.append(
-                f"The effect of {examples(names[fading], MOST_NAMED)} on the outcome is no longer "
-                "clear once each person's own trend over the visits is removed. People may just "
-                "age at their own pace, in methylation and outcome alike; or the effect is slow, "
-                "or too small to show in what is left."
+                f"The effect of {examples(names[fading], MOST_NAMED)} on the outcome fades once "
+                "each person's own trend over the visits is removed. People may just age at their "
+                "own pace, in methylation and outcome alike; or the effect is slow, or too small "
+                "to show in what is left."
             )
         subjects = ["the total effect"] if disagree(self.total).any() else []
         if (sites := disagree(self.checks)).any():
