@@ -7,18 +7,11 @@ import numpy as np
 
 from idma.data.panel import Panel
 from idma.errors import InputError
+from idma.prepare import study as shared
 from idma.prepare.samples.rows import SampleRows, average_replicates, read_design, without_unpaired
 from idma.prepare.samples.table import read_table
 from idma.prepare.sites.arrays import Arrays
 from idma.prepare.sites.filters import Visits, survey
-from idma.prepare.study import (
-    in_matrix,
-    phenotype_names,
-    positions,
-    to_panel,
-    with_fractions,
-    without_sparse,
-)
 from idma.read.formats.sheet import Reading
 from idma.read.ids import match_ids, positions_in, site_keys
 from idma.read.matrix.keys import visit_keys
@@ -40,23 +33,24 @@ def prepare_new_people(
     ids, keys = table.ids.tolist(), visit_keys(table, columns)
     paths = files["methylation"]
     matrices = import_matrices(paths, folder, ids, reading, columns["site"], keys=keys)
-    arrays = Arrays(matrices, config["values"], notes, phenotype_names(table, config, matrices))
+    names = shared.phenotype_names(table, config, matrices)
+    arrays = Arrays(matrices, config["values"], notes, names)
     if arrays.scale != study["mediator_scale"]:
         raise InputError(
             f"{arrays.sources[0]} gives the scale {arrays.scale!r}, and the fitted study has "
             f"{study['mediator_scale']!r}. Give values of the same kind, or set `values`."
         )
     sites = _study_sites(arrays, fitted, notes)
-    design = without_unpaired(in_matrix(design, arrays, notes), notes, are_new=True)
+    design = without_unpaired(shared.in_matrix(design, arrays, notes), notes, are_new=True)
     if len(design.rows):
-        missing, *_ = survey(arrays, positions(design, arrays))
-        design = without_sparse(design, missing, config["filters"], notes)
+        missing, *_ = survey(arrays, shared.positions(design, arrays))
+        design = shared.without_sparse(design, missing, config["filters"], notes)
     if design.rows.empty:
         raise InputError(
             f"{files['samples']} leaves no array to predict for.{notes.losses('sample')}"
         )
-    samples = positions(design, arrays)
-    design, _ = with_fractions(design, arrays, config, reading)
+    samples = shared.positions(design, arrays)
+    design, _ = shared.with_fractions(design, arrays, config, reading)
     design, starts = average_replicates(design, bool(columns["visit"]), notes)
 
     arrays.zeros = ["kept" if meaning == "low" else meaning for meaning in arrays.zeros]
@@ -74,7 +68,7 @@ def prepare_new_people(
     for matrix in matrices:
         matrix.values.path.unlink()
     stored = SiteFile(folder / VALUES, (len(starts), len(sites)))
-    panel = to_panel(design, study["coding"], stored, fitted.mediators)
+    panel = shared.to_panel(design, study["coding"], stored, fitted.mediators)
     return replace(panel, covariate_paths=fitted.covariate_paths)
 
 

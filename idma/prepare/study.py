@@ -13,34 +13,25 @@ from idma.data.sites import Sites
 from idma.errors import InputError
 from idma.prepare.quality.groups import warn_of_batch, warn_of_numbered_groups
 from idma.prepare.quality.outliers import warn_of_outlying_arrays
-from idma.prepare.quality.p_values import warn_of_p_values
 from idma.prepare.quality.replicates import warn_of_tissues, warn_of_unlike_replicates
-from idma.prepare.quality.summaries import quality_tables, warn_of_confounding
+from idma.prepare.quality.summaries import quality_tables
 from idma.prepare.quality.swaps import warn_of_swaps
-from idma.prepare.samples import coding, events, sampling
-from idma.prepare.samples.rows import (
-    SampleRows,
-    average_replicates,
-    read_design,
-    require_subjects,
-    warn_of_outliers,
-    without_unpaired,
-)
+from idma.prepare.samples import coding, doubts, events, sampling
+from idma.prepare.samples.rows import SampleRows, average_replicates, read_design, without_unpaired
 from idma.prepare.samples.table import read_table
 from idma.prepare.sites.annotate import annotate
 from idma.prepare.sites.arrays import Arrays
 from idma.prepare.sites.cell_types import estimate_fractions
-from idma.prepare.sites.filters import Visits, listed_sites, store_sites, survey_blocks
+from idma.prepare.sites.filters import Visits, listed_sites, store_sites, survey
 from idma.read.formats.sheet import Reading
 from idma.read.ids import mostly_probes
+from idma.read.matrix.joining import holds_p_values
 from idma.read.matrix.stored import Matrix
 from idma.read.samples import SampleTable
 from idma.settings.schema import covariate_names
 from idma.store.prepared import VALUES
 from idma.store.site_file import SiteFile
 from idma.text.notes import Notes, Problems
-
-_IN_BLOCK = "lacking in a whole group of arrays"
 
 
 @dataclass(frozen=True)
@@ -71,15 +62,17 @@ def prepare_study(
         candidates = listed_sites(arrays, annotation, config["filters"], reading)
     problems.raise_any()
 
-    if arrays.kinds[0] == "beta":
-        warn_of_p_values(matrices, notes)
+    for matrix in filter(holds_p_values, matrices if arrays.kinds[0] == "beta" else []):
+        notes.warn(  # No refusal, as a panel of promoters is hardly methylated either.
+            f"{Path(matrix.files[0]).name} is read as beta values, but most are close to 0, as "
+            "detection p-values are. Check that `methylation` names the beta values."
+        )
     design = without_unpaired(in_matrix(design, arrays, notes), notes)
-    require_subjects(design, notes)
-    missing, deviations, in_block = survey_blocks(arrays, positions(design, arrays), notes)
-    notes.exclude("site", arrays.sites.iloc[candidates[in_block[candidates]]], _IN_BLOCK)
+    design.require_subjects(notes)
+    missing, deviations, in_block = survey(arrays, positions(design, arrays), notes)
     candidates = candidates[~in_block[candidates]]
     design = without_sparse(design, missing, config["filters"], notes)
-    require_subjects(design, notes)
+    design.require_subjects(notes)
     samples = positions(design, arrays)
     compared = warn_of_swaps(arrays, samples, design.rows, deviations, notes) if find_swaps else 0
     design = _with_batches(design, arrays, columns, notes)
@@ -88,7 +81,9 @@ def prepare_study(
     warn_of_tissues(table.frame, design.rows, used, notes)
     warn_of_unlike_replicates(arrays, samples, design.rows, notes)
     design, starts = average_replicates(design, bool(columns["visit"]), notes)
-    warn_of_outliers(design, columns, notes)
+    for name, values in _variables(design, columns):
+        doubts.warn_of_odd_values(values, design.rows["sample"], name, notes)
+    doubts.warn_of_thin_visits(design.rows["visit"], notes)
     warn_of_numbered_groups(design.rows, design.covariates, notes)
 
     visits = Visits(arrays, candidates, samples, starts)
@@ -113,13 +108,8 @@ def prepare_study(
         "clusters": Clusters.of(panel).count,
         "genotype_sites": compared,
     }
-    study = _description(design, arrays, config, notes)
-    study |= {
-        "one_outcome": one_outcome(panel),
-        "cell_types": cell_types,
-        "counts": counts,
-        "coding": terms,
-    }
+    study = _description(design, arrays, config, notes) | {"one_outcome": one_outcome(panel)}
+    study |= {"cell_types": cell_types, "counts": counts, "coding": terms}
     tables = _tables(design, panel, columns) | {"excluded": notes.excluded()}
     return Prepared(panel, study, tables | {"annotation": annotation.iloc[kept]}, design, arrays)
 
@@ -212,12 +202,9 @@ def _with_batches(design: SampleRows, arrays: Arrays, columns: dict, notes: Note
     rows, name = design.rows, design.facts["batch"]
     numbers = {file: f"file {n}" for n, file in enumerate(pd.unique(arrays.sources), 1)}
     files = pd.Series(arrays.sources[positions(design, arrays)], rows.index).map(numbers)
-    indicators = [values for _, values in design.covariates.items() if coding.is_text(values)]
-    for label, batch in [("matrix file", files), (name, rows["batch"])][: 1 + bool(name)]:
-        warn_of_confounding(rows["visit"], batch, label, notes)
-        # A chip among the covariates also adjusts for the plate that it lies on.
-        is_adjusted = any(batch.groupby(levels).nunique().max() == 1 for levels in indicators)
-        warn_of_batch(rows, batch, label, columns, is_adjusted, notes)
+    warn_of_batch(design, files, "matrix file", columns, notes)
+    if name:
+        warn_of_batch(design, rows["batch"], name, columns, notes)
     if name or files.nunique() == 1:
         return design
     facts = design.facts | {"batch": "matrix file"}
@@ -262,19 +249,16 @@ def _description(design: SampleRows, arrays: Arrays, config: dict, notes: Notes)
 def _tables(design: SampleRows, panel: Panel, columns: dict) -> dict[str, pd.DataFrame]:
     rows = design.rows.astype({"visit": "str"})
     own = rows[["subject", "visit", "sample", "exposure", "outcome"]]
-    tested = [
-        (design.facts["batch"], rows["batch"]),
-        ("visit", rows["visit"]),
-        (columns["exposure"], rows["exposure"]),
-        (columns["outcome"], rows["outcome"]),
-        *(
-            (own_name(name), values)
-            for name, values in design.covariates.items()
-            if name != design.facts["batch"]
-        ),
-    ]
+    batch = design.facts["batch"]
+    tested = [(batch, rows["batch"]), ("visit", rows["visit"])]
+    tested += [(name, values) for name, values in _variables(design, columns) if name != batch]
     samples = own.join(design.covariates.rename(columns=own_name))
     return {"samples": samples} | quality_tables(panel, rows["batch"], tested)
+
+
+def _variables(design: SampleRows, columns: dict) -> list[tuple[str, pd.Series]]:
+    roles = [(columns[role], design.rows[role]) for role in ("exposure", "outcome")]
+    return roles + [(own_name(name), values) for name, values in design.covariates.items()]
 
 
 def own_name(covariate: str) -> str:

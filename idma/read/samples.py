@@ -53,12 +53,8 @@ def read_samples(
     unnamed = ids.index[ids.isna()]
     reading.notes.exclude("row", [f"{Path(path).name}:{n:.0f}" for n in unnamed], "no sample id")
     ids = ids.dropna()
-    for repeated in ids[ids.duplicated()].iloc[:1]:
-        first, second = ids.index[ids == repeated][:2]
-        raise InputError(
-            f"{frame.sheet.place(second)}: the sample id {repeated!r} occurs again, after line "
-            f"{first:.0f}. Give each array one row, and name the column of ids in `columns.sample`."
-        )
+    remedy = "Give each array one row, and name the column of ids in `columns.sample`."
+    frame.sheet.refuse_repeats(ids, "sample id", remedy)
     return SampleTable(
         replace(frame, cells=frame.cells.loc[ids.index]), ids, frame.cells.loc[unnamed]
     )
@@ -101,7 +97,7 @@ def _row_per_visit(frame: Frame, id_column: str, visit: str) -> Frame:
     """
     form = re.compile(rf"(?i){re.escape(id_column)}(?:[_. -]+|(?=\d))(.+)")
     visits = {c: found[1] for c, name in enumerate(frame.names) if (found := form.fullmatch(name))}
-    if len(visits) < 2 or {name_key(id_column), name_key(visit)} & set(map(name_key, frame.names)):
+    if len(visits) < 2 or frame.has(id_column) or frame.has(visit):
         return frame
     width, parts = len(frame.names), []
     for number, (column, label) in enumerate(visits.items()):

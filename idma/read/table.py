@@ -119,10 +119,6 @@ class Column:
         """The order that the file gives to a factor's levels or to value labels, if any."""
         return list(self.declared.names)
 
-    @property
-    def is_ordered(self) -> bool:
-        return self.declared.is_ordered
-
     def numbered(self) -> pd.Series | None:
         """The numbers behind the column's value labels."""
         numbers = self.declared.numbers
@@ -195,17 +191,23 @@ class Column:
         serial = text[text.str.fullmatch(DAY_NUMBER)].str[:5].astype(int)
         days = pd.Timestamp("1899-12-30") + pd.to_timedelta(serial, unit="D")
         text[serial.index] = days.dt.strftime("%Y-%m-%d")
-        readings = {"day_first": to_dates(text, True), "month_first": to_dates(text, False)}
-        failures = {order: dates.isna().sum() for order, dates in readings.items()}
-        order = min(failures, key=lambda order: failures[order])
-        for line in text.index[readings[order].isna()][:1]:
+        setting, readings = self.sheet.reading.dates, [to_dates(text, True), to_dates(text, False)]
+        dates = min(
+            readings[:: -1 if setting == "month_first" else 1], key=lambda r: r.isna().sum()
+        )
+        for line in text.index[dates.isna()][:1]:
             self._refuse(line, "is not a date, or not in the order of the others")
-        if not any(failures.values()):
-            order = self._settle_order(text, readings["day_first"] != readings["month_first"])
-        if self.sheet.reading.dates == "auto":
-            for line in text.index[text.str.match(r"\d\d-\d\d-\d\d( |$)")][:1]:
-                self._ambiguous(line, "could begin with the year")
-        return self._unswapped(readings[order], text).reindex(self.cells.index)
+        unclear = (readings[0] != readings[1]) & all(r.notna().all() for r in readings)
+        for doubt, rows in (
+            ("could have the day or the month first", unclear),
+            ("could begin with the year", text.str.match(r"\d\d-\d\d-\d\d( |$)")),
+        ):
+            for line in text.index[rows][: int(setting == "auto")]:
+                raise InputError(
+                    f"{self.sheet.place(line, self.name)}: {self.cells[line]!r} {doubt}. Set "
+                    "`reading.dates` to day_first or month_first, or write dates as 2011-04-23."
+                )
+        return self._unswapped(dates, text).reindex(self.cells.index)
 
     def _unswapped(self, dates: pd.Series, text: pd.Series) -> pd.Series:
         """A spreadsheet of the other order converts the dates that it can, and leaves the rest."""
@@ -224,19 +226,6 @@ class Column:
         back = pd.to_datetime(swapped.dt.strftime("%Y-%d-%m"), format="%Y-%m-%d")
         return dates.mask(is_sure & dates.index.isin(back.index), back.dt.as_unit("s"))
 
-    def _settle_order(self, text: pd.Series, differs: pd.Series) -> str:
-        if self.sheet.reading.dates != "auto":
-            return self.sheet.reading.dates
-        for line in text.index[differs][:1]:
-            self._ambiguous(line, "could have the day or the month first")
-        return "day_first"
-
-    def _ambiguous(self, line: int, doubt: str) -> None:
-        raise InputError(
-            f"{self.sheet.place(line, self.name)}: {self.cells[line]!r} {doubt}. Set "
-            "`reading.dates` to day_first or month_first, or write dates as 2011-04-23."
-        )
-
     def _refuse(self, line: int, fault: str, remedy: str = "") -> None:
         raise InputError(
             f"{self.sheet.place(line, self.name)}: {self.cells[line][:60]!r} {fault}. Correct it, "
@@ -252,6 +241,9 @@ class Frame:
     names: list[str]
     cells: pd.DataFrame
     imputations: Mapping[str, pd.DataFrame] = field(default_factory=dict)  # if it stacks them
+
+    def has(self, name: str) -> bool:
+        return bool(name) and name_key(name) in map(name_key, self.names)
 
     def completed(self, imputation: str | None) -> "Frame":
         """With the cells of that imputation, if the table has it."""

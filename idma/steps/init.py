@@ -15,9 +15,9 @@ from idma.prepare.guess.files import (
     first_sites,
     tables_among,
 )
-from idma.prepare.quality.p_values import holds_p_values
 from idma.prepare.sites.arrays import Arrays
 from idma.prepare.sites.values import DESCRIPTIONS
+from idma.read.matrix.joining import holds_p_values
 from idma.store.atomic import atomic
 from idma.text.notes import Notes, examples
 

@@ -109,8 +109,8 @@ def test_a_data_frame_from_r(from_r, name):
         "seen": ["2011-12-31", "", "1999-02-01"],
         "gds": ["2", "", ""],
     }
-    assert table["visit"].levels == ["pre", "mid", "post"] and table["visit"].is_ordered
-    assert table["arm"].levels == []
+    assert table["visit"].levels == ["pre", "mid", "post"] and table["visit"].declared.is_ordered
+    assert not table["arm"].declared.is_ordered
     assert table["centre"].declared.is_category and not table["n"].declared.is_category
 
 

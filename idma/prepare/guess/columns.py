@@ -9,7 +9,7 @@ import pandas as pd
 
 from idma.errors import InputError
 from idma.prepare.guess.contents import USUAL_NAMES, read_contents, read_table
-from idma.prepare.samples import categories
+from idma.prepare.samples.categories import is_declared, looks_like_labels, usual_batch
 from idma.prepare.samples.wide import variable_of
 from idma.read.ids import PROBE, loose_key, name_key
 from idma.read.samples import SAMPLE_NAMES, array_ids, sample_ids
@@ -40,26 +40,26 @@ def guess_columns(matrices: list[Path], samples: Path, others: list[Frame]) -> G
             f"are {examples(frame.names, 20)}. Add the ids that the matrix uses."
         )
     columns = {"sample": name} | roles(frame, name)
-    frames, needed = [frame], []
     linked = [] if columns["subject"] else linked_tables(frame, name, others)
-    if len(linked) == 1:
-        other, key = linked[0]
-        columns |= {role: found for role, found in roles(other, key).items() if not columns[role]}
-        needed = [
-            {"file": str(other.sheet.path), "sample": key, "columns": _new(other, frame, key)}
-        ]
-        frames.append(other)
-    offered = [
+    entries = [
         {"file": str(o.sheet.path), "sample": key, "columns": _new(o, frame, key)}
         for o, key in linked
     ]
-    if not linked and columns["subject"]:
-        offered = [entry for other in others if (entry := _by_subject(frame, other, columns))]
-    kinds = _hold_numbers(frames, [name for name in columns.values() if name])
-    numbers, words = ([name for name in kinds if kinds[name] == kind] for kind in (True, False))
-    labelled = [c.name for c in _columns(frames) if c.name in numbers and _has_labels(c)]
-    batch = categories.usual_batch(list(kinds), or_chip=True)
-    return Guess(columns, numbers, words, needed, [] if needed else offered, labelled, batch)
+    frames, is_needed = [frame], len(linked) == 1
+    if is_needed:
+        other, key = linked[0]
+        columns |= {role: found for role, found in roles(other, key).items() if not columns[role]}
+        frames.append(other)
+    elif columns["subject"]:
+        entries = [entry for other in others if (entry := _by_subject(frame, other, columns))]
+    rest = [table.at(position) for table in frames for position in range(len(table.names))]
+    rest = [c for c in rest[: 2 * _MOST_LISTED] if c.name not in columns.values() and _varies(c)]
+    numbers = list(dict.fromkeys(c.name for c in rest if c.holds_numbers()))
+    words = list(dict.fromkeys(c.name for c in rest if c.name not in numbers))
+    coded = [c.name for c in rest if c.name in numbers and (is_declared(c) or looks_like_labels(c))]
+    needed, offered = (entries, []) if is_needed else ([], entries)
+    batch = usual_batch(numbers + words, or_chip=True)
+    return Guess(columns, numbers, words, needed, offered, coded, batch)
 
 
 def sample_column(frame: Frame, labels: set[str]) -> tuple[str | None, set[str]]:
@@ -134,26 +134,13 @@ def _new(other: Frame, frame: Frame, key: str) -> list[str]:
     return list(dict.fromkeys([*filter(None, usual), *names[:_MOST_LISTED]]))
 
 
-def _columns(frames: list[Frame]) -> list[Column]:
-    columns = [frame.at(position) for frame in frames for position in range(len(frame.names))]
-    return columns[: 2 * _MOST_LISTED]
-
-
 def _ids(column: Column) -> pd.Series:
     return array_ids(column) if name_key(column.name) == "basename" else column.text()
 
 
-def _has_labels(column: Column) -> bool:
-    return categories.is_declared(column) or categories.looks_like_labels(column)
-
-
-def _hold_numbers(frames: list[Frame], taken: list[str]) -> dict[str, bool]:
-    return {
-        column.name: column.holds_numbers()
-        for column in _columns(frames)
-        if column.name not in taken and not UNNAMED.fullmatch(column.name)
-        if not re.fullmatch(PROBE, column.name) and column.text().nunique() > 1
-    }
+def _varies(column: Column) -> bool:
+    is_named = not (UNNAMED.fullmatch(column.name) or re.fullmatch(PROBE, column.name))
+    return is_named and column.text().nunique() > 1
 
 
 def _text(frame: Frame, name: str | None) -> pd.Series:

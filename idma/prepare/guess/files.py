@@ -11,8 +11,8 @@ from pathlib import Path
 from idma.errors import InputError
 from idma.prepare.guess.columns import linked_tables, roles, sample_column
 from idma.prepare.guess.contents import MOST_TABLE_BYTES, Contents, Likeness, read_contents
-from idma.prepare.quality.p_values import holds_p_values
 from idma.read.formats.sheet import Reading
+from idma.read.matrix.joining import holds_p_values
 from idma.read.matrix.keys import visit_keys
 from idma.read.matrix.stored import Matrix
 from idma.read.samples import SampleTable, read_samples

@@ -1,20 +1,31 @@
-"""Groups of arrays, such as plates, that differ in the exposure or the outcome."""
+"""Groups of arrays, such as plates, that differ in the visit, the exposure or the outcome."""
 
 import numpy as np
 import pandas as pd
 
 from idma.prepare.quality.summaries import association
 from idma.prepare.samples.coding import is_text
+from idma.prepare.samples.rows import SampleRows
 from idma.text.notes import Notes
 
 _LEVEL = 1e-3
 _ENOUGH = 0.1  # The share of the variance, beyond chance, from which the groups matter
-_MOST = 0.8
+_COINCIDE, _MOST = 0.6, 0.8
 
 
 def warn_of_batch(
-    rows: pd.DataFrame, batch: pd.Series, name: str, columns: dict, is_adjusted: bool, notes: Notes
+    design: SampleRows, batch: pd.Series, name: str, columns: dict, notes: Notes
 ) -> None:
+    rows, visit = design.rows, design.rows["visit"].cat.codes
+    times = [visit, *(visit == code for code in visit.unique())]  # their order, and each alone
+    if any(_explained(time * 1.0, batch, rows["sample"]) > _COINCIDE for time in times):
+        notes.warn(
+            f"Visit and {name} largely coincide, so a change over time cannot be told from a "
+            "batch effect."
+        )
+    # A chip among the covariates also adjusts for the plate that it lies on.
+    indicators = [values for _, values in design.covariates.items() if is_text(values)]
+    is_adjusted = any(batch.groupby(levels).nunique().max() == 1 for levels in indicators)
     for role in "exposure", "outcome":
         share = _explained(rows[role], batch, rows["subject"])
         found = f"{columns[role]} follows the batch: {name} explains {share:.0%} of its variance"

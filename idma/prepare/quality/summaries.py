@@ -7,7 +7,6 @@ from scipy.special import fdtrc
 
 from idma.data.panel import Panel
 from idma.data.sites import spread
-from idma.text.notes import Notes
 
 _COMPONENTS = 5
 _MOST_SITES = 5_000
@@ -60,22 +59,6 @@ def attendance(panel: Panel) -> pd.DataFrame:
             "dropped_out": np.bincount(last + 1, minlength=count + 1)[:count],
         }
     )
-
-
-def warn_of_confounding(visits: pd.Series, batches: pd.Series, name: str, notes: Notes) -> None:
-    """Where the batch all but gives away the visit, or the visit the batch."""
-    table = pd.crosstab(visits.astype("str").array, batches.array).to_numpy()
-    total, (rows, columns) = table.sum(), table.shape
-    if min(rows, columns) < 2 or total <= max(rows, columns):
-        return
-    # Cramer's V squared, less the value that it takes by chance.
-    phi = (table**2 / np.outer(table.sum(axis=1), table.sum(axis=0))).sum() - 1
-    chance = (rows - 1) * (columns - 1) / (total - 1)
-    if phi - chance > 0.6 * (min(rows, columns) - 1 - chance):
-        notes.warn(
-            f"Visit and {name} largely coincide, so a change over time cannot be told from a "
-            "batch effect."
-        )
 
 
 def _components(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -208,7 +208,7 @@ def _name(name: str, level: str | None) -> str:
 
 def refuse_numbers_as_levels(values: pd.Series, where: str) -> None:
     """Amounts among which one word, such as `<LOD` or `unknown`, fills most of the cells."""
-    levels = sorted(values.dropna().unique())
+    levels = sorted(values.dropna().unique()) if is_text(values) else []
     words = [level for level in levels if not NUMBER.fullmatch(level)]
     numbers = len(levels) - len(words)
     are_blanks = all(NO_ANSWER.fullmatch(fold(word)) for word in words)

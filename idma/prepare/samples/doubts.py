@@ -200,13 +200,9 @@ def _warn_of_words(values: pd.Series, name: str, notes: Notes) -> None:
             + _remedy(name, list(map(repr, blanks)))
         )
     for letter in (level for level in levels if len(level) == 1 and level.isalpha()):
-        words = [word for word in levels if word.isalpha() and len(word) > 1]
-        if alike := [word for word in words if _abbreviates(fold(letter), fold(word))]:
+        words = [word for word in levels if word.isalpha() and (word[2:] or fold(word) == "no")]
+        if alike := [word for word in words if fold(word).startswith(fold(letter))]:
             notes.warn(
                 f"{name} has both {letter!r} and {examples(alike)}, which count as different "
                 "levels. If they are one, spell it in one way."
             )
-
-
-def _abbreviates(letter: str, word: str) -> bool:
-    return word.startswith(letter) and (len(word) > 2 or word == "no")

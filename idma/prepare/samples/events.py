@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import is_datetime64_any_dtype as are_dates
 
 from idma.data.follow_up import out_of_order, spans_and_events
 from idma.data.panel import Panel
@@ -75,26 +76,26 @@ def read_follow_up(
     origin = times[rows.index].groupby(subject).transform("min")
 
     def elapsed(moments: pd.Series) -> pd.Series:
-        return (moments - origin) / YEAR if _are_dates(moments) else moments.astype(float)
+        return (moments - origin) / YEAR if are_dates(moments) else moments.astype(float)
 
     found = pd.DataFrame({"time": elapsed(times[rows.index])})
     if cases is None:
         return found, {}
     everyone, margin = phenotypes.own("subject").labels(), 0.0
     history = pd.DataFrame({"subject": everyone, "time": times, "case": cases})
-    if columns["time"] and phenotypes.is_own(columns["time"]):
+    if phenotypes.table.frame.has(columns["time"]):
         clocks.refuse_stops_as_times(phenotypes.table.frame, columns["time"], everyone)
     if columns["event_time"]:
         end, event = _given_end(phenotypes, history, name)
     else:
-        if _are_dates(times) and (dated := _dated_diagnoses(phenotypes)):
+        if are_dates(times) and (dated := _dated_diagnoses(phenotypes)):
             history, days = dated
             margin = pd.Timedelta(days=days) / YEAR  # A diagnosis so near belongs to that visit.
         end, event = _first_diagnosis(history[history["subject"].isin(subject)], notes)
     end, event = (values.reindex(subject).set_axis(rows.index) for values in (end, event))
     found = found.assign(end=elapsed(end), outcome=event)
     found["too_late"] = found["time"] >= found["end"] - margin * event
-    if columns["event_time"] and not _are_dates(times):
+    if columns["event_time"] and not are_dates(times):
         clocks.check_clocks(found.assign(subject=subject), name, columns["event_time"], notes)
     return found, {"time_unit": unit, "event_time": columns["event_time"]}
 
@@ -194,7 +195,7 @@ def _given_end(
     phenotypes: Phenotypes, history: pd.DataFrame, time: str | None
 ) -> tuple[pd.Series, pd.Series]:
     """By subject, the end of follow-up, and whether the event ended it."""
-    name, dated = phenotypes.config["columns"]["event_time"], _are_dates(history["time"])
+    name, dated = phenotypes.config["columns"]["event_time"], are_dates(history["time"])
     column, where = phenotypes.own("event_time"), phenotypes.source(name)
     if column.holds_dates() and not dated:
         raise InputError(f"{where} holds dates. Name the arrays' dates in `columns.time`.")
@@ -268,7 +269,3 @@ def _moments(column: Column) -> pd.Series:
     if coding.is_text(values):
         raise InputError(f"{column.sheet.path}, column {column.name!r} must hold numbers or dates.")
     return values
-
-
-def _are_dates(times: pd.Series) -> bool:
-    return pd.api.types.is_datetime64_any_dtype(times)

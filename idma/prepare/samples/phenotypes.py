@@ -63,10 +63,7 @@ class Phenotypes:
         return pd.concat(own).reindex(visits.index)
 
     def has(self, name: str) -> bool:
-        return self._owner(name) is not None or self.is_own(name)
-
-    def is_own(self, name: str) -> bool:
-        return _holds(self.table.frame, name)
+        return self._owner(name) is not None or self.table.frame.has(name)
 
     def imputations(self) -> list[str]:
         """The numbers of those that all stacked tables have, unless one has been chosen."""
@@ -81,7 +78,7 @@ class Phenotypes:
         return replace(self, table=table, imputation=imputation)
 
     def is_wide(self, name: str) -> bool:
-        return not _holds(self._home(name), name)
+        return not self._home(name).has(name)
 
     def listed_visits(self, name: str) -> pd.DataFrame | None:
         """The subject and the visit of each row of the variable's table, if joined by visit."""
@@ -111,7 +108,7 @@ class Phenotypes:
     def own(self, role: str) -> Column:
         """The column for `columns.<role>`, from the sample table if it is there."""
         name = self.config["columns"][role] or self.config["columns"]["visit"]
-        number = None if _holds(self.table.frame, name) else self._owner(name)
+        number = None if self.table.frame.has(name) else self._owner(name)
         frame = self.table.frame if number is None else self._frame(number)
         coded = frame.column(name, f"columns.{role}", self._codes(name, number))
         # A code such as -1 or 99 can be a real subject or time, but never a date.
@@ -142,7 +139,7 @@ class Phenotypes:
         owners = [number for number, spec in tables if fold(name) in map(fold, spec["columns"])]
         if len(owners) > 1:
             raise InputError(f"`phenotypes` takes {name!r} from two tables. Keep it in one.")
-        if owners and self.are_new and _holds(self.table.frame, name):
+        if owners and self.are_new and self.table.frame.has(name):
             try:
                 self._matched_ids(owners[0])
             except InputError:
@@ -173,7 +170,7 @@ class Phenotypes:
         return []
 
     def _visit_columns(self, frame: Frame, name: str) -> dict[str, str]:
-        if _holds(frame, name):
+        if frame.has(name):
             return {}
         marks = self.config["visits"]["wide"]
         return wide.visit_columns(frame.names, name, self._visits(), marks, frame.sheet.path)
@@ -223,7 +220,7 @@ class Phenotypes:
     def _supplies(self, number: int, role: str) -> bool:
         name = self.config["columns"][role] or ""
         is_listed = fold(name) in map(fold, self._spec(number)["columns"])
-        return is_listed and not _holds(self.table.frame, name)
+        return is_listed and not self.table.frame.has(name)
 
     def _matched_ids(self, number: int) -> tuple[pd.Series, pd.Series]:
         """By subject, or by sample where that is asked for or the table says whose a sample is."""
@@ -235,13 +232,13 @@ class Phenotypes:
                 self.own("subject"), frame.column(name, f"{key}.subject"), "subject"
             )
         usual = [self.config["columns"]["sample"] or "", *SAMPLE_NAMES]
-        name = spec["sample"] or spec["subject"] or next((n for n in usual if _holds(frame, n)), "")
+        name = spec["sample"] or spec["subject"] or next((n for n in usual if frame.has(n)), "")
         if not name:
             raise InputError(f"Name the column of samples in {spec['file']} under `{key}.sample`.")
         theirs, problems = frame.column(name, f"{key}.sample"), Problems()
-        options = [own.column(other, key) for other in (name,) if _holds(own, other)]
+        options = [own.column(other, key) for other in (name,) if own.has(other)]
         options.append(Column("ids", self.table.ids, own.sheet))
-        options += [own.column(other, key) for other in SAMPLE_NAMES if _holds(own, other)]
+        options += [own.column(other, key) for other in SAMPLE_NAMES if own.has(other)]
         for ours in options:
             with problems.gather():
                 return matching.matched(ours, theirs, "sample")
@@ -275,7 +272,3 @@ def _with_labelled_codes(column: Column) -> Column:
     numbers = column.declared.numbers or {}
     labels = [label for label, number in numbers.items() if f"{number:g}" in column.codes]
     return replace(column, codes=[*column.codes, *labels])
-
-
-def _holds(frame: Frame, name: str) -> bool:
-    return bool(name) and name_key(name) in map(name_key, frame.names)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from idma.data.limits import MIN_SUBJECTS
 from idma.errors import InputError
-from idma.prepare.samples import coding, doubts, events, lags, sampling, subjects, variables
+from idma.prepare.samples import coding, events, lags, sampling, subjects, variables
 from idma.prepare.samples.phenotypes import Phenotypes
 from idma.prepare.samples.timeline import with_other_visits
 from idma.prepare.samples.visits import assign_visits
@@ -41,6 +41,16 @@ class SampleRows:
     def without(self, dropped: pd.Series | np.ndarray, reason: str, notes: Notes) -> "SampleRows":
         notes.exclude("sample", self.rows["sample"][dropped], reason)
         return replace(self, rows=self.rows[~dropped], covariates=self.covariates[~dropped])
+
+    def require_subjects(self, notes: Notes) -> None:
+        """Stops early, and with the reasons, where the filters leave too few."""
+        if (count := self.rows["subject"].nunique()) < MIN_SUBJECTS:
+            causes = "".join(f" {text}" for text in notes.warnings if "were not joined" in text)
+            raise InputError(
+                f"{self.sources['samples']} leaves {counted(count, 'subject')} to analyse, and at "
+                f"least {MIN_SUBJECTS} are needed."
+                + (notes.losses("sample") + causes or " Check `columns.subject`.")
+            )
 
 
 def read_design(
@@ -81,8 +91,9 @@ def read_design(
     for name in covariate_names(columns):
         with problems.gather():
             covariates[name] = variables.read_covariate(phenotypes, name, study)
-    with problems.gather():
-        variables.require_categorical(phenotypes)
+    for name in [] if study else columns["categorical"]:  # A misspelt one would stay an amount.
+        with problems.gather():
+            phenotypes.values(name, "columns.categorical", Column.text)
     with problems.gather():
         if not study:
             rows = rows.assign(
@@ -128,27 +139,6 @@ def without_unpaired(design: SampleRows, notes: Notes, are_new: bool = False) ->
         design = design.without(lacking[design.rows.index], f"`lags`: {reason}", notes)
     cost = {"arrays": len(before), "lost": len(before) - len(design.rows)}
     return replace(design, facts=design.facts | {"lags": facts | cost})
-
-
-def require_subjects(design: SampleRows, notes: Notes) -> None:
-    """Stops early, and with the reasons, where the filters leave too few."""
-    count = design.rows["subject"].nunique()
-    if count < MIN_SUBJECTS:
-        causes = " ".join(w for w in notes.warnings if "were not joined" in w)
-        advice = causes or ("" if notes.losses("sample") else "Check `columns.subject`.")
-        raise InputError(
-            f"{design.sources['samples']} leaves {counted(count, 'subject')} to analyse, and at "
-            f"least {MIN_SUBJECTS} are needed.{notes.losses('sample')} {advice}".strip()
-        )
-
-
-def warn_of_outliers(design: SampleRows, columns: dict, notes: Notes) -> None:
-    rows = design.rows
-    for role in "exposure", "outcome":
-        doubts.warn_of_odd_values(rows[role], rows["sample"], columns[role], notes)
-    for name in covariate_names(columns):
-        doubts.warn_of_odd_values(design.covariates[name], rows["sample"], name, notes)
-    doubts.warn_of_thin_visits(rows["visit"], notes)
 
 
 def average_replicates(

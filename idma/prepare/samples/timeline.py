@@ -18,9 +18,7 @@ def with_other_visits(phenotypes: Phenotypes, variables: list[str]) -> Phenotype
     """
     table, columns = phenotypes.table, phenotypes.config["columns"]
     frame, names = table.frame, [columns["subject"], columns["visit"]]
-    if not (variables and all(names)) or not set(map(name_key, names)) <= set(
-        map(name_key, frame.names)
-    ):
+    if not variables or not all(map(frame.has, names)):
         return phenotypes
     subject, visit = keys = [
         find_column(frame.names, n, frame.sheet.path, "columns") for n in names

@@ -26,7 +26,7 @@ def read_exposure(
         read = Column.categories
     values, notes = phenotypes.values(name, "columns.exposure", read), phenotypes.reading.notes
     doubts.warn_of_values(values, name, notes, is_exposure=True)
-    if coding.is_text(values) and not is_listed:
+    if not is_listed:
         coding.refuse_numbers_as_levels(values, phenotypes.source(name))
     exposure = coding.code_exposure(values, settings, phenotypes.source(name), bool(study))
     exposed = coding.exposed_levels(values, exposure) or settings["exposed"]
@@ -51,8 +51,7 @@ def read_outcome(phenotypes: Phenotypes) -> tuple[pd.Series, pd.Series, list[str
         return values, cases.iloc[: len(values)], words
     values = phenotypes.values(name, "columns.outcome", _outcome_values)
     doubts.warn_of_values(values, name, notes)
-    if coding.is_text(values):
-        coding.refuse_numbers_as_levels(values, phenotypes.source(name))
+    coding.refuse_numbers_as_levels(values, phenotypes.source(name))
     outcome, levels = coding.code_outcome(values, settings, phenotypes.source(name))
     phenotypes.warn_of_one_visit(name)
     doubts.warn_of_outcome(outcome, levels, name, notes)
@@ -103,17 +102,11 @@ def read_imputations(phenotypes: Phenotypes, names: list[str], study: dict | Non
     ]
 
 
-def require_categorical(phenotypes: Phenotypes) -> None:
-    """A misspelt name would leave its column an amount."""
-    for name in [] if phenotypes.are_new else phenotypes.config["columns"]["categorical"]:
-        phenotypes.values(name, "columns.categorical", Column.text)
-
-
 def _exposure_values(column: Column, named: list[str]) -> pd.Series:
     """Of a column with value labels, the numbers where they are named or begin at zero."""
     numbers = _answered_numbers(column)
     if numbers is None:
-        is_category = categories.is_declared(column) and not column.is_ordered
+        is_category = categories.is_declared(column) and not column.declared.is_ordered
         levels = column.categories() if is_category else pd.Series([])
         return column.values() if set(levels.dropna()) <= {"0", "1"} else levels
     are_named = all(NUMBER.fullmatch(word) and word not in column.levels for word in named)

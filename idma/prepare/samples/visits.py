@@ -115,9 +115,10 @@ def _times(
 def _declared_order(column: Column, codes: list[str]) -> list[str]:
     """That of an ordered factor. That of other factors and labels counts if the codes have none."""
     levels = column.levels
-    if column.is_ordered or not levels:
+    if column.declared.is_ordered or not levels:
         return levels
-    is_r_default = column.numbered() is None and levels == sorted(levels, key=fold)
+    is_sorted = levels in (sorted(levels), sorted(levels, key=fold))
+    is_r_default = is_sorted and column.numbered() is None
     return [] if is_r_default or column.holds_dates() or order_codes(codes) else levels
 
 

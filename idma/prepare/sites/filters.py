@@ -1,7 +1,7 @@
 """Which samples and sites are kept, decided in passes over blocks of sites."""
 
 import hashlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -61,29 +61,14 @@ class Visits:
         return values.T
 
 
-def survey_blocks(arrays: Arrays, samples: np.ndarray, notes: Notes) -> tuple[np.ndarray, ...]:
-    """As `survey`, with the blocks that a join of two types of array leaves."""
-    gaps = np.isnan(arrays.read(spread(arrays.shape[1], _SPREAD_SITES))[samples])
-    blocks = find_blocks(gaps)
-    missing, deviations, in_block = survey(arrays, samples, blocks)
-    if blocks:
-        lacking = arrays.samples[samples[np.any(blocks, axis=0)]]
-        notes.warn(
-            f"The same {len(lacking):,} arrays lack {in_block.sum():,} sites, as when two types of "
-            "array are joined. Those sites were dropped, as filling them in would shrink their "
-            "effects. To analyse them, leave those arrays out with `filters.samples`.",
-            f"The arrays that lack those sites are {examples(lacking, 20)}.",
-        )
-    return missing, deviations, in_block
-
-
-def survey(
-    arrays: Arrays, samples: np.ndarray, blocks: Sequence[np.ndarray] = ()
-) -> tuple[np.ndarray, ...]:
+def survey(arrays: Arrays, samples: np.ndarray, notes: Notes | None = None) -> tuple:
     """Each sample's share of missing values; each site's rough SD, and whether a block lacks it.
 
-    A site that most samples lack, or all of a block, says nothing about any, so is not counted.
+    Blocks are sought if there are `notes` to tell of them. A site that a block or most samples
+    lack says nothing about any of them, so it is not counted.
     """
+    sites = spread(arrays.shape[1], _SPREAD_SITES)
+    blocks = find_blocks(np.isnan(arrays.read(sites)[samples])) if notes else []
     some = samples[spread(len(samples), _SPREAD_SAMPLES)]
 
     def count(_: slice, values: np.ndarray) -> tuple:
@@ -94,17 +79,21 @@ def survey(
             in_block[has_gaps] |= gaps[:, block].all(axis=1)
         uncounted = in_block[has_gaps] | (np.count_nonzero(gaps, axis=1) > len(samples) / 2)
         deviations = _deviations(values.T.take(some, axis=1))[1]
-        return (
-            gaps[~uncounted].sum(axis=0),
-            (~has_gaps).sum() + (~uncounted).sum(),
-            deviations,
-            in_block,
-        )
+        return gaps[~uncounted].sum(axis=0), len(in_block) - uncounted.sum(), deviations, in_block
 
     parts = map_blocks(count, arrays, "counting missing values")
-    missing, counted, deviations, in_block = zip(*parts, strict=True)
-    shares = np.sum(missing, axis=0) / max(sum(counted), 1)
-    return shares, np.concatenate(deviations), np.concatenate(in_block)
+    missing, counted, deviations, in_blocks = zip(*parts, strict=True)
+    in_block = np.concatenate(in_blocks)
+    if notes and blocks:
+        lacking = arrays.samples[samples[np.any(blocks, axis=0)]]
+        notes.exclude("site", arrays.sites[in_block], "lacking in a whole group of arrays")
+        notes.warn(
+            f"The same {len(lacking):,} arrays lack {in_block.sum():,} sites, as when two types of "
+            "array are joined. Those sites were dropped, as filling them in would shrink their "
+            "effects. To analyse them, leave those arrays out with `filters.samples`.",
+            f"The arrays that lack those sites are {examples(lacking, 20)}.",
+        )
+    return np.sum(missing, axis=0) / max(sum(counted), 1), np.concatenate(deviations), in_block
 
 
 def listed_sites(

@@ -1,7 +1,9 @@
 """What formats with named, typed columns have in common."""
 
 import json
+import warnings
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
 from typing import TypeAlias
@@ -11,6 +13,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from idma.errors import InputError
 from idma.read.cells import without_codes
 from idma.read.formats.sheet import HEAD_ROWS, Block, Levels, Reading, Row, Sheet
 
@@ -116,6 +119,18 @@ class InMemory(Columnar):
 
     def levels(self, column: int) -> Levels:
         return self._labelled.get(column) or super().levels(column)
+
+
+@contextmanager
+def guarded(path: Path, kind: str) -> Iterator[None]:
+    try:
+        with warnings.catch_warnings(action="ignore"):  # They are that a version is old.
+            yield
+    except (pa.ArrowInvalid, pa.ArrowNotImplementedError, OSError):
+        raise InputError(
+            f"{path} is a {kind} file that is cut short, damaged or packed in an archive. Copy or "
+            "unpack it again."
+        ) from None
 
 
 def as_text(cells: Cells) -> pd.Series:

@@ -67,13 +67,14 @@ class Delimited(Sheet):
     def blocks(self, header: Row, text: Sequence[int], numbers: Sequence[int]) -> Iterator[Block]:
         quick = self._by_line if len(header.cells) > WIDE_COLUMNS else self._by_column
         columns = np.asarray(numbers, int)
-        some = [cell for row in self.body(header) for cell in _pick(row.cells, columns[:200])]
+        some = [r.cells[c] for r in self.body(header) for c in columns[:200] if c < len(r.cells)]
         mark = self.decimal_mark(pd.Series(some, dtype="str"))
         complete = not self._expects_end
         for line, chunk in ahead(self._chunks(header.line)):
-            block = None if _has_remarks(chunk) else quick(chunk, line, header, text, columns, mark)
-            ended = False
-            if block is None:
+            block = None if _has_remarks(chunk) else quick(chunk, header, text, columns, mark)
+            if block is not None:
+                block.text.index, ended = block.text.index + line, False
+            else:
                 rows = self._parse(io.StringIO(self._decode(chunk)), line)
                 block, ended = self.convert(rows, header, text, numbers)
                 complete = complete or _GEO_END in chunk.lower()
@@ -176,13 +177,7 @@ class Delimited(Sheet):
         return Counter(filter(None, counts) if any(counts) else [1]).most_common(1)[0][0]
 
     def _by_column(
-        self,
-        chunk: bytes,
-        line: int,
-        header: Row,
-        text: Sequence[int],
-        numbers: np.ndarray,
-        mark: str,
+        self, chunk: bytes, header: Row, text: Sequence[int], numbers: np.ndarray, mark: str
     ) -> Block | None:
         types = {str(column): pa.float64() for column in numbers}
         types |= {str(column): pa.string() for column in text}
@@ -209,18 +204,10 @@ class Delimited(Sheet):
         if len(numbers):
             batches = table.select(range(len(numbers))).to_batches()
             values = np.concatenate([batch.to_tensor(null_to_nan=True) for batch in batches])
-        return Block(
-            frame.set_axis(frame.index + line), without_codes(values, self.reading.missing)
-        )
+        return Block(frame, without_codes(values, self.reading.missing))
 
     def _by_line(
-        self,
-        chunk: bytes,
-        line: int,
-        header: Row,
-        text: Sequence[int],
-        numbers: np.ndarray,
-        mark: str,
+        self, chunk: bytes, header: Row, text: Sequence[int], numbers: np.ndarray, mark: str
     ) -> Block | None:
         """Reads each long line as one column, and no further than the columns asked for."""
         separator, width = self.separator.encode(), len(header.cells)
@@ -240,7 +227,7 @@ class Delimited(Sheet):
         if None in rows:
             return None
         words, values = zip(*rows, strict=True)
-        frame = pd.DataFrame(words, line + np.arange(len(words)), text, dtype="str")
+        frame = pd.DataFrame(words, np.arange(len(words)), text, dtype="str")
         return Block(frame, np.array(values)) if _is_regular(frame, header) else None
 
 
@@ -298,10 +285,6 @@ def _starts_line(chunk: bytes, sign: bytes) -> bool:
 def _count(chunk: bytes, byte: bytes) -> int:
     """As bytes.count, several times as fast."""
     return int(np.count_nonzero(np.frombuffer(chunk, np.uint8) == ord(byte)))
-
-
-def _pick(cells: list[str], columns: np.ndarray) -> list[str]:
-    return [cells[column] for column in columns if column < len(cells)]
 
 
 def _without_quotes(lines: list[str]) -> list[str]:

@@ -1,21 +1,19 @@
 """Parquet files from users."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from idma.errors import InputError
-from idma.read.formats.columnar import Cells, Columnar
+from idma.read.formats.columnar import Cells, Columnar, guarded
 from idma.read.formats.sheet import Reading
 
 
 class Parquet(Columnar):
     def __init__(self, path: Path, reading: Reading) -> None:
-        with _guarded(path):
+        with guarded(path, "Parquet"):
             self._file = pq.ParquetFile(
                 pa.OSFile(str(path)),
                 pre_buffer=False,
@@ -34,7 +32,7 @@ class Parquet(Columnar):
     def read(self, fields: Sequence[int], count: int) -> list[Cells]:
         stored = [self._stored[field] for field in fields]
         reader = self._file.reader  # It takes positions, so a repeated name cannot mislead it.
-        with _guarded(self.path):
+        with guarded(self.path, "Parquet"):
             if count == self.count_rows():
                 return reader.read_all(stored).columns
             batches = []
@@ -48,14 +46,3 @@ class Parquet(Columnar):
 def _leaves(kind: pa.DataType) -> int:
     kind = kind.storage_type if isinstance(kind, pa.BaseExtensionType) else kind
     return sum(_leaves(kind.field(child).type) for child in range(kind.num_fields)) or 1
-
-
-@contextmanager
-def _guarded(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except (pa.ArrowInvalid, pa.ArrowNotImplementedError, OSError):
-        raise InputError(
-            f"{path} is a Parquet file that is cut short, damaged or packed in an archive. Copy "
-            "or unpack it again."
-        ) from None

@@ -77,11 +77,6 @@ def _hits(sheet: InMemory, wanted: Collection[str], matrix: bool) -> int:
     return len(set(map(loose_key, [*names, *ids])) & set(map(loose_key, wanted)) - {""})
 
 
-def _is_chosen_order(levels: list[str]) -> bool:
-    """R sorts a factor's levels unless it is told an order."""
-    return levels not in (sorted(levels), sorted(levels, key=str.casefold))
-
-
 def _is_s4(item: RObject) -> bool:
     return item.info.type == RObjectType.S4
 
@@ -136,10 +131,9 @@ class _Objects:
                 cells = self._calendar_days(member)
             elif is_flat and (labels := self._labels(member)):
                 cells, labelled[len(columns)] = apply_labels(cells, labels)
-            elif is_flat and _is_chosen_order(levels := self._texts(member, "levels")):
+            elif is_flat and (levels := [name.strip() for name in self._texts(member, "levels")]):
                 is_ordered = "ordered" in self._texts(member, "class")
-                names_in_order = [name.strip() for name in levels]
-                labelled[len(columns)] = Levels(names_in_order, is_ordered, is_category=True)
+                labelled[len(columns)] = Levels(levels, is_ordered, is_category=True)
             columns.append(cells)
         return [*names, *self._texts(item, "names")], columns
 

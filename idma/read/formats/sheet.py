@@ -192,6 +192,12 @@ class Sheet:
         where = f"{self.path}, {'line' if self.separator else 'row'} {line:.0f}"
         return where if column is None else f"{where}, column {column!r}"
 
+    def refuse_repeats(self, ids: pd.Series, kind: str, remedy: str) -> None:
+        for repeated in ids[ids.duplicated()].iloc[:1]:
+            first, second = ids.index[ids == repeated][:2]
+            where = f"{self.place(second)}: the {kind} {repeated!r}"
+            raise InputError(f"{where} occurs again, after line {first:.0f}. {remedy}")
+
     def skip(self, rows: Iterable[Row], reason: str) -> None:
         ids = [f"{self.path.name}:{row.line}" for row in rows]
         self.reading.notes.exclude("row", ids, reason)

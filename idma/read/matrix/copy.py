@@ -30,6 +30,11 @@ from idma.store.site_file import SiteFile, write_sites, write_turned
 
 Writer = Callable[[Iterable[np.ndarray]], None]
 
+_REPEATED = (
+    "Remove or rename one. If each row is one site of one sample, name the columns `sample`, "
+    "`site` and `value`."
+)
+_NO_SAMPLES = "If its rows are sites, none of its columns is named like a sample in the table."
 _GROUP_CELLS = 2**23
 _GROUP_COLUMNS = 48  # Each open Parquet column holds a few megabytes of pages.
 
@@ -82,9 +87,6 @@ def _copy_site_rows(
     heads = [layout.header.cells[columns[0]] for columns in layout.measures.values()]
     combine = Combiner(sheet, heads, _first_ids(sheet, layout))
 
-    def check_size(count: int) -> None:
-        check_limit("sites", count, sheet.path, "Filter them first.")
-
     def by_rows() -> Iterator[np.ndarray]:
         nonlocal cut
         count = 0
@@ -92,7 +94,7 @@ def _copy_site_rows(
             if cut := limit is not None and count >= limit:
                 return
             names.append(layout.ids.of(block.text))
-            check_size(count := count + len(values))
+            check_limit("sites", count := count + len(values), sheet.path, "Filter them first.")
             yield values
 
     def by_columns() -> Iterator[np.ndarray]:
@@ -103,7 +105,7 @@ def _copy_site_rows(
                 yield values.T
 
     if isinstance(sheet, Columnar):
-        check_size(sheet.count_rows())
+        check_limit("sites", sheet.count_rows(), sheet.path, "Filter them first.")
         sheet.row_limit, cut = limit, limit is not None and sheet.count_rows() > limit
     write(by_columns() if sheet.columnar else by_rows())
     sites = _checked_sites(sheet, pd.concat(names))
@@ -138,7 +140,7 @@ def _checked_sites(sheet: Sheet, sites: pd.Series) -> pd.Series:
     other = sites.str.fullmatch(NOT_SITES)
     lines = [f"{sheet.path.name}:{line}" for line in sites.index[other]]
     sheet.reading.notes.exclude("row", lines, "a statistic, or no site id")
-    _refuse_repeats(sheet, sites[~other], "site")
+    sheet.refuse_repeats(sites[~other], "site", _REPEATED)
     return sites.mask(other, "").reset_index(drop=True)
 
 
@@ -158,11 +160,11 @@ def _copy_sample_rows(
         count = 0
         for block in _progress(sheet.blocks(header, layout.ids.columns, columns), sheet):
             names.append(layout.ids.of(block.text))
-            _check_sample_rows(sheet, count := count + len(block.text))
+            check_limit("samples", count := count + len(block.text), sheet.path, _NO_SAMPLES)
             yield block.numbers
 
     def by_columns() -> Iterator[np.ndarray]:
-        _check_sample_rows(sheet, sheet.count_rows())
+        check_limit("samples", sheet.count_rows(), sheet.path, _NO_SAMPLES)
         names.append(_all_ids(sheet, layout))
         step = min(_GROUP_CELLS // sheet.count_rows(), 2000)
         for start in _progress(range(0, len(columns), step), sheet):
@@ -176,26 +178,11 @@ def _copy_sample_rows(
     listed = labels.isin(list(matches))
     if first_named(header.cells, IMPUTATION_NAMES) is not None and not labels[listed].is_unique:
         raise InputError(f"{sheet.path} stacks imputations. Give the matrix once, with its gaps.")
-    _refuse_repeats(sheet, labels[listed], "sample")
+    sheet.refuse_repeats(labels[listed], "sample", _REPEATED)
     reason = f"not a sample in the sample table ({sheet.path.name})"
     sheet.reading.notes.exclude("row", labels[~listed], reason)
     samples = [matches.get(label, "") for label in labels]
     return samples, sites.iloc[:limit].reset_index(drop=True), len(sites)
-
-
-def _check_sample_rows(sheet: Sheet, count: int) -> None:
-    remedy = "If its rows are sites, none of its columns is named like a sample in the table."
-    check_limit("samples", count, sheet.path, remedy)
-
-
-def _refuse_repeats(sheet: Sheet, ids: pd.Series, kind: str) -> None:
-    for repeated in ids[ids.duplicated()].iloc[:1]:
-        first, second = ids.index[ids == repeated][:2]
-        raise InputError(
-            f"{sheet.place(second)}: the {kind} {repeated!r} occurs again, after line {first}. "
-            "Remove or rename one. If each row is one site of one sample, name the columns "
-            "`sample`, `site` and `value`."
-        )
 
 
 def _progress(steps: Iterable, sheet: Sheet) -> Iterable:

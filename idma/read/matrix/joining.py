@@ -34,7 +34,9 @@ def join_files(matrices: list[Matrix], reading: Reading) -> list[Matrix]:
     return joined
 
 
-def look_like_p_values(values: np.ndarray) -> bool:
+def holds_p_values(matrix: Matrix) -> bool:
+    """They have the shape and the range of beta values, and are easily named instead."""
+    values = _some_values(matrix)
     values = values[np.isfinite(values)]
     are_fractions = len(values) and values.min() >= 0 and values.max() <= 1
     return bool(are_fractions and (values < _SMALL_P).mean() > _MOST)
@@ -53,12 +55,11 @@ def _shared_samples(first: Matrix, second: Matrix) -> set[str]:
 def _is_detection(matrix: Matrix, matrices: list[Matrix]) -> bool:
     """Whether it looks like p-values, and another file has other values for the same cells."""
     others = [m for m in matrices if m is not matrix and _shared_samples(matrix, m)]
-    if not others or not look_like_p_values(_some_values(matrix)):
+    if not others or not holds_p_values(matrix):
         return False
     is_partial = matrix.total_sites > len(matrix.sites)  # The shared sites may come later.
     return any(
-        (is_partial or (_site_rows(other, matrix) >= 0).any())
-        and not look_like_p_values(_some_values(other))
+        (is_partial or (_site_rows(other, matrix) >= 0).any()) and not holds_p_values(other)
         for other in others
     )
 
@@ -109,8 +110,8 @@ def _refuse_overlap(parts: list[Matrix], sites: pd.Series) -> None:
     if repeated.empty:
         return
     holders = [parts[n] for n, _ in sites.index[sites == repeated.iloc[0]]]
-    pairs = [*itertools.combinations(holders, 2), *itertools.combinations(parts, 2)]
-    first, second = next(pair for pair in pairs if _shared_samples(*pair))
+    pairs = itertools.combinations([*holders, *parts], 2)
+    first, second = next((a, b) for a, b in pairs if a is not b and _shared_samples(a, b))
     raise InputError(
         f"The sample {min(_shared_samples(first, second))!r} is in both {first.source} and "
         f"{second.source}, and the site {repeated.iloc[0]!r} is in two files. Each file must hold "
