@@ -109,7 +109,7 @@ def test_p_values_are_not_taken_for_the_matrix(study):
     study.config()
     file = study.save("a.csv", study.betas / 97, index=True)
     assert [path.name for path in init.find(study.folder)[0]] == ["betas.csv"]
-    assert "Detection p-values look like this" in check.run(study.config(methylation=file))
+    assert "as detection p-values are" in check.run(study.config(methylation=file))
     (study.folder / "betas.csv").unlink()
     assert "To be settled" in (text := initialised(study.folder)[1]) and "matrix holds" not in text
 

@@ -111,7 +111,7 @@ def read_design(
         role: phenotypes.source(columns[role]) for role in ("exposure", "outcome") if not study
     }
     design = SampleRows(rows, covariates, facts, sources | {"samples": str(table.frame.sheet.path)})
-    imputes = config.get("missing", {}).get("covariates") == "impute"
+    imputes = config["missing"]["covariates"] == "impute"
     if imputes:
         completed = variables.read_imputations(phenotypes, list(covariates), study)
         design = replace(design, completed=completed)
