@@ -1,4 +1,4 @@
-# The demo: a simulated cohort of 217 people, 3 visits and 112 sites, of which 8 are mediators.
+# The demo: a simulated cohort of 240 people, 3 visits and 300 sites, of which 4 are mediators.
 # No real people or sites. A rule writes these files into the results folder.
 methylation: results/simulated/betas.csv
 samples: results/simulated/samples.csv
@@ -10,11 +10,15 @@ columns:
   visit: visit
   exposure: depression_score
   outcome: dementia_score
-  covariates: [age, sex]
+  covariates: [age, sex, apoe4]
   batch: plate
 holdout:
-  splits: 10
+  splits: 5
 report:
   title: "Simulated cohort: depression, methylation and dementia"
   exposure_unit: points
   outcome_unit: points
+  labels:
+    depression_score: depression
+    dementia_score: the dementia score
+    apoe4: APOE4

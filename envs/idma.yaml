@@ -7,7 +7,6 @@ channels:
 dependencies:
   - python >=3.11
   - pip
-  - fonttools >=4.50
   - jinja2 >=3.1
   - jsonschema >=4.20
   - matplotlib-base >=3.9
@@ -19,6 +18,7 @@ dependencies:
   - pyarrow >=19
   - pygments  # for snakemake --report
   - pyreadstat >=1.3.4
+  - python-docx >=1.1
   - pyyaml >=6
   - rdata >=1.1,<1.2
   - scikit-learn >=1.5

@@ -1,15 +1,72 @@
-"""Averages over subjects, which a report can show even where it must not show the subjects."""
+"""Averages over subjects, which can be shown even where the subjects must not be."""
 
 import numpy as np
 import pandas as pd
 
 from idma.report.findings import SMALLEST_CELL
 
-_MOST_LEVELS = 6
+MOST_LEVELS = 8  # A text column with more may hold ids, such as a family's.
 _RESIDUAL_BINS = 10
 
 
-def group_sizes(individuals: pd.DataFrame) -> pd.DataFrame:
+def averages(tables: dict[str, pd.DataFrame], study: dict) -> dict[str, pd.DataFrame]:
+    individuals, effects = tables["individuals"], tables["effects"]
+    grouped = individuals.dropna(subset="group")
+    own_effects = effects[effects["subject"].isin(grouped["subject"])].groupby("mediator")["effect"]
+    losses = tables["excluded"].groupby(["kind", "reason"], sort=False).size()
+    return {
+        "losses": losses.reset_index(name="count"),
+        "baseline": baseline(tables["samples"], study),
+        "factor_means": _factor_means(grouped),
+        "residual_bins": _residual_bins(tables["residuals"]),
+        "spreads": pd.DataFrame(
+            {"lower": own_effects.quantile(0.1), "upper": own_effects.quantile(0.9)}
+        ).reset_index(),
+    }
+
+
+def factor_columns(table: pd.DataFrame) -> list[str]:
+    return list(table.filter(regex=r"^factor_\d+$"))
+
+
+def baseline(samples: pd.DataFrame, study: dict) -> pd.DataFrame:
+    """Each variable at a subject's first visit, in all subjects and in two halves by exposure.
+
+    A row has `half` (all, low or high), `cut`, `variable`, `level`, and `subjects`, `mean` and
+    `sd` of those with a value. For a level, `mean` is its share and `holders` its count.
+    """
+    subjects = samples.groupby("subject", sort=False)
+    first = samples.drop_duplicates("subject").set_index("subject")
+    first = first.drop(columns=["visit", "sample"]).assign(**{"": subjects.size()})
+    if study["outcome_levels"]:
+        first["outcome"] = subjects["outcome"].max()
+    dose = subjects["exposure"].mean()
+    cut = 0.0 if study["exposure_binary"] else float(f"{dose.median():.2g}")
+    if not dose.min() <= cut < dose.max():
+        cut = float(dose[dose < dose.max()].median()) if dose.nunique() > 1 else dose.max()
+    rows = []
+    for half, members in {"all": dose.notna(), "low": dose <= cut, "high": dose > cut}.items():
+        for variable, values in first.items():
+            for level, numbers in _as_numbers(values).items():
+                own = numbers[members].dropna()
+                rows.append(
+                    {"half": half, "cut": cut, "variable": variable, "level": level}
+                    | {"subjects": len(own), "mean": own.mean(), "sd": own.std()}
+                    | {"holders": own.sum() if level else np.nan}
+                )
+    return pd.DataFrame(rows)
+
+
+def _as_numbers(values: pd.Series) -> dict[str, pd.Series]:
+    if pd.api.types.is_numeric_dtype(values):
+        return {"1" if values.dropna().isin([0, 1]).all() and values.name else "": values}
+    levels = sorted(values.dropna().unique())
+    if len(levels) > MOST_LEVELS:
+        return {}
+    return {str(level): (values == level).astype(float).where(values.notna()) for level in levels}
+
+
+def _factor_means(individuals: pd.DataFrame) -> pd.DataFrame:
     """For each visit and group, its subjects and each factor's mean and SD."""
     cells = individuals.groupby(["visit", "group"])
     factors = cells[factor_columns(individuals)]
@@ -17,23 +74,7 @@ def group_sizes(individuals: pd.DataFrame) -> pd.DataFrame:
     return pd.concat(parts, axis=1).reset_index()
 
 
-def factor_columns(table: pd.DataFrame) -> list[str]:
-    return list(table.filter(regex=r"^factor_\d+$"))
-
-
-def group_profile(individuals: pd.DataFrame, variables: pd.DataFrame) -> pd.DataFrame:
-    """Each variable's mean and SD by group; for a text variable, the share of each common level."""
-    group, subject = individuals["group"], individuals["subject"]
-    parts = []
-    for variable, values in variables.items():
-        for level, numbers in _as_numbers(values, subject).items():
-            cells = numbers.groupby(group).agg(mean="mean", sd="std")
-            cells["subjects"] = subject.where(numbers.notna()).groupby(group).nunique()
-            parts.append(cells.reset_index().assign(variable=variable, level=level))
-    return pd.concat(parts, ignore_index=True)
-
-
-def residual_bins(residuals: pd.DataFrame) -> pd.DataFrame:
+def _residual_bins(residuals: pd.DataFrame) -> pd.DataFrame:
     """The residuals' mean and SD in equally full bins of the fitted value."""
     rows = residuals.dropna(subset=["fitted", "residual"]).sort_values("fitted")
     count = np.clip(len(rows) // (2 * SMALLEST_CELL), 1, _RESIDUAL_BINS)
@@ -43,12 +84,3 @@ def residual_bins(residuals: pd.DataFrame) -> pd.DataFrame:
         sd=("residual", "std"),
         subjects=("subject", "nunique"),
     )
-
-
-def _as_numbers(values: pd.Series, subject: pd.Series) -> dict[str, pd.Series]:
-    if pd.api.types.is_numeric_dtype(values):
-        return {"": values.astype(float)}
-    # A rare level, such as a family's id, would point to its few subjects.
-    holders = subject.groupby(values).nunique()
-    common = holders[holders >= SMALLEST_CELL].nlargest(_MOST_LEVELS).sort_index()
-    return {str(level): (values == level).astype(float) for level in common.index}

@@ -1,7 +1,7 @@
-"""Everything that the report is drawn from.
+"""Everything that the report and the manuscript are drawn from.
 
-Whatever concerns single subjects is in `Findings.people` and nowhere else. A shareable report is
-drawn from findings without it, so no figure, table or sentence can give a subject away.
+A version to share is drawn from findings that lack whatever concerns single subjects (see
+sharing.py), so no figure, table or sentence can give a subject away.
 """
 
 from dataclasses import dataclass
@@ -10,41 +10,11 @@ from functools import cached_property
 import pandas as pd
 
 from idma.model.tuning import FDR_LEVEL
-from idma.report.kit.wording import Names, count
+from idma.report.kit.wording import count
+from idma.report.names import Names, site_names
+from idma.text.outcome_words import kind_of
 
-SMALLEST_CELL = 5  # A shareable report shows no count, and no average, of fewer subjects.
-
-
-@dataclass(frozen=True)
-class People:
-    individuals: pd.DataFrame  # with `group` and `dynamic`
-    effects: pd.DataFrame
-    residuals: pd.DataFrame
-    components: pd.DataFrame
-    warnings: list[str]
-
-    @cached_property
-    def exposed(self) -> pd.Series:
-        """The subjects with effects of their own. The others were never exposed."""
-        return self.individuals.dropna(subset="group")["subject"].drop_duplicates()
-
-    @property
-    def own_effects(self) -> pd.DataFrame:
-        return self.effects[self.effects["subject"].isin(self.exposed)]
-
-
-@dataclass(frozen=True)
-class Subgroups:
-    count: int
-    static: int
-    dynamic: int
-    ungrouped: int
-    sizes: pd.DataFrame  # visit, group, subjects, factor_1.. and their _sd
-    profile: pd.DataFrame  # group, subjects, variable, level, mean, sd
-    transitions: pd.DataFrame
-    paths: pd.DataFrame
-    visit_paths: pd.DataFrame
-    tests: pd.DataFrame
+SMALLEST_CELL = 5  # A version to share shows no count, and no average, of fewer subjects.
 
 
 @dataclass(frozen=True)
@@ -52,108 +22,102 @@ class Findings:
     summary: dict
     study: dict
     names: Names
-    outcomes: int  # samples with an outcome
-    mediators: pd.DataFrame
-    population: pd.DataFrame
-    scree: pd.DataFrame
-    models: pd.DataFrame
-    permutation: pd.DataFrame
-    comparison: pd.DataFrame
-    stability: pd.DataFrame
-    found: pd.DataFrame
-    truth: pd.DataFrame
-    truth_mediators: pd.DataFrame
-    attendance: pd.DataFrame
-    losses: pd.DataFrame  # kind, reason, count
-    densities: pd.DataFrame
-    associations: pd.DataFrame
-    residual_bins: pd.DataFrame  # fitted, mean, sd, subjects
-    spreads: pd.Series  # by selected site: the 10th and 90th percentile of individual effects
-    dose: pd.DataFrame  # dose, arrays, response, lower, upper; empty if no site responds
-    regions: pd.DataFrame
-    region_sites: pd.DataFrame
-    checks: pd.DataFrame
-    moderators: pd.DataFrame
-    total: pd.DataFrame  # the total effect within and between people
-    subgroups: Subgroups | None
-    people: People | None
-    withheld: int = 0  # warnings that went with `people`
+    tables: dict[str, pd.DataFrame]  # those of the catalogue, of the preparation, and averages
+    shows_individuals: bool = True
+    withheld: int = 0  # warnings that were left out for naming subjects
+
+    def __getitem__(self, table: str) -> pd.DataFrame:
+        """Empty where the run did not write it, or this version may not show it."""
+        return self.tables.get(table, pd.DataFrame())
+
+    def rows(self, table: str, **values: object) -> pd.DataFrame:
+        """Those whose columns have these values, where None stands for a missing one."""
+        rows = self[table]
+        for column, value in values.items():
+            if not rows.empty:
+                rows = rows[rows[column].isna() if value is None else rows[column] == value]
+        return rows
 
     @property
     def config(self) -> dict:
         return self.summary["config"]
 
     @property
+    def outcome_kind(self) -> str:
+        return kind_of(self.study)
+
+    @property
     def visits(self) -> list[str]:
-        return self.attendance["visit"].tolist()
+        return self["attendance"]["visit"].tolist()
+
+    def positions(self, visits: pd.Series) -> list[int]:
+        return pd.Index(self.visits).get_indexer(visits).tolist()
 
     @cached_property
     def selected(self) -> pd.DataFrame:
-        """The sites in the outcome model, strongest evidence first."""
-        sites = self.mediators[self.mediators["selected"]]
+        """The sites in the outcome model."""
+        return self["mediators"][self["mediators"]["selected"]]
+
+    @cached_property
+    def named(self) -> pd.DataFrame:
+        """The sites that are mediators, largest effect first."""
+        sites = self["mediators"][self["mediators"]["q_value"] < FDR_LEVEL]
         sites = sites.assign(size=-sites["mean_effect"].abs())
-        return sites.sort_values(["q_value", "p_value", "size", "mediator"])
+        return sites.sort_values(["size", "q_value", "mediator"]).drop(columns="size")
 
-    @cached_property
-    def significant(self) -> pd.DataFrame:
-        return self.selected[self.selected["q_value"] < FDR_LEVEL]
+    def passing(self, table: str) -> pd.DataFrame:
+        """A table's rows with a q-value below the level, strongest first."""
+        rows = self[table]
+        if rows.empty:
+            return rows
+        order = [column for column in ("q_value", "p_value") if column in rows]
+        return rows[rows["q_value"] < FDR_LEVEL].sort_values(order, kind="stable")
 
-    @cached_property
-    def mediating_regions(self) -> pd.DataFrame:
-        if self.regions.empty:
-            return self.regions
-        return self.regions[self.regions["q_value"] < FDR_LEVEL].sort_values(["q_value", "p_value"])
+    def sites(self, ids: pd.Series | pd.Index | list) -> pd.DataFrame:
+        """The rows of these sites, in this order."""
+        rows = self["mediators"][self["mediators"]["mediator"].isin(ids)].set_index("mediator")
+        return rows.reindex(pd.Index(ids, name="mediator")).reset_index()
 
-    @property
-    def unsupported(self) -> bool:
-        """The fit gives each subject an effect, and the data do not bear that out."""
-        return self.summary["kind"] == "individual" and not self.summary["heterogeneous"]
+    def site_names(self, ids: pd.Series | pd.Index | list) -> list[str]:
+        return site_names(self.sites(ids))
 
-    @property
-    def by_visit(self) -> bool:
-        """Whether the model lets the average effects differ between visits."""
-        return self.summary["kind"] in ("visit", "individual") and len(self.visits) > 1
+    def has(self, effect: str) -> bool:
+        return len(self.rows("population", effect=effect, visit=None)) > 0
 
-    @property
-    def has_joint(self) -> bool:
-        """A fit of format version 1 has no joint effects."""
-        return bool((self.population["effect"] == "joint_indirect").any())
+    def overall(self, effect: str) -> pd.Series:
+        return self.rows("population", effect=effect, visit=None).iloc[0]
 
-    @property
-    def leading_effects(self) -> tuple[str, str]:
-        return ("joint_indirect", "joint_direct") if self.has_joint else ("indirect", "direct")
+    def is_clear(self, effect: str) -> bool:
+        """Whether the fit has this effect, with an interval that excludes zero."""
+        return self.has(effect) and excludes_zero(self.overall(effect))
 
-    @property
-    def carried_jointly(self) -> bool:
-        return self.has_joint and self.excludes_zero("joint_indirect")
+    def at_visits(self, effect: str, **values: object) -> pd.DataFrame:
+        """One average effect at each visit, whose place in time order is `position`."""
+        rows = self.rows("population", effect=effect, **values).dropna(subset=["visit", "estimate"])
+        return rows.assign(position=self.positions(rows["visit"])).sort_values("position")
 
     @property
-    def inseparable(self) -> list[str]:
-        return self.summary.get("inseparable") or []
+    def split(self) -> tuple[str, str]:
+        """The indirect and the direct effect to quote. The oldest fits have no joint ones."""
+        if self.has("joint_indirect"):
+            return "joint_indirect", "joint_direct"
+        return "indirect", "direct"
 
-    def excludes_zero(self, effect: str) -> bool:
-        row = self.overall(effect)
-        return bool(row["lower"] > 0 or row["upper"] < 0)
+    @property
+    def evidence_of_differences(self) -> str:
+        """A few words that go wherever subgroups or individual effects are shown."""
+        words = self.summary.get("grade_words")
+        return f"Evidence that people differ: {words}." if words else ""
 
-    def hides(self, headcount: int) -> bool:
-        return self.people is None and 0 < headcount < SMALLEST_CELL
+    def hides(self, headcount: float) -> bool:
+        return not self.shows_individuals and 0 < headcount < SMALLEST_CELL
 
     def headcount(self, amount: int, noun: str = "") -> str:
-        """A number of subjects or samples, as this report may show it."""
+        """A number of subjects or samples, as this version may show it."""
         if self.hides(amount):
             return f"fewer than {SMALLEST_CELL} {noun}s" if noun else f"<{SMALLEST_CELL}"
         return count(amount, noun) if noun else f"{amount:,}"
 
-    def overall(self, effect: str) -> pd.Series:
-        rows = self.population
-        return rows[(rows["effect"] == effect) & rows["visit"].isna()].iloc[0]
 
-    def at_visits(self, effect: str, mediator: str | None = None) -> pd.DataFrame:
-        """One population effect at each visit, whose place in time order is `position`."""
-        rows = self.population[self.population["effect"] == effect].dropna(subset="visit")
-        if mediator is not None:
-            rows = rows[rows["mediator"] == mediator]
-        return rows.assign(position=self.positions(rows["visit"])).sort_values("position")
-
-    def positions(self, visits: pd.Series) -> list[int]:
-        return pd.Index(self.visits).get_indexer(visits).tolist()
+def excludes_zero(effect: pd.Series) -> bool:
+    return bool(effect["lower"] > 0 or effect["upper"] < 0)

@@ -33,11 +33,6 @@ class Size:
         """On a small study, a second thread costs more than it saves."""
         return 1 if self.is_small else 4
 
-    @property
-    def drawing_processes(self) -> int:
-        """Schedulers would count a large study's tables once for each process that shares them."""
-        return 2 if self.gigabytes < 0.5 else 1
-
     def mem_mb(self, per_gigabyte: float, reads: bool = False) -> Callable:
         return _doubling(1500 + max(per_gigabyte * self.gigabytes, self.held_mb if reads else 0))
 

@@ -12,6 +12,7 @@ import yaml
 from scipy.special import expit
 
 from idma.errors import InputError
+from idma.simulation.demo import cohort
 from idma.simulation.field import FIELD_STUDIES, FieldStudy, field_study
 from idma.simulation.studies import SIZES, Study, simulate
 from idma.simulation.truth import Truth, is_truth, write_truth
@@ -60,6 +61,16 @@ def run(
         notice = f"{_NOTICE} the {study!r} study, seed {seed}. No real people or sites.\n"
         partial.write_text(notice + settings, encoding="utf-8")
     return output / "study.yaml"
+
+
+def demo(output: Path) -> None:
+    """Writes the files that config/demo.yaml names."""
+    _refuse_to_overwrite(output)
+    drawn = cohort()
+    write_truth(drawn.truth, output / "truth.json")
+    for name, table in drawn.tables.items():
+        with atomic(output / f"{name}.csv") as partial:
+            table.to_csv(partial, index=False)
 
 
 def _draw(name: str, options: dict[str, Any], variation: dict[str, Any]) -> Study | FieldStudy:

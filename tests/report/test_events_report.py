@@ -7,12 +7,12 @@ from idma.steps import predict
 
 
 @pytest.mark.parametrize(("kind", "scale"), [("binary", "log odds"), ("survival", "log hazard")])
-def test_every_result_names_its_scale(simulated, kind, scale):
-    settings = {"holdout": {"splits": 1, "methods": ["adjusted", "hima2"]}}
-    settings |= {"model": {"permutations": 99}}
-    run = simulated(kind, settings, n=200, p=250, effect=2)
-    assert f"in {scale} per unit of depression_score" in run.page.answer
-    assert "in percentage points" in run.page.answer and "dementia units" not in run.page.text
+def test_every_result_names_its_scale(request, kind, scale):
+    run = request.getfixturevalue(kind)
+    assert f"in {scale} of dementia per unit of depression_score" in run.page.section("answer")
+    assert "percentage points higher" in run.page.section("answer")
+    assert "units of dementia" not in run.page.text
+    assert "Does not apply" in run.page.text and "None of these methods" not in run.page.text
     for name in "mediators", "effects", "individuals", "checks":
         assert set(run.table(f"{name}.tsv")["scale"]) == {scale}
     averages = run.table("population.tsv").query("visit.isna()").set_index("effect")

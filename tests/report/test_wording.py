@@ -1,6 +1,7 @@
 import pytest
 
 from idma.report.kit import wording
+from idma.report.names import Names
 
 STUDY = {
     "exposure": "GDS",
@@ -20,20 +21,20 @@ STUDY = {
 @pytest.mark.parametrize(
     ("study", "unit"),
     [
-        ({}, "ADAS13 points per point of GDS"),
+        ({}, "points of ADAS13 per point of GDS"),
         (
             {"exposure_transform": "log1p", "outcome_transform": "log"},
-            "log(ADAS13) units per unit of log(1+GDS)",
+            "units of log(ADAS13) per unit of log(1+GDS)",
         ),
         (
             {"exposure_binary": True, "exposed": ["mild", "severe"], "unexposed": ["none"]},
-            "ADAS13 points for GDS mild or severe against none",
+            "points of ADAS13 for GDS mild or severe against none",
         ),
-        ({"outcome_levels": ["no", "yes"]}, "probability per point of GDS"),
+        ({"outcome_levels": ["no", "yes"]}, "units of probability of ADAS13 per point of GDS"),
     ],
 )
 def test_the_unit_of_an_effect_follows_how_the_columns_were_read(study, unit):
-    names = wording.Names.of(STUDY | study, {"exposure_unit": "points", "outcome_unit": "points"})
+    names = Names.of(STUDY | study, {"exposure_unit": "points", "outcome_unit": "points"})
     assert names.effect_unit == unit
 
 

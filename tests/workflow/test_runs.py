@@ -55,7 +55,16 @@ def test_every_result_is_written(finished):
     tables = ["mediators", "effects", "individuals", "comparison", "excluded", "predictions"]
     tables += ["excluded-new-people", "population", "checks", "moderators", "subgroups"]
     tables += ["regions", "region_sites"]
-    others = {"mediators.bed", "report.html", "summary.json", "fit.npz", "figures", "logs", "work"}
+    others = {
+        "mediators.bed",
+        "report.html",
+        "summary.json",
+        "fit.npz",
+        "figures",
+        "manuscript",
+        "logs",
+        "work",
+    }
     assert {f.name for f in finished.results.iterdir()} == {f"{t}.tsv" for t in tables} | others
     assert finished.ended.output.endswith(f"{finished.results / 'report.html'}\n")
 

@@ -1,11 +1,13 @@
 rule simulate_cohort:
     """Write the simulated cohort that the demo analyses."""
     input:
-        step("simulate", None, study="groups", neighbours=4, output=RESULTS / "simulated"),
+        step("simulate.demo", None, output=RESULTS / "simulated"),
     output:
         RESULTS / "simulated/betas.csv",
         RESULTS / "simulated/samples.csv",
         RESULTS / "simulated/annotation.csv",
+        RESULTS / "simulated/clock.csv",
+        RESULTS / "simulated/cells.csv",
         RESULTS / "simulated/truth.json",
     log:
         RESULTS / "logs/simulate_cohort.log",

@@ -40,7 +40,7 @@ rule summary:
 
 
 rule report:
-    """Draw the figures and write the page."""
+    """Draw the figures, and write the page and the manuscript folder."""
     input:
         step("report", ["report"]),
         rules.prepare.output,
@@ -57,11 +57,12 @@ rule report:
             patterns=["{name}.pdf"],
             labels={"figure": "{name}"},
         ),
+        manuscript=directory(here("manuscript")),
     log:
         LOGS / "report.log",
     conda:
         ENVIRONMENT
-    threads: size.drawing_processes
+    threads: 1
     resources:
         mem_mb=size.mem_mb(200),
         runtime=size.runtime(1),

@@ -505,6 +505,11 @@ properties:
         description: The unit of the outcome, for labels.
         type: [string, "null"]
         default: null
+      labels:
+        description: "The words to show for a column, as they would stand in a sentence: `{ADAS13: the dementia score}`."
+        type: object
+        additionalProperties: {type: string, minLength: 1}
+        default: {}
   predict:
     description: New people's files, to which the fitted study is applied. They have the study's columns, but need no outcome.
     type: [object, "null"]

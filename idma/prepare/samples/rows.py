@@ -69,6 +69,7 @@ def read_design(
     facts: dict = {"joins": phenotypes.joins}
     with problems.gather():
         rows["subject"] = timeline.own("subject").labels()
+        facts["subjects_before"] = rows["subject"].nunique()
     with problems.gather():
         column = timeline.own("visit") if columns["visit"] else None
         settings = config["visits"]

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
@@ -14,7 +15,7 @@ from matplotlib.ticker import MaxNLocator
 BLUE, ORANGE, GREEN, PINK, AMBER, SKY = (
     "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9",
 )  # fmt: skip
-INK, GREY, PALE = "#1c2530", "#77828e", "#c5ccd3"
+INK, SOFT, GREY, PALE = "#1c2530", "#566270", "#77828e", "#c5ccd3"
 _SERIES = [BLUE, AMBER, GREEN, PINK, SKY, ORANGE, INK, GREY]
 
 NARROW, WIDE = 4.2, 8.8  # inches: half of the page, and all of it
@@ -67,8 +68,8 @@ class Chart:
         return self.figure.get_figwidth() > NARROW
 
 
-def blank(width: float = NARROW, height: float = 3.0) -> Figure:
-    return Figure(figsize=(width, height), layout="constrained")
+def blank(width: float = NARROW, height: float = 3.0, layout: Any = "constrained") -> Figure:
+    return Figure(figsize=(width, height), layout=layout)
 
 
 def single(width: float = NARROW, height: float = 3.0) -> tuple[Figure, Axes]:
@@ -111,6 +112,15 @@ def row_axis(axes: Axes, names: Sequence[str], width: int = 28) -> None:
     axes.tick_params(axis="y", length=0)
     axes.spines["left"].set_visible(False)
     axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+
+
+def forest(axes: Axes, rows: pd.DataFrame, names: Sequence[str], width: int = 30) -> None:
+    """Each row's `estimate` from `lower` to `upper`, in its `shade` if it has one."""
+    at, shades = np.arange(len(rows)), rows.get("shade", BLUE)
+    axes.hlines(at, rows["lower"], rows["upper"], color=shades)
+    axes.scatter(rows["estimate"], at, s=22, color=shades, zorder=3)
+    axes.axvline(0, color=GREY, linewidth=0.7, zorder=0)
+    row_axis(axes, names, width)
 
 
 def spaced(count: int, most: int) -> np.ndarray:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from idma.report.kit.wording import number, with_interval
+from idma.report.kit.wording import number, signed, with_interval, within
 
 
 @dataclass(frozen=True)
@@ -42,6 +42,15 @@ def intervals(heading: str, rows: pd.DataFrame, estimate: str = "estimate") -> C
     """Each row's estimate with its `lower` and `upper` bound."""
     numbers = rows[[estimate, "lower", "upper"]].to_numpy(float)
     return Column(heading, [with_interval(*row) for row in numbers], keys=sort_keys(numbers[:, 0]))
+
+
+def slopes(heading: str, estimates: pd.Series, errors: pd.Series) -> Column:
+    """Each estimate with its standard error."""
+    cells = [
+        "–" if pd.isna(error) else f"{signed(estimate, error)} ({within(error, error)})"
+        for estimate, error in zip(estimates, errors, strict=True)
+    ]
+    return Column(heading, cells, keys=sort_keys(estimates.where(errors.notna())))
 
 
 def filled(columns: Iterable[Column]) -> list[Column]:

@@ -1,79 +1,17 @@
-"""The study's own names and units, and numbers as a reader expects to see them."""
+"""Numbers and lists as a reader expects to see them."""
 
 import math
-import re
 from collections.abc import Sequence
-from dataclasses import dataclass
 
-import pandas as pd
-
-from idma.text.outcome_words import SCALES, kind_of
-
-_TRANSFORMS = {"none": "{}", "log": "log({})", "log1p": "log(1+{})"}
 _SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _SMALLEST_P = 1e-16  # No normal approximation holds further out.
-ANNOTATION = "gene", "name"
-
-
-@dataclass(frozen=True)
-class Names:
-    exposure: str  # "GDS"
-    outcome: str  # "ADAS13"
-    contrast: str  # "for each extra point of GDS"
-    per: str  # "per point of GDS"
-    outcome_amount: str  # "points"
-    outcome_unit: str  # "ADAS13 points"
-    site: str  # "CpG site"
-    scale: str  # "M-value"
-    covariates: list[str]
-
-    @classmethod
-    def of(cls, study: dict, settings: dict) -> "Names":
-        exposure = _TRANSFORMS[study["exposure_transform"]].format(study["exposure"])
-        outcome, amount, outcome_unit = _outcome(study, settings["outcome_unit"])
-        # The unit of a column is not the unit of its logarithm.
-        unit = _singular(study["exposure_transform"] == "none" and settings["exposure_unit"])
-        contrast, per = f"for each extra {unit} of {exposure}", f"per {unit} of {exposure}"
-        if study["exposure_binary"]:
-            exposed, unexposed = _levels(study)
-            contrast = f"where {exposure} is {exposed} than where it is {unexposed}"
-            per = f"for {exposure} {exposed} against {unexposed}"
-        is_methylation = study["values"] in ("beta", "percent", "m")
-        return cls(
-            exposure=exposure,
-            outcome=outcome,
-            contrast=contrast,
-            per=per,
-            outcome_amount=amount,
-            outcome_unit=outcome_unit,
-            site="CpG site" if is_methylation else "feature",
-            scale=study["mediator_scale"],
-            covariates=study["covariates"],
-        )
-
-    @property
-    def effect_unit(self) -> str:
-        return f"{self.outcome_unit} {self.per}"
-
-    @property
-    def site_title(self) -> str:
-        return self.site[0].upper() + self.site[1:]
-
-
-def site_names(sites: pd.DataFrame) -> list[str]:
-    """Each site's id, followed by its gene or else its readable name."""
-    known = sites.reindex(columns=list(ANNOTATION)).astype(object).bfill(axis=1).iloc[:, 0]
-    return [
-        f"{site}" if pd.isna(name) or name in ("", site) else f"{site} ({name})"
-        for site, name in zip(sites["mediator"], known, strict=True)
-    ]
 
 
 def count(amount: int, noun: str) -> str:
     return f"{amount:,} {noun}" + "s" * bool(amount != 1)
 
 
-def listed(items: Sequence[str], most: int, conjunction: str = "and") -> str:
+def listed(items: Sequence[str], most: int = 12, conjunction: str = "and") -> str:
     if len(items) > most:
         items = [*items[: most - 1], f"{len(items) - most + 1:,} more"]
     return f" {conjunction} ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
@@ -114,13 +52,27 @@ def with_interval(estimate: float, lower: float, upper: float, prefix: str = "")
     return f"{within(estimate, upper - lower)} ({prefix}{interval(lower, upper)})"
 
 
-def size(effect: pd.Series) -> str:
-    """A population effect without its sign."""
-    return within(abs(effect["estimate"]), effect["upper"] - effect["lower"])
+def signed(value: float, width: float) -> str:
+    return "+" * bool(value > 0) + within(value, width)
 
 
-def signed(effect: pd.Series) -> str:
-    return ("−" if effect["estimate"] < 0 else "+") + size(effect)
+def percent(share: float) -> str:
+    """Never 0% or 100% for what is only close to it."""
+    if not math.isfinite(share):
+        return "–"
+    if 0 < share < 0.005 or 0.995 <= share < 1:
+        return "<1%" if share < 0.5 else ">99%"
+    return f"{share:.0%}".replace("-", "−")
+
+
+def capital(text: str) -> str:
+    """For the start of a sentence. 'pTau' and 'cg01' keep their spelling."""
+    first = text.split(" ")[0]
+    return text[0].upper() + text[1:] if first.isalpha() and first.islower() else text
+
+
+def sentences(*parts: str) -> str:
+    return " ".join(filter(None, parts))
 
 
 def visit_name(visit: str) -> str:
@@ -136,35 +88,5 @@ def p_value(value: float) -> str:
     return "1" if value == 1 else number(value, digits)
 
 
-def p_equals(value: float) -> str:
-    return f"p {p_value(value)}" if value < _SMALLEST_P else f"p\xa0=\xa0{value:.3g}"
-
-
-def _levels(study: dict) -> tuple[str, str]:
-    """What a two-valued exposure is in the exposed, and in the others."""
-    if not study["unexposed"] and not study["exposed"]:
-        return "1", "0"
-    return (
-        listed(study["exposed"], 4, "or") or "any other",
-        listed(study["unexposed"], 4, "or") or "not",
-    )
-
-
-def _outcome(study: dict, unit: str | None) -> tuple[str, str, str]:
-    """Its name, what it is counted in, and the two together."""
-    name = _TRANSFORMS[study["outcome_transform"]].format(study["outcome"])
-    if scale := SCALES[kind_of(study)].unit:
-        cases = study["outcome_levels"][1]
-        event = name if cases.lower() in ("1", "yes", "true") else f"{cases} ({name})"
-        return f"the {scale} of {event}", "", scale
-    if study["outcome_levels"]:
-        name = f"the probability that {name} is {study['outcome_levels'][1]}"
-        return name, "(on a scale of 0 to 1)", "probability"
-    if unit and study["outcome_transform"] == "none":
-        return name, unit, f"{name} {unit}"
-    return name, "units", f"{name} units"
-
-
-def _singular(unit: str | bool | None) -> str:
-    """'points' gives 'point', while 'ms' and 'Celsius' stay."""
-    return re.sub(r"^([a-z-]{2,}[^sui])s$", r"\1", unit) if isinstance(unit, str) else "unit"
+def p_equals(value: float, letter: str = "p") -> str:
+    return f"{letter}\xa0{'' if value < _SMALLEST_P else '= '}{p_value(value)}".replace(" ", "\xa0")
