@@ -73,13 +73,15 @@ class Clusters:
         Clusters of one size change places, and so do the subjects within each. Those of a rare
         size change with the nearest in size, and a smaller one's subjects are then used again.
         """
+        if not self.grouped:
+            return _orders(np.argsort(self.of_subject), count, rng).take(self.of_subject, axis=1)
         orders, rare = np.empty((count, len(self.of_subject)), int), []
         for members in equal_groups(self.of_subject):
             if len(members) < FEWEST_EXCHANGED:
                 rare += list(members)
                 continue
             moved = members[_orders(np.arange(len(members)), count, rng)]
-            orders[:, members] = rng.permuted(moved, axis=2) if members.shape[1] > 1 else moved
+            orders[:, members] = rng.permuted(moved, axis=2)
         for band in np.array_split(np.arange(len(rare)), max(len(rare) // FEWEST_EXCHANGED, 1)):
             places = _orders(band, count, rng)
             for giver in band:

@@ -23,6 +23,7 @@ from idma.model.outcome.families.gaussian import Gaussian
 from idma.model.prediction import Predictor
 from idma.model.validate import check_panel, panel_warnings
 from idma.simulation.field import field_study
+from idma.simulation.studies import simulate
 
 QUICK = IDMA(permutations=99)
 BINARY = IDMA(permutations=99, outcome="binary")
@@ -48,6 +49,16 @@ def test_first_paths_of_siblings_keep_their_level_only_by_cluster():
     reference = sm.OLS(panel.outcome, sm.add_constant(panel.exposure))
     reference = reference.fit(cov_type="cluster", cov_kwds={"groups": panel.cluster})
     assert overall(results[0], "total")["se"] == pytest.approx(reference.bse[1], rel=0.05)
+
+
+def test_the_published_estimators_first_paths_respect_families():
+    study = simulate("setting1", seed=0, n=60, visits=3, p=60)
+    copies = (np.repeat(values, 4, axis=0) for values in (study.x, study.m, study.y))
+    estimator = IDMA(method="published", rank=2, permutations=99)
+    four = Panel.from_arrays(*copies, cluster=np.arange(240) // 4)
+    panels = study.panel(), four, replace(four, cluster=None)
+    once, by_family, ignored = (estimator.fit(panel).paths()["alpha_se"] for panel in panels)
+    assert np.median(ignored / once) < 0.6 and 0.95 < np.median(by_family / once) < 1.5
 
 
 def test_shuffles_folds_and_splits_keep_a_cluster_together():

@@ -5,10 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from idma.data.panel import Panel
+from idma.data.sites import per_site
 from idma.data.visit_grid import VisitGrid
 from idma.model.first_path.factors import Factors
 from idma.numerics.linear import residualise
 from idma.numerics.site_regression import SiteRegression, SiteTotals
+from idma.numerics.slopes import Slopes
 
 
 @dataclass(frozen=True)
@@ -45,11 +47,29 @@ def fit_loadings(
     score = np.einsum("ps,psa->pa", weights, regression.products.reshape(len(weights), 2, -1))
     ridge = 1e-9 * np.trace(grams.sum(axis=0)) * np.eye(driven.shape[1])
     direct = np.linalg.solve(np.tensordot(weights, grams + unseen + ridge, 1), score[:, :, None])
+    covariance = np.linalg.inv(np.tensordot(weights, grams + ridge, 1))
+    if visit_grid.clusters.grouped:
+        line = Slopes(driven, design, visit_grid, ratio)
+        covariance *= _design_effects(panel, line, scores, regression.loadings, covariance)
     return Loadings(
         values=regression.loadings @ factors.slopes + direct[:, :, 0],
-        covariance=np.linalg.inv(np.tensordot(weights, grams + ridge, 1)),
+        covariance=covariance,
         regression=regression,
     )
+
+
+def _design_effects(
+    panel: Panel, line: Slopes, scores: np.ndarray, on_scores: np.ndarray, covariance: np.ndarray
+) -> np.ndarray:
+    """(p, 1, 1): by how much a site's clustered variance exceeds that of unrelated subjects."""
+
+    def effect(columns: slice, block: np.ndarray) -> np.ndarray:
+        shares = line.influence(block - (scores @ on_scores[columns].T).astype(block.dtype))
+        clustered = np.einsum("gak,gbk->kab", shares, shares)
+        return np.einsum("kaa->k", np.linalg.solve(covariance[columns], clustered))
+
+    ratios = per_site(effect, panel.sites, "design effects") / covariance.shape[1]
+    return np.maximum(ratios, 1)[:, None, None]
 
 
 def _unseen_squares(
