@@ -29,10 +29,14 @@ def test_a_module_with_a_prefix_runs_on_what_another_rule_makes(project, tmp_pat
     user.write_config()
     module = MODULE.replace("SETTINGS", 'config["idma"]\n    prefix: "blood"')
     (tmp_path / "Snakefile").write_text(f"{UPSTREAM}{module}assert repr(config) == before\n")
-    command = [SNAKEMAKE, "--configfile", "study.yaml", "-c1", "blood/results/report.html"]
+    command = [SNAKEMAKE, "--configfile", "study.yaml", "-c1", "blood/results/mediators.tsv"]
     user.call(command).succeeded()
     assert len((tmp_path / "blood/results/mediators.tsv").read_text().splitlines()) == 21
     assert not (tmp_path / "results").exists()
+    user.config["idma"]["analyses"] = {"other": {"seed": 2}}
+    user.write_config()
+    planned = user.call([*command[:-1], "-n", "idma_all"]).planned_rules()
+    assert "idma_analyses" in planned and "idma_ingest" not in planned
 
 
 def test_the_config_that_snakedeploy_copies(project, tmp_path, monkeypatch):

@@ -12,6 +12,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from idma.store.catalogue import TABLES
+
 AWKWARD = """it's a "b" {c} <d> $HOME `e`"""
 AFTER_FIT = {"infer", "cluster", "predict", "summary", "report"}
 AFTER_PREPARE = {"rank", "fit", "holdout", "compare"} | AFTER_FIT
@@ -52,19 +54,10 @@ def copy(finished, project, tmp_path):
 
 
 def test_every_result_is_written(finished):
-    tables = ["mediators", "effects", "individuals", "comparison", "excluded", "predictions"]
-    tables += ["excluded-new-people", "population", "checks", "moderators", "subgroups"]
-    tables += ["regions", "region_sites"]
-    others = {
-        "mediators.bed",
-        "report.html",
-        "summary.json",
-        "fit.npz",
-        "figures",
-        "manuscript",
-        "logs",
-        "work",
-    }
+    tables = [name for name, table in TABLES.items() if table.holds]
+    tables += ["excluded", "excluded-new-people"]
+    others = {"mediators.bed", "report.html", "summary.json", "fit.npz"}
+    others |= {"figures", "manuscript", "logs", "work"}
     assert {f.name for f in finished.results.iterdir()} == {f"{t}.tsv" for t in tables} | others
     assert finished.ended.output.endswith(f"{finished.results / 'report.html'}\n")
 
@@ -108,7 +101,6 @@ def test_snakemakes_own_report_can_be_made(copy):
         ({}, set()),
         ({"subgroups": {"clusters": 2}}, {"cluster", "summary", "report"}),
         ({"holdout": {"splits": 0}}, {"compare", "summary", "report"}),
-        ({"seed": 2}, AFTER_PREPARE),
         ({"filters": {"most_variable": 10}}, {"prepare"} | AFTER_PREPARE),
     ],
 )
@@ -127,6 +119,28 @@ def test_a_changed_file_reruns_what_reads_it_even_if_it_is_older(copy):
 def test_steps_that_failed_after_a_change_are_not_skipped(copy):
     shutil.rmtree(copy.results / "work/holdout")
     assert copy.snakemake("-n").planned_rules() == {"holdout", "compare", "report"}
+
+
+@pytest.mark.parametrize("metadata", ["gone", "of another config"])
+def test_a_change_is_seen_whatever_snakemake_remembers(copy, metadata):
+    if metadata == "gone":
+        shutil.rmtree(copy.folder / ".snakemake")
+        assert copy.snakemake("-n").planned_rules() == set()
+        assert copy.snakemake("-n", seed=2).planned_rules() == AFTER_PREPARE
+    else:  # The results were made from another folder meanwhile.
+        entry = copy.results / "logs/jobs/cluster.json"
+        entry.write_text(json.dumps(json.loads(entry.read_text()) | {"call": "another"}))
+        assert copy.snakemake("-n").planned_rules() == {"cluster", "report"}
+
+
+def test_a_copied_folder_keeps_nothing_of_the_earlier_config(copy):
+    shutil.rmtree(copy.folder / ".snakemake")
+    (copy.results / "notes.txt").touch()
+    assert "SIM001" in (copy.results / "report.html").read_text()
+    copy.run(predict=None, report={"individuals": False}).succeeded()
+    assert "SIM001" not in (copy.results / "report.html").read_text()
+    assert not [*copy.results.rglob("*predict*"), *copy.results.rglob("*new-people*")]
+    assert (copy.results / "notes.txt").exists() and (copy.results / "fit.npz").exists()
 
 
 def start_until(user, line):
