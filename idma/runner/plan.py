@@ -232,6 +232,7 @@ def _literal(path: Path, is_folder: bool = False) -> Path:
     if not link.is_symlink():
         link.parent.mkdir(parents=True, exist_ok=True)
         link.symlink_to(Path("..", "..") / path)
+        os.utime(link, (1, 1), follow_symlinks=False)  # A new link is not a changed file.
     return link
 
 
