@@ -3,8 +3,10 @@
 python benchmarks/clusters.py --data FOLDER [--only twins] [--share 0.1]
 """
 
+from contextlib import redirect_stdout
 from dataclasses import replace
 from functools import partial
+from io import StringIO
 
 import numpy as np
 import runner
@@ -14,6 +16,15 @@ from idma import IDMA
 
 REPLICATES = 200
 LEVELS = (0.05, 0.01, 0.001)
+WORDS = """## Clusters, few exposed, and one outcome a person
+
+`python benchmarks/clusters.py --data FOLDER`. Five of 60 sites mediate, and no other responds.
+Siblings share 60% of the variance of exposure, sites and outcome, and a centre 20%. The twins' arrays
+are real, under a simulated exposure and outcome. The cages have real gut genera and lifespans, with
+the diets dealt to them again at random. *Ignored* rows leave the clusters unnamed. The few exposed
+are three times as noisy, among 20,000 null sites. The one outcome follows each person's average
+methylation, and *each* adds fresh noise at every visit. The survival study has 95 events.
+"""
 
 
 def fitted(draw, seed, ignored=False):
@@ -22,8 +33,8 @@ def fitted(draw, seed, ignored=False):
     result = IDMA(permutations=199).fit(panel)
     named = np.flatnonzero(result.mediators()["q_value"] < 0.05)
     true = np.sum(named < study.mediators)
-    claims = {"false share": 1 - true / len(named) if len(named) else 0}
-    return study, result, claims | {"found": true / study.mediators if study.mediators else None}
+    claims = {"FDR": 1 - true / len(named) if len(named) else 0}
+    return study, result, claims | {"recall": true / study.mediators if study.mediators else None}
 
 
 def overall(result, effect):
@@ -86,4 +97,8 @@ def studies(data):
 
 if __name__ == "__main__":
     options = runner.parser(__doc__).parse_args()
-    runner.run(studies(options.data), runner.means, options)
+    with redirect_stdout(StringIO()) as printed:
+        runner.run(studies(options.data), runner.means, options)
+    print(printed.getvalue())
+    if options.data and options.share == 1 and not options.only:
+        runner.publish("clusters", WORDS + printed.getvalue().replace("\n## ", "\n### "))
