@@ -129,6 +129,11 @@ def test_the_grade_is_stored_and_stated(differing, tmp_path):
     assert once.lasting is None and once.heterogeneous and "seen once" in once.summary()
 
 
+def test_the_published_method_is_searched_beyond_its_rank():
+    panel = field_study("women only", seed=1, n=120, p=250).panel()
+    assert IDMA("published", permutations=199).fit(panel).lasting
+
+
 @pytest.mark.parametrize(
     ("recode", "said"),
     [

@@ -7,6 +7,7 @@ from idma.data.visit_grid import VisitGrid
 from idma.model.first_path.mixed import ScoreData
 from idma.model.first_path.permutation import Guards, PermutationTest
 from idma.model.first_path.protocol import Options
+from idma.model.first_path.scores import MAX_SCORES
 from idma.model.first_path.selection import Selection
 from idma.model.people.attrition import attrition, leavers
 from idma.model.people.coding import coding_doubt
@@ -21,12 +22,16 @@ def describe_people(
 ) -> tuple[People, list[str]]:
     """With warnings. `spread` is the fit's test for individual effects."""
     visit_grid, design, rule = VisitGrid.of(panel), selection.design.matrix(panel), selection.rule
-    # `published` has no scores but its leading components.
-    scores = selection.scores if rule else selection.scores[:, : selection.rank]
+    scores = leading = selection.scores
+    if not rule:
+        # `published` has only components. Its rank goes by their size, and may stop short of the
+        # one that responds, so all that stand above the noise are searched.
+        above = min(int((selection.scree["eigenvalue"] > 1).sum()), MAX_SCORES)
+        scores, leading = scores[:, : max(above, selection.rank)], scores[:, : selection.rank]
     shuffles = {"permutations": options.permutations, "seed": options.seed}
 
     def spread_test(exposure: np.ndarray) -> PermutationTest:
-        return Guards(scores, exposure, design, visit_grid, **shuffles).individual_effects()
+        return Guards(leading, exposure, design, visit_grid, **shuffles).individual_effects()
 
     lasting = lasting_test(scores, panel.exposure, design, visit_grid, **shuffles)
     individual = selection.kind == "individual"

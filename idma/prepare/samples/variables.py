@@ -82,7 +82,8 @@ def read_covariate(phenotypes: Phenotypes, name: str, study: dict | None) -> pd.
             return column.categories()
         return column.values()
 
-    values = phenotypes.values(name, "columns.covariates", read)
+    key = "modifiers" if name in phenotypes.config["columns"]["modifiers"] else "covariates"
+    values = phenotypes.values(name, f"columns.{key}", read)
     doubts.warn_of_values(values, name, notes)
     if not coding.is_text(values):
         return values
