@@ -59,8 +59,16 @@ class Study:
     def truth_files(self) -> list[str]:
         return [self.config["truth"]] if self.config.get("truth") else []
 
+    def hypothesis_files(self) -> list[str]:
+        named = self.config.get("hypotheses", {})
+        return [file for kind in ("sites", "scores", "sets") for file in named.get(kind, [])]
+
+    def has_hypotheses(self) -> bool:
+        return any(self.config.get("hypotheses", {}).values())
+
     def files(self) -> list[str]:
-        return [*self.study_files(), *self.new_files(), *self.truth_files()]
+        own = [*self.new_files(), *self.truth_files(), *self.hypothesis_files()]
+        return [*self.study_files(), *own]
 
     def split_batches(self) -> dict[str, list[int]]:
         """The held-out splits of each job. They do not depend on the number of cores."""

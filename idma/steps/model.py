@@ -20,7 +20,7 @@ log = logging.getLogger(__name__)
 
 def rank(config: dict, work: Path) -> None:
     """Reads `model`, `missing.dropout` and `seed`."""
-    panel, estimator = read_panel(work / "prepared"), _estimator(config, work)
+    panel, estimator = read_panel(work / "prepared"), estimator_of(config, work)
     scaling = Scaling.learn(panel, estimator.intercept, estimator.outcome)
     selection = select_rank(estimator, scaling.apply(panel))
     write_record(work / "scaling.npz", scaling, version=SCALING_VERSION)
@@ -34,8 +34,8 @@ def fit(config: dict, work: Path) -> None:
     """
     scaling = read_scaling(work)
     panel = scaling.apply(read_panel(work / "prepared"))
-    selection = read_record(work / "selection.npz", Selection, version=SELECTION_VERSION)
-    estimator = _estimator(config, work)
+    selection = read_selection(work)
+    estimator = estimator_of(config, work)
     found = discover(estimator, panel, selection)
     result = in_user_units(complete(estimator, panel, selection, found=found), scaling)
     log.info("Rank %d. %s", result.rank, result.rank_reason)
@@ -51,7 +51,11 @@ def read_scaling(work: Path) -> Scaling:
     return read_record(work / "scaling.npz", Scaling, version=SCALING_VERSION)
 
 
-def _estimator(config: dict, work: Path) -> IDMA:
+def read_selection(work: Path) -> Selection:
+    return read_record(work / "selection.npz", Selection, version=SELECTION_VERSION)
+
+
+def estimator_of(config: dict, work: Path) -> IDMA:
     study = read_study(work / "prepared")
     outcome: dict = {"outcome": kind_of(study), "horizon": study.get("horizon")}
     return IDMA(

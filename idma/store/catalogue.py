@@ -91,6 +91,14 @@ TABLES = {
         private=False,
         effect=("estimate", *_BOUNDS),
     ),
+    "hypotheses": Table(
+        "hypotheses",
+        "The paths and the effect of each site, score, set or column that was named beforehand.",
+        private=False,
+    ),
+    "cells": Table(
+        "hypotheses", "The total, split between cell fractions, sites and the rest.", private=False
+    ),
     "subgroups": Table(
         "cluster", "Each subgroup's effects and paths. They describe the study and confirm nothing."
     ),

@@ -60,3 +60,33 @@ rule infer:
         runtime=size.runtime(1),
     shell:
         STEP
+
+
+rule hypotheses:
+    """Estimate the sites, scores, sets, columns and cell fractions that were named beforehand."""
+    input:
+        step(
+            "hypotheses",
+            ["hypotheses", "model", "missing.dropout", "seed", "samples", *PREPARATION],
+            Study.hypothesis_files,
+        ),
+        rules.prepare.output.panel,
+        rules.rank.output.selection,
+        rules.fit.output,
+    output:
+        tables("hypotheses"),
+    log:
+        LOGS / "hypotheses.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=size.mem_mb(400),
+        runtime=size.runtime(5),
+    shell:
+        STEP
+
+
+def tested_hypotheses(wildcards):
+    study = plan.study(wildcards)
+    return expand(rules.hypotheses.output, analysis=[study.prefix] * study.has_hypotheses())

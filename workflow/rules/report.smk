@@ -48,6 +48,7 @@ rule report:
         rules.compare.output,
         rules.cluster.output,
         rules.summary.output,
+        tested_hypotheses,
     output:
         page=shown(here("report.html"), "The answer. Start here.", False, "Report"),
         figures=report(

@@ -435,6 +435,40 @@ properties:
         description: Let the sites' effect on the outcome change with the exposure. The overall effects are then natural effects.
         type: boolean
         default: false
+  hypotheses:
+    description: Mediators that are named beforehand. Each is always estimated; see how-to/hypotheses.md.
+    type: object
+    additionalProperties: false
+    default: {}
+    properties:
+      sites:
+        description: Files that list sites. Another study's mediators.tsv gives those that it named, to replicate.
+        type: array
+        items: {type: string, minLength: 1}
+        uniqueItems: true
+        default: []
+      scores:
+        description: Files of sites and weights, one score each, such as a clock.
+        type: array
+        items: {type: string, minLength: 1}
+        uniqueItems: true
+        default: []
+      sets:
+        description: Files that list sites or genes, each tested as a whole. A `.gmt` file holds many.
+        type: array
+        items: {type: string, minLength: 1}
+        uniqueItems: true
+        default: []
+      columns:
+        description: Columns of the sample table, such as a clock computed elsewhere. Fractions that sum to one are also tested together.
+        type: array
+        items: {type: string, minLength: 1}
+        uniqueItems: true
+        default: []
+      cells:
+        description: Test the fractions from `cell_reference` as mediators.
+        type: boolean
+        default: false
   regions:
     description: Runs of correlated neighbouring sites, which are tested whenever the sites have positions. See [regions.md](regions.md).
     type: object

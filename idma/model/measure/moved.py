@@ -4,11 +4,9 @@ No data tell such a covariate from a confounder. So this only points to those th
 """
 
 import re
-from dataclasses import replace
 
 import numpy as np
 
-from idma.data.design import Design
 from idma.data.visit_grid import VisitGrid
 from idma.model.measure.quantity import Quantity
 from idma.model.measure.sample import Sample
@@ -22,7 +20,7 @@ def moved_covariates(sample: Sample) -> np.ndarray:
     """Marks those that go with the exposure, if the total is clearly another without them."""
     moved = _movable(sample)
     if moved.any():
-        slopes = _without(sample, moved).first_paths(sample.panel.covariates[:, moved])
+        slopes = sample.without_covariates(moved).first_paths(sample.panel.covariates[:, moved])
         moved[moved] = slopes.columns()["p_value"] < GUARD_LEVEL
     if moved.any():
         change = total_without(sample, moved) - sample.total.coefficients[:1]
@@ -31,7 +29,7 @@ def moved_covariates(sample: Sample) -> np.ndarray:
 
 
 def total_without(sample: Sample, covariates: np.ndarray) -> Quantity:
-    return _without(sample, covariates).total.coefficients[:1]
+    return sample.without_covariates(covariates).total.coefficients[:1]
 
 
 def _movable(sample: Sample) -> np.ndarray:
@@ -42,8 +40,3 @@ def _movable(sample: Sample) -> np.ndarray:
     values = np.column_stack([panel.exposure, panel.covariates])
     changes = (values != VisitGrid.of(panel).previous(values)).any(axis=0)
     return np.array(graded, bool) & np.array(named, bool) & (changes[1:] | ~changes[0])
-
-
-def _without(sample: Sample, covariates: np.ndarray) -> Sample:
-    panel = replace(sample.panel, covariates=sample.panel.covariates * ~covariates)
-    return replace(sample, design=Design(panel, sample.design.intercept))

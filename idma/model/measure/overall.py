@@ -22,9 +22,9 @@ from idma.model.measure.proportion import Proportion, proportion
 from idma.model.measure.quantity import Effects, Quantity, pooled
 from idma.model.measure.regression import NotEstimable
 from idma.model.measure.sample import Sample, samples_of
-from idma.model.measure.signature import MOST_APART, signature
+from idma.model.measure.signature import most_apart, responders, signature
 from idma.model.measure.table import effect_table
-from idma.model.tuning import LEAST_SIGNATURE, SIGNATURE_Q, WARNING_LEVEL
+from idma.model.tuning import WARNING_LEVEL
 
 AT_VISITS = (
     "direct",
@@ -43,7 +43,6 @@ ROWS = (
     "total_unadjusted",
     *RISKS,
 )
-ROWS_PER_SITE = 4  # With this many, the covariance of all the sites can be estimated.
 
 
 @dataclass(frozen=True)
@@ -130,21 +129,18 @@ class _OtherSites:
 
 def _other_sites(sample: Sample, found: Discovery, columns: Columns) -> _OtherSites:
     sites, responses = sample.panel.sites, found.mediators.responses
-    order = (
-        responses["p_exposure"]
-        .drop(found.outcome.selected)
-        .sort_values(kind="stable")
-        .index.to_numpy()
-    )
-    count = max(np.sum(responses["q_exposure"].to_numpy()[order] < SIGNATURE_Q), LEAST_SIGNATURE)
-    apart, together = np.split(order[:count], [MOST_APART])
-    values, rest = read_sites(sites, np.sort(apart)), None
-    if len(order) <= min(MOST_APART, sample.rows.used.sum() / ROWS_PER_SITE):
-        rest = signature(sample, read_sites(sites, np.sort(order)), columns.given, ridge=False)
+    selected, most = found.outcome.selected, most_apart(sample)
+    apart, together = np.split(responders(responses["p_exposure"].to_numpy(), selected), [most])
+    values, faint = read_sites(sites, np.sort(apart)), np.ones(sites.shape[1], bool)
+    faint[selected] = False
+    rest: FaintSites | np.ndarray
+    if faint.sum() <= most:
+        rest = signature(sample, read_sites(sites, np.flatnonzero(faint)), columns.given)
     else:
-        faint, weights = np.zeros(sites.shape[1], bool), np.zeros(sites.shape[1])
-        faint[order[count:]] = True
-        weights[together] = responses.eval("alpha / alpha_se ** 2").to_numpy()[together]
+        # Responders beyond those whose covariance is estimated are taken as independent.
+        weights = np.zeros(len(faint))
+        weights[together] = responses.iloc[together].eval("alpha / alpha_se ** 2")
+        faint[apart] = faint[together] = False
         rest, combined = scan(sample, columns.given, faint, weights, found.mediators.ratio)
         values = np.column_stack([values, combined])
     return _OtherSites(signature(sample, values, columns.given), rest)

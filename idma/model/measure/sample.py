@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
 from idma.data.clusters import Clusters
 from idma.data.design import Design
@@ -53,6 +54,13 @@ class Sample:
         """Only the rows that a mask marks. Clusters keep their places, so effects compare."""
         return replace(self, rows=replace(self.rows, weights=self.rows.weights * rows))
 
+    def without_covariates(self, dropped: np.ndarray) -> "Sample":
+        return self._with(~dropped, self.panel.covariates[:, :0])
+
+    def with_covariates(self, values: np.ndarray) -> "Sample":
+        """More of them, for both paths."""
+        return self._with(np.ones(self.panel.covariates.shape[1], bool), values)
+
     def first_paths(self, values: np.ndarray) -> Quantity:
         """The slope of each of these columns on the exposure."""
         return slopes(values, self.panel.exposure, self.design.first_path, self.rows)
@@ -76,6 +84,16 @@ class Sample:
         root = np.sqrt(self.rows.weights)[:, None]
         basis = span(root * np.column_stack([self.panel.exposure, self.design.first_path, beside]))
         return root * values - basis @ (basis.T @ (root * values))
+
+    def _with(self, kept: np.ndarray, more: np.ndarray) -> "Sample":
+        panel, paths, count = self.panel, self.panel.covariate_paths, more.shape[1]
+        panel = replace(
+            panel,
+            covariates=np.hstack([panel.covariates[:, kept], more]),
+            covariate_names=panel.covariate_names[kept].append(pd.RangeIndex(count)),
+            covariate_paths=None if paths is None else np.append(paths[kept], ["both"] * count),
+        )
+        return replace(self, design=replace(self.design, panel=panel))
 
 
 def samples_of(

@@ -1,0 +1,1 @@
+"""Mediators that were named beforehand: sites, scores, sets, columns and cell fractions."""
