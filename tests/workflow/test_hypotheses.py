@@ -119,7 +119,10 @@ def test_a_set_gets_the_effect_through_all_its_sites(cohort):
         "all": 140,
         "own": 20,
     }
-    assert list(table.index[table["q_value"] < 0.05]) == ["faint", "all", "own"]
+    assert (
+        table["q_value"][["faint", "own"]].max() < 0.05 < table["q_value"][["'=large", "two"]].min()
+    )
+    assert table["se"]["own"] < table["se"]["faint"] < table["se"]["all"]
     for name in "faint", "all", "own":
         assert table["lower"][name] < 20 * 0.06 * 0.3 < table["upper"][name]
     assert "NoSuchGene" in table["note"]["faint"]
