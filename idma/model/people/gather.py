@@ -16,6 +16,8 @@ from idma.model.people.tables import People
 from idma.model.people.validation import validate
 from idma.model.tuning import GUARD_LEVEL
 
+MOST_CLUSTERS = 20_000  # Enough to show a wrong coding, whose tests are slow in larger cohorts.
+
 
 def describe_people(
     panel: Panel, selection: Selection, spread: PermutationTest, options: Options
@@ -30,14 +32,18 @@ def describe_people(
         scores, leading = scores[:, : max(above, selection.rank)], scores[:, : selection.rank]
     shuffles = {"permutations": options.permutations, "seed": options.seed}
 
-    def spread_test(exposure: np.ndarray) -> PermutationTest:
-        return Guards(leading, exposure, design, visit_grid, **shuffles).individual_effects()
-
     lasting = lasting_test(scores, panel.exposure, design, visit_grid, **shuffles)
     individual = selection.kind == "individual"
-    doubt, sure = coding_doubt(
-        panel.exposure, spread, spread_test, individual or bool(lasting.verdict)
-    )
+    rows = visit_grid.clusters.of_row % -(-visit_grid.clusters.count // MOST_CLUSTERS) == 0
+    part = panel.take(rows)
+
+    def spread_test(exposure: np.ndarray) -> PermutationTest:
+        guards = Guards(leading[rows], exposure, design[rows], VisitGrid.of(part), **shuffles)
+        return guards.individual_effects()
+
+    as_coded = spread if rows.all() else spread_test(part.exposure)
+    differ = individual or bool(lasting.verdict)
+    doubt, sure = coding_doubt(part.exposure, as_coded, spread_test, differ)
     validation = None
     if rule and individual:
         data = ScoreData.of(visit_grid, scores, panel.exposure, design)
