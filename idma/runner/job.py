@@ -26,7 +26,7 @@ log = logging.getLogger("idma")
 def main(call_file: str, reads: list[str], writes: list[str]) -> int:
     call = json.loads(Path(call_file).read_bytes(), object_hook=_with_paths)
     step, job, work = call["step"], call["job"], call["work"]
-    label = job.removeprefix("analyses/").replace("%", "%%")
+    label = job.removeprefix("analyses/")
     logging.basicConfig(format=f"%(asctime)s {label}: %(message)s", datefmt="%H:%M:%S")
     log.setLevel(logging.INFO)
     started, ledger = time.monotonic(), Ledger(work.parent)

@@ -3,7 +3,6 @@
 import re
 import unicodedata
 from pathlib import Path
-from urllib.parse import quote
 
 from idma.errors import InputError
 from idma.settings.schema import covariate_names, load_config
@@ -23,12 +22,13 @@ def analyses_of(config: dict) -> dict[str, dict]:
 
 
 def folder_of(name: str) -> str:
-    """From the study's results. What a path cannot hold is written as in a web address."""
+    """From the study's results. What a path cannot hold is written as its code: / as ~2F."""
     return "analyses/" + re.sub(_UNSAFE, lambda found: _escaped(found[0]), name)
 
 
 def _escaped(character: str) -> str:
-    return "%2E" if character == "." else quote(character, safe="")
+    """Not with %, as in a web address: Slurm takes that for a placeholder."""
+    return "".join(f"~{byte:02X}" for byte in character.encode())
 
 
 def _check_folders(names: list[str]) -> None:

@@ -60,10 +60,10 @@ def test_a_faulty_analysis_is_named(analyses, words):
 
 
 def test_a_name_is_one_folder_and_no_two_names_share_it():
-    names = ["former smokers", "Größe_2.5", "..", ".", "a/b", "a%2Fb", "a\\b", "{x}", "a\nb"]
+    names = ["former smokers", "Größe_2.5", "..", ".", "a/b", "a~2Fb", "a\\b", "{x}", "a\nb"]
     folders = [folder_of(name).removeprefix("analyses/") for name in names]
     assert folders[:2] == names[:2] and len(set(folders)) == len(names)
-    assert not [f for f in folders if set(f) & set("/\\{}\n") or f.startswith(".")]
+    assert not [f for f in folders if set(f) & set("/\\{}%\n") or f.startswith(".")]
 
 
 @pytest.fixture(scope="module")

@@ -5,6 +5,7 @@ import pytest
 pytestmark = pytest.mark.slurm
 
 SETTINGS = {"holdout": {"splits": 2, "methods": ["adjusted", "hima_mcp"]}}
+SETTINGS["analyses"] = {"50% (a/b)": {"seed": 2, "holdout": {"splits": 0}}}
 ALL_SPLITS = {"methods": SETTINGS["holdout"]["methods"]}
 QUICK_POLLS = "--slurm-init-seconds-before-status-checks=1", "--seconds-between-status-checks=1"
 
@@ -18,4 +19,4 @@ def test_slurm_gives_the_same_tables_as_a_local_run(project, tmp_path):
     cluster.run(*options, "--config", "holdout={splits: 2}", holdout=ALL_SPLITS).succeeded()
     cluster.assert_same_tables(local)
     jobs = cluster.call(["squeue", "--noheader", "--states=all", "--format=%T"]).succeeded()
-    assert jobs.output.split() == ["COMPLETED"] * len(list(cluster.results.glob("logs/*.log")))
+    assert jobs.output.split() == ["COMPLETED"] * len(list(cluster.results.glob("**/logs/*.log")))
