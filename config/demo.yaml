@@ -1,4 +1,4 @@
-# The demo: a simulated cohort of 240 people, 3 visits and 300 sites, of which 4 are mediators.
+# The demo: a simulated cohort of 240 people, 3 visits and 400 sites, of which 4 are mediators.
 # No real people or sites. A rule writes these files into the results folder.
 methylation: results/simulated/betas.csv
 samples: results/simulated/samples.csv
@@ -12,6 +12,7 @@ columns:
   outcome: dementia_score
   covariates: [age, sex, apoe4]
   batch: plate
+  modifiers: [apoe4]
 holdout:
   splits: 5
 report:

@@ -12,7 +12,7 @@ from idma.model.sensitivity.tables import is_about_visits
 from idma.model.tuning import FDR_LEVEL, GUARD_LEVEL
 
 EFFECTS = {
-    "indirect": "The effect through methylation",
+    "indirect": "The indirect effect",
     "total": "The total effect",
     "mediator": "The effect through {}",
     "first_path": "The response of {}",
@@ -43,10 +43,13 @@ def _by_modifier(modifiers: pd.DataFrame) -> str:
     rows = rows[rows["p_modifier"] == rows["p_modifier"].min()].dropna(subset="estimate")
     ranked = rows.sort_values("estimate", key=abs)
     weakest, strongest = ranked.iloc[0], ranked.iloc[-1]
+    decimals = max(1 - int(np.floor(np.log10(strongest["upper"] - strongest["lower"]))), 0)
+    most, least = (
+        f"{row['estimate']:.{decimals}f}".replace("-", "−") for row in (strongest, weakest)
+    )
     return (
         f"{EFFECTS[effect]} is strongest where {strongest['modifier']} is {strongest['stratum']}: "
-        f"{strongest['estimate']:.3g}, against {weakest['estimate']:.3g} where it is "
-        f"{weakest['stratum']} (named beforehand, p = {strongest['p_modifier']:.2g})."
+        f"{most}, against {least} where it is {weakest['stratum']} (named beforehand)."
     )
 
 
@@ -62,7 +65,7 @@ def _by_covariate(result: Result, covariates: pd.DataFrame) -> str:
             rising = row["estimate"] * _average(result, effect, row["mediator"]) > 0
             return (
                 f"{words.format(row['mediator'])} is strongest where "
-                f"{_side(row['covariate'], rising, covariates)} (q = {row['q_value']:.2g})."
+                f"{_side(row['covariate'], rising, covariates)} (q < {FDR_LEVEL})."
             )
     return ""
 
@@ -75,7 +78,7 @@ def _by_subgroup(sizes: pd.DataFrame, profiles: pd.DataFrame, covariates: pd.Dat
     row = strongest.loc[strongest["difference"].abs().idxmax()]
     return (
         f"The effect is strongest in subgroup {row['group']}, which has more people for whom "
-        f"{_side(row['covariate'], row['difference'] > 0, covariates)} (q = {row['q_value']:.2g})."
+        f"{_side(row['covariate'], row['difference'] > 0, covariates)} (q < {FDR_LEVEL})."
     )
 
 

@@ -82,4 +82,5 @@ def share_in_full(findings: Findings) -> str:
         return ""
     estimate, lower, upper = map(percent, found)
     bounds = f"{lower} to all of it" if found[2] >= 1 else f"{lower} to {upper}"
-    return f"The proportion mediated was {estimate} (95% CI {bounds})."
+    scale = f", on the scale of {findings.names.amount}," * findings.has("risk_total")
+    return f"The proportion mediated{scale} was {estimate} (95% CI {bounds})."

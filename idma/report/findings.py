@@ -17,7 +17,7 @@ from idma.text.outcome_words import kind_of
 SMALLEST_CELL = 5  # A version to share shows no count, and no average, of fewer subjects.
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Findings:
     summary: dict
     study: dict

@@ -1,6 +1,7 @@
 """The mediators that the report speaks of: single sites, and sets that cannot be told apart."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import pandas as pd
 
@@ -53,6 +54,7 @@ class Mediator:
         return f"{'▲' if size > 0 else '▼'}\xa0{signed(size, abs(size))}{unit}"
 
 
+@lru_cache(maxsize=1)  # Most sections ask.
 def mediators_of(findings: Findings) -> list[Mediator]:
     """Largest effect first."""
     named = findings.named
@@ -92,7 +94,7 @@ def response_note(findings: Findings) -> str:
     names = findings.names
     if response_heading(findings) == "Methylation":
         return f"Methylation is the change in percentage points {names.per}."
-    return f"The response is the change in {names.scale} {names.per}."
+    return f"The response is the change in {names.first_unit}."
 
 
 def _standing_for(members: pd.DataFrame) -> pd.Series:

@@ -43,7 +43,7 @@ def table(findings: Findings, of_visits: bool) -> Table | None:
     of_paths = (rows["effect"] == "first_path").all()
     note = (
         "A change is for one more unit of a number, or for one level against the rest, in "
-        f"{f'{names.scale} {names.per}' if of_paths else names.effect_unit}. It comes from one "
+        f"{names.first_unit if of_paths else names.effect_unit}. It comes from one "
         "regression with an interaction, so it need not equal the gap between separate estimates. "
         f"moderators.tsv has all {len(findings['moderators']):,} tests."
     )

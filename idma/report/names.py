@@ -51,12 +51,20 @@ class Names:
             amount=SCALES[kind_of(study)].unit or amount or "units",
             site="CpG site" if is_methylation else "feature",
             layer="methylation" if is_methylation else "the measured features",
-            scale=study["mediator_scale"],
+            scale=study["mediator_scale"].removesuffix(" as given"),
         )
 
     @property
     def effect_unit(self) -> str:
         return f"{self.amount} of {self.outcome} {self.per}"
+
+    @property
+    def first_unit(self) -> str:
+        return f"{self.scale} {self.per}"
+
+    @property
+    def second_unit(self) -> str:
+        return f"{self.amount} of {self.outcome} per unit of the {self.site}'s {self.scale}"
 
     @property
     def site_title(self) -> str:

@@ -16,7 +16,7 @@ from idma.store.catalogue import TABLES
 _AVERAGES = (
     *("attendance", "densities", "associations"),
     *("losses", "baseline", "factor_means", "residual_bins", "spreads"),
-    *("group_sizes", "group_effects", "group_profiles", "group_paths", "group_tests", "modifiers"),
+    *("group_paths", "group_tests"),
 )
 _SENTENCES = "who", "grade_sentence", "attrition_sentence"
 # Warnings quote what they take from a table's cells.

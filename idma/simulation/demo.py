@@ -15,7 +15,7 @@ from scipy.special import expit, logit, softmax
 
 from idma.simulation.truth import Truth
 
-PEOPLE, VISITS, SITES = 240, 3, 300
+PEOPLE, VISITS, SITES = 240, 3, 400
 CARRIERS, CARRIER_RESPONSE, OTHER_RESPONSE = 1 / 3, 2.0, 0.5  # The mean response is 1.
 SITE_SD = 0.35  # in M-values
 FIRST_PATH = 0.06  # M-value per point of depression
@@ -24,8 +24,8 @@ DIRECT = 0.2
 CELLS = {"granulocytes": 0.58, "lymphocytes": 0.32, "monocytes": 0.10}
 CELL_SHIFT, CELL_EFFECT = 0.04, 10.0  # granulocytes: log odds per point; points per whole share
 # Each site's part in the story, by its place before the sites are shuffled.
-MEDIATORS, TWIN, RESPONDING = slice(0, 4), 4, slice(0, 30)
-CLOCK, CELL_MARKERS = slice(30, 50), slice(50, 110)
+MEDIATORS, TWIN, RESPONDING = slice(0, 4), 4, slice(0, 80)
+CLOCK, CELL_MARKERS = slice(80, 100), slice(100, 160)
 
 
 @dataclass(frozen=True)

@@ -73,7 +73,7 @@ def test_the_subgroup_that_responds_is_the_women(unnamed):
     profiles = unnamed.table("group_profiles").set_index(["covariate", "group"])
     assert profiles.at[("sex=M", 2), "mean"] < 0.15 and profiles.at[("sex=M", 1), "mean"] > 0.85
     assert set(profiles.query("q_value < 0.05").reset_index()["covariate"]) == {"sex=M"}
-    assert "through methylation is strongest where sex is F (q" in unnamed.sentence
+    assert "indirect effect is strongest where sex is F (q" in unnamed.sentence
 
 
 def test_tables_of_people_carry_the_grade(unnamed):

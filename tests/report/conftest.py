@@ -131,7 +131,11 @@ def mice(shared_data, tmp_path_factory):
     files = {"methylation": "proteins", "samples": "samples", "annotation": "annotation"}
     config = {key: str(shared_data / "mice_nnt" / f"{name}.csv.gz") for key, name in files.items()}
     columns = {"exposure": "founder_B", "outcome": "Tmem68", "covariates": ["sex", "DietHF"]}
-    config |= {"values": "as_is", "columns": columns, "filters": {"sample_missing": 0.5}}
+    config |= {
+        "values": "as_is",
+        "columns": columns | {"subject": "sample"},
+        "filters": {"sample_missing": 0.5},
+    }
     return analyse(tmp_path_factory.mktemp("mice"), config | QUICK)
 
 

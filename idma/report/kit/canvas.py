@@ -90,7 +90,14 @@ def label(text: object, width: int = 28) -> str:
 
 
 def wrapped(text: str, width: int = 42) -> str:
-    return textwrap.fill(label(text, 3 * width), width)
+    """A column's name may break after an underscore."""
+    lines = textwrap.fill(
+        label(text, 3 * width).replace("_", "_\t"),
+        width,
+        expand_tabs=False,
+        replace_whitespace=False,
+    )
+    return lines.replace("\t", "")
 
 
 def legend(figure: Figure, axes: Axes, columns: int = 4) -> None:

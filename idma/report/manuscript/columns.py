@@ -82,8 +82,8 @@ def meaning(findings: Findings, table: str, column: str) -> str:
         words = _MEANINGS["gene"]
     units = {
         names.effect_unit: entry.effect,
-        f"{names.scale} {names.per}": entry.first_path,
-        f"{names.amount} of {names.outcome} per unit of {names.scale}": entry.second_path,
+        names.first_unit: entry.first_path,
+        names.second_unit: entry.second_path,
     }
     unit = next((f", in {unit}" for unit, columns in units.items() if column in columns), "")
     if unit and table == "population" and findings.has("risk_total"):

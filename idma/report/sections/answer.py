@@ -44,7 +44,10 @@ def headline(findings: Findings) -> str:
     if is_clear and not mediators:
         return f"{evidence} of mediation, but no single {names.site} can be named"
     if is_clear and excludes_zero(parts.total):
-        return f"{evidence} that {share_in_brief(findings)} of {effect} runs through {names.layer}"
+        # Where the faint sites might undo it, the claim is only about those that were seen.
+        seen = f"{names.site}s that respond to it" * bool(findings.summary.get("cannot_tell"))
+        share = share_in_brief(findings)
+        return f"{evidence} that {share} of {effect} runs through {seen or names.layer}"
     if is_clear:
         return f"{evidence} of a path through {names.layer}, though {effect} as a whole is unclear"
     if mediators:

@@ -34,7 +34,7 @@ def content(findings: Findings) -> dict:
     return {
         "results": [
             sentences(_grade(findings), _validation(findings)),
-            sentences(_who(findings), *_modifiers(findings), _covariates(findings)),
+            sentences(*_modifiers(findings) or [_who(findings)], _covariates(findings)),
             _groups(findings),
         ],
         "paper_tables": [groups] if groups else [],
@@ -124,7 +124,7 @@ def _groups(findings: Findings) -> str:
     if not findings.summary["heterogeneous"] or groups.empty:
         return ""
     if len(groups) == 1:
-        return "Responses lay along one range, with no gap that would set subgroups apart."
+        return "Responses lay along one range, with no clear gap that would set subgroups apart."
     said = f"By their response, subjects fell into {len(groups)} subgroups."
     if findings.named.empty:
         return said

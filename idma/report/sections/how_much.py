@@ -53,8 +53,13 @@ def detectable_in_brief(findings: Findings) -> str:
 def cannot_tell(findings: Findings) -> str:
     if not findings.summary.get("cannot_tell") or not findings.is_clear("total"):
         return ""
+    if findings.is_clear("joint_indirect"):
+        return (
+            "The faint sites could add to the indirect effect or work against it, by amounts that "
+            "this study cannot pin down."
+        )
     return (
-        f"Counting effects too faint to see one by one, the study cannot tell whether none or all "
+        "Counting effects too faint to see one by one, the study cannot tell whether none or all "
         f"of the total runs through {findings.names.layer}."
     )
 
@@ -136,7 +141,7 @@ def _parts_table(findings: Findings, parts: Sum) -> Table:
     if findings.has("joint_indirect") and len(findings.named):
         rows["indirect"] = f"of which through the {modelled} in the outcome model"
     rows[direct] = "Direct, or through sites too faint to see"
-    rows["background_indirect"] = "of which through shared background, such as cell mix"
+    rows["background_indirect"] = "of which through shared background, such as cell mix or batch"
     rows["all_sites_indirect"] = f"Through all {site}s, faint ones included"
     rows = {effect: words for effect, words in rows.items() if findings.has(effect)}
     values = pd.DataFrame([findings.overall(effect) for effect in rows], list(rows))
@@ -161,7 +166,7 @@ def _parts_table(findings: Findings, parts: Sum) -> Table:
             "recruited as such."
         )
     if "all_sites_indirect" in rows:
-        note += " The last row is a wider estimate of the indirect effect, and no further part."
+        note += " The last row is another estimate of the indirect effect, and no further part."
     strong = [effect in main.index for effect in rows]
     indented = [words.startswith("of which") for words in rows.values()]
     return Table("The total effect and its parts", columns, note, strong, indented)

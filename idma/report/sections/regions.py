@@ -100,8 +100,8 @@ def _along_genome(findings: Findings) -> Chart | None:
         "regions",
         figure,
         f"Both paths along the leading region{'s' * (len(leading) > 1)}",
-        f"Above is each {names.site}'s change in {names.scale} {names.per}. Below is its slope, in "
-        f"{names.amount} per unit of {names.scale}, if it alone stood for the region. Bars are 95% "
+        f"Above is each {names.site}'s change in {names.first_unit}. Below is its slope, in "
+        f"{names.second_unit}, if it alone stood for the region. Bars are 95% "
         f"intervals. An orange diamond is a mediator by itself. A region is most convincing where "
         f"the same {names.site}s carry both paths.",
     )

@@ -57,8 +57,8 @@ def _table(findings: Findings) -> Table:
         figures("q", rows["q_value"], p_value),
     ]
     note = (
-        f"The first path is in {names.scale} {names.per}, and the second in {names.amount} of "
-        f"{names.outcome} per unit of {names.scale}. Each p-value tests one path, with no "
+        f"The first path is in {names.first_unit}, and the second in {names.second_unit}. "
+        "Each p-value tests one path, with no "
         "correction for the number of sites. q is the false discovery rate for both together."
     )
     if len(rows) < (total := len(findings["mediators"])):

@@ -78,8 +78,8 @@ def _paths(findings: Findings) -> Chart | None:
         axes.axvline(0, color=GREY, linewidth=0.7, zorder=0)
         canvas.row_axis(axes, site_names(sites))
         axes.set_title(_PATHS[path])
-    panels[0].set_xlabel(canvas.wrapped(f"Slope ({names.scale} {names.per})", 56))
-    panels[1].set_xlabel(canvas.wrapped(f"Slope ({names.amount} per unit of {names.scale})", 56))
+    panels[0].set_xlabel(canvas.wrapped(f"Slope ({names.first_unit})", 56))
+    panels[1].set_xlabel(canvas.wrapped(f"Slope ({names.second_unit})", 56))
     canvas.legend(figure, panels[0], columns=7)
     return Chart(
         "paths_by_group",
@@ -100,7 +100,7 @@ def _paths_by_visit(findings: Findings) -> Chart | None:
         return None
     figure = canvas.blank(canvas.WIDE, 2.8)
     panels = figure.subplots(1, 2)
-    units = f"{names.scale} {names.per}", f"{names.amount} per unit of {names.scale}"
+    units = names.first_unit, names.second_unit
     for axes, path, unit in zip(panels, ("exposure", "outcome"), units, strict=True):
         for group, rows in slopes[slopes["path"] == path].groupby("group"):
             shift = 0.3 * (group / slopes["group"].max() - 0.5)

@@ -153,8 +153,10 @@ def _response(findings: Findings, site: pd.Series) -> str:
 
 
 def _first_path(findings: Findings, site: pd.Series) -> str:
-    slope = f"slope {_with_error(site, 'alpha')} in {findings.names.scale}"
-    said = f"{_response(findings, site)}: {slope}, {p_equals(site['p_exposure'])}."
+    test = p_equals(site["p_exposure"])
+    said = f"{_with_error(site, 'alpha')} in {findings.names.first_unit}, {test}."
+    if pd.notna(site.get("percent_difference")):
+        said += f" {_response(findings, site)}."
     if site.get("p_varying", 1) < FDR_LEVEL / len(findings["mediators"]):
         said += f" The response differed between people ({p_equals(site['p_varying'])})."
     return said
@@ -164,10 +166,7 @@ def _second_path(findings: Findings, site: pd.Series) -> str:
     if pd.isna(site["beta_se"]):
         return ""
     names = findings.names
-    return (
-        f"{_with_error(site, 'beta')} {names.amount} of {names.outcome} per unit of {names.scale}, "
-        f"{p_equals(site['p_outcome'])}."
-    )
+    return f"{_with_error(site, 'beta')} {names.second_unit}, {p_equals(site['p_outcome'])}."
 
 
 def _with_error(site: pd.Series, path: str) -> str:
