@@ -103,7 +103,10 @@ def _hypotheses(folder: Path) -> pd.DataFrame:
     if not (folder / "hypotheses.tsv").is_file():
         kinds = dict.fromkeys([*words, *_WORDS], "str") | dict.fromkeys(numbers, "float")
         return pd.DataFrame(columns=list(kinds)).astype(kinds)
-    return _by_bare_site(read_tsv(folder / "hypotheses.tsv", words, numbers, _WORDS))
+    table = read_tsv(folder / "hypotheses.tsv", words, numbers, _WORDS)
+    # The paths of a set are those of a score that each cohort forms for itself.
+    table.loc[table["kind"].isin(["set", "cells"]), list(PATHS)] = float("nan")
+    return _by_bare_site(table)
 
 
 def _by_bare_site(table: pd.DataFrame) -> pd.DataFrame:

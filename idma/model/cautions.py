@@ -58,7 +58,8 @@ def _of_effects(overall: Overall) -> list[str]:
         warnings.append(
             "The exposure moves background that many sites share, such as cell composition or a "
             "batch, and the outcome follows that background. Methylation as a whole cannot be "
-            "separated from it. That part is background_indirect, and counts toward joint_direct."
+            "separated from it. The effect through shared background is given apart, and is not "
+            "counted as mediated."
         )
     if overall.interacting:
         warnings.append(
@@ -71,7 +72,7 @@ def _of_effects(overall: Overall) -> list[str]:
             f"The exposure goes with the covariates {examples(overall.moved, MOST_NAMED)}, and "
             "adjusting for them changes the total effect. If the exposure moves them, as it can "
             "cell fractions, they are mediators: the total then leaves out what passes through "
-            "them, and total_unadjusted is the whole effect. If they are causes of the exposure, "
-            "the total is right."
+            "them, and the total without them (total_unadjusted) is the whole effect. If they are "
+            "causes of the exposure, the adjusted total is right."
         )
     return warnings

@@ -24,6 +24,7 @@ from idma.read.formats.streams import file_kind
 from idma.read.ids import site_keys
 from idma.read.matrix.keys import visit_keys
 from idma.read.matrix.stored import Matrix
+from idma.steps import hypotheses
 from idma.steps.prepare import check_prepared
 from idma.store.imported import import_matrices
 from idma.text.notes import Notes, Problems, counted, examples
@@ -56,7 +57,11 @@ def run(config: dict) -> str:
         with problems.gather():
             file_kind(Path(path))
     with problems.gather():
-        IDMA(**config["model"])  # Refuses options that do not go together.
+        kind, dropout = config["outcome"]["kind"], config["missing"]["dropout"]
+        IDMA(**config["model"], outcome=kind, dropout=dropout)  # Refuses options that conflict.
+    if not problems.messages:
+        with problems.gather():
+            hypotheses.check(config, prepared, is_partial)
     if config["predict"]:
         with problems.gather():
             read_table(config["predict"]["samples"], config, Reading(**config["reading"]))

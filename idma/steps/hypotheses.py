@@ -1,6 +1,7 @@
 """Estimate what was named beforehand, and split the total between cells and sites."""
 
 import logging
+from collections import deque
 from collections.abc import Iterator
 from itertools import chain
 from pathlib import Path
@@ -14,6 +15,7 @@ from idma.errors import InputError
 from idma.model.measure.signature import most_apart, responders
 from idma.model.result import load
 from idma.prepare.samples.named_columns import read_columns
+from idma.prepare.study import Prepared
 from idma.read.formats.sheet import Reading
 from idma.read.hypotheses import name_of, read_names, read_score, read_sets
 from idma.steps.model import estimator_of, read_selection
@@ -32,16 +34,8 @@ def run(config: dict, work: Path) -> None:
     reading, samples = Reading(**config["reading"]), pd.read_parquet(folder / "samples.parquet")
     genes = pd.read_parquet(folder / "annotation.parquet").get("gene") if wanted["sets"] else None
     matrix = Matrix(panel, genes, study["mediator_scale"] == "M-value")
-    columns = samples[[]]
-    if wanted["columns"]:
-        columns = read_columns(wanted["columns"], samples["sample"], config, reading)
-    of_table = list(of_columns(columns, samples[study["cell_types"] if wanted["cells"] else []]))
+    of_table = _of_table(config, study, samples, reading)
     cells = next((each for each in of_table if each.kind == "cells"), None)
-    if wanted["cells"] and not cells:
-        raise InputError(
-            "`hypotheses.cells` needs `cell_reference`, or fractions that sum to one among "
-            "`hypotheses.columns`."
-        )
 
     selected, combinations = result.outcome_path.selected, result.exposure_path.nuisance.scores
     background = np.empty((len(samples), 0))
@@ -61,6 +55,35 @@ def run(config: dict, work: Path) -> None:
     )
     for row in table[table["missing"].fillna(0) > 0].head(_MOST_LOGGED).itertuples():
         log.warning("Hypothesis %r: %s", row.name, row.note)
+
+
+def check(config: dict, prepared: Prepared, is_partial: bool) -> None:
+    """Raises what `run` would. Of a partial matrix, only the form of the files can be judged."""
+    wanted, study, reading = config["hypotheses"], prepared.study, Reading(**config["reading"])
+    matrix = Matrix(prepared.panel, prepared.tables["annotation"].get("gene"), False)
+    if is_partial:  # It has no cell fractions either.
+        config = config | {"hypotheses": wanted | {"cells": False}}
+        for kind, read in ("sites", read_names), ("scores", read_score), ("sets", read_sets):
+            for path in wanted[kind]:
+                read(path, reading, matrix.keys)
+    else:
+        deque(_of_files(wanted, matrix, reading), maxlen=0)
+    _of_table(config, study, prepared.tables["samples"].reset_index(drop=True), reading)
+
+
+def _of_table(
+    config: dict, study: dict, samples: pd.DataFrame, reading: Reading
+) -> list[Hypothesis]:
+    wanted, columns = config["hypotheses"], samples[[]]
+    if wanted["columns"]:
+        columns = read_columns(wanted["columns"], samples["sample"], config, reading)
+    found = list(of_columns(columns, samples[study["cell_types"] if wanted["cells"] else []]))
+    if wanted["cells"] and not any(each.kind == "cells" for each in found):
+        raise InputError(
+            "`hypotheses.cells` needs `cell_reference`, or fractions that sum to one among "
+            "`hypotheses.columns`."
+        )
+    return found
 
 
 def _of_files(wanted: dict, matrix: Matrix, reading: Reading) -> Iterator[Hypothesis]:

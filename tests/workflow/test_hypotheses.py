@@ -10,7 +10,7 @@ import statsmodels.api as sm
 
 from idma.errors import InputError
 from idma.settings.schema import load_config
-from idma.steps import hypotheses, ingest, model, prepare
+from idma.steps import check, hypotheses, ingest, model, prepare
 
 SITES = [f"cg{number:08d}" for number in range(150)]
 CELLS = ["T", "B", "neutrophils"]
@@ -167,6 +167,16 @@ def test_columns_are_mediators_and_fractions_split_the_total(cohort):
 def test_what_cannot_be_tested_is_refused_by_name(cohort, named, text, words):
     with pytest.raises(InputError, match=words):
         cohort[0]({"own.txt": text}, **named)
+
+
+def test_check_finds_an_unknown_name_before_any_fit(tmp_path):
+    config, _ = write_cohort(tmp_path, 40)
+    (tmp_path / "genes.txt").write_text("NoGene\nNorThis")
+    with chdir(tmp_path):
+        assert check.run(load_config(config | {"hypotheses": {"columns": CELLS, "cells": True}}))
+        for named, name in ({"sets": "genes.txt"}, "NoGene"), ({"columns": "clokc"}, "clokc"):
+            with pytest.raises(InputError, match=name):
+                check.run(load_config(config | {"hypotheses": named}))
 
 
 def test_only_a_study_with_hypotheses_runs_their_rule(project, tmp_path):
