@@ -16,6 +16,8 @@ _COINCIDE, _MOST = 0.6, 0.8
 def warn_of_batch(
     design: SampleRows, batch: pd.Series, name: str, columns: dict, notes: Notes
 ) -> None:
+    if batch.nunique() < 2:
+        return
     rows, visit = design.rows, design.rows["visit"].cat.codes
     times = [visit, *(visit == code for code in visit.unique())]  # their order, and each alone
     if any(_explained(time * 1.0, batch, rows["sample"]) > _COINCIDE for time in times):
