@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from idma.errors import InputError
 from idma.settings.schema import read_config
 from idma.steps import check
 
@@ -97,6 +98,27 @@ def test_every_value_reaches_the_panel(truth, run):
 def test_check_reports_the_gaps(truth):
     summary = check.run(read_config(CONFIG))
     assert "GDTOTAL from GDSCALE.csv: 121 of 122 arrays; median gap 2 days, longest 45" in summary
+
+
+def test_undated_scores_are_explained_and_the_manuals_recipe_dates_them(truth, run, same_study):
+    config = read_config(CONFIG)
+    dated, adas = run(config), pd.read_csv("adni/ADAS.csv").rename(columns={"VISCODE2": "VISCODE"})
+    gds = pd.read_csv("adni/GDSCALE.csv").rename(columns={"VISCODE2": "VISCODE"})[120:240]
+    gds = gds.assign(VISCODE=gds["VISCODE"].replace({"m12": "v10", "m24": "v20"}))
+    registry = pd.concat([adas, gds])[["RID", "VISCODE", "VISDATE"]]
+    registry.rename(columns={"VISDATE": "EXAMDATE"}).to_csv("adni/REGISTRY.csv")
+    for name, table in ("ADAS", adas), ("GDSCALE", gds):
+        table.drop(columns="VISDATE").assign(EXAMDATE=None).to_csv(f"adni/{name}.csv")
+    for table in config["phenotypes"][:2]:
+        table["date"] = "EXAMDATE"
+    with pytest.raises(InputError, match="no EXAMDATE in 100% .* REGISTRY") as refusal:
+        run(config)
+    assert "columns.subject" not in str(refusal.value)
+    page = (CONFIG.parents[1] / "docs" / "adni.md").read_text(encoding="utf-8")
+    exec(page.split("```py")[1].split("```")[0])
+    for table in config["phenotypes"][:2]:
+        table["file"] = table["file"].replace(".csv", "-dated.csv")
+    same_study(run(config), dated)
 
 
 def test_the_workflow_runs_from_these_files_to_a_report_without_participants(truth, tmp_path):

@@ -86,13 +86,12 @@ def survival(study, cases=(), **columns):
 @pytest.mark.parametrize("status", [EVENT & (VISIT == 2), EVENT])
 def test_start_and_stop_rows_are_intervals(timed, status):
     stops = np.where(VISIT == 2, LATER, VISIT + 1)
-    timed.samples = timed.samples.assign(t0=timed.samples.pop("years"), t1=stops, y=status * 1)
-    timed.samples = timed.samples.drop(columns=["years", "end"], errors="ignore")
-    timed.samples["visit"] += 1
+    timed.samples = timed.samples.assign(t0=VISIT * 1.0, t1=stops, y=status * 1, visit=VISIT + 1)
+    timed.samples = timed.samples.drop(columns=["years", "end"]).sample(frac=1, random_state=0)
     with pytest.raises(InputError, match="`columns.time: t0` and `columns.event_time: t1`"):
         survival(timed, time="t1", event_time=None)
     assert_spans(survival(timed, time="t0", event_time="t1"), LATER, EVENT)
-    timed.samples.loc[VISIT == 2, "sample"] = None  # The last interval has no array.
+    timed.samples.loc[timed.samples["t0"] == 2, "sample"] = None  # The last interval has no array.
     panel = survival(timed, time="t0", event_time="t1").panel
     np.testing.assert_allclose(panel.spans[1::2, 1], LATER[::3])
     np.testing.assert_array_equal(panel.outcome[1::2], EVENT[::3])

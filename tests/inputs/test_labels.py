@@ -76,6 +76,9 @@ def test_what_a_file_declares_a_category_is_one(grouped, suffix):
         getattr(table, f"to_{suffix}")(path)
     result = grouped.run(samples=path, columns={"covariates": ["g"]})
     np.testing.assert_array_equal(result.panel.covariates, INDICATORS)
+    if suffix == "sav":  # SPSS calls a score nominal too.
+        exposure = grouped.run(samples=path, columns={"exposure": "g"}).panel.exposure
+        return np.testing.assert_array_equal(exposure, GROUP)
     with pytest.raises(InputError, match="`exposure.unexposed`"):
         grouped.run(samples=path, columns={"exposure": "g"})
     result = grouped.run(samples=path, columns={"exposure": "g"}, exposure={"unexposed": 2})

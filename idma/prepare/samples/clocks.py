@@ -11,7 +11,7 @@ from idma.text.notes import Notes
 _UNITS = {"day": "days", "week": "weeks", "wk": "weeks", "month": "months", "mo": "months"}
 _UNITS |= {"year": "years", "yr": "years", "hour": "hours"}
 _DURATION = {"to", "since", "follow", "followup", "followed", "fu", "futime", "duration"}
-_ENDS = re.compile("(?i)start|stop|begin|end|entry|exit|time[12]")
+_ENDS = re.compile("(?i)start|stop|begin|end|entry|exit|^(t|time)[._]?[012]?$")
 _BUNCHED = 1 / 8  # Times in weeks beside days would fill a seventh of the follow-up at most.
 _LATE = 0.4  # In a cohort of any size, someone leaves before this share of the longest follow-up.
 _ONE_CLOCK = (
@@ -34,19 +34,18 @@ def require_one_unit(time: str, end: str) -> None:
         )
 
 
-def refuse_stops_as_times(frame: Frame, time: str, subject: pd.Series) -> None:
-    """Where another column has each row's `time` in the subject's next row, that is the start."""
-    stops = frame.column(time, "columns.time").text()
+def refuse_stops_as_times(frame: Frame, time: str, subject: pd.Series, notes: Notes) -> None:
+    """A column that has `time` in the subject's next row is a start. `subject` is in time order."""
+    stops = frame.column(time, "columns.time").text()[subject.index]
     previous = stops.groupby(subject).shift().dropna()
     are_counted = stops.dropna().str.fullmatch(r"\d\d?").all()  # as visits from 0 and from 1 are
     for position, name in enumerate(frame.names):
-        follows = frame.cells[position][previous.index] == previous
-        is_named = _ENDS.search(name) or _ENDS.search(time)
-        if previous.nunique() and follows.mean() > 0.9 and (is_named or not are_counted):
-            raise InputError(
-                f"{frame.sheet.path}: each row is an interval from {name} to {time}. Set "
-                f"`columns.time: {name}` and `columns.event_time: {time}`."
-            )
+        if (frame.cells[position][previous.index] == previous).mean() > 0.9:
+            advice = f"set `columns.time: {name}` and `columns.event_time: {time}`."
+            if _ENDS.search(name) and _ENDS.search(time):
+                raise InputError(f"Each row of {frame.sheet.path} is an interval, so {advice}")
+            if not are_counted:
+                notes.warn(f"If rows are intervals, with each array at the start, {advice}")
 
 
 def check_clocks(rows: pd.DataFrame, time: str | None, end: str, notes: Notes) -> None:

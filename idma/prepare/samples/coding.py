@@ -47,10 +47,8 @@ def code_exposure(values: pd.Series, settings: dict, where: str, fitted: bool) -
     word = {"false": "0", "true": "1"}.get(_level_key(unexposed[0]), unexposed[0])
     if not re.fullmatch(r"[+-]?\d*\.?\d+([eE][+-]?\d+)?", word):
         raise InputError(f"{where} holds numbers, so `exposure.unexposed` cannot be {word!r}.")
-    zero = pd.Series([float(word)])
-    return (
-        exposure - transformed(zero, settings["transform"], "`exposure.unexposed`", "exposure")[0]
-    )
+    zero = transformed(pd.Series([float(word)]), settings["transform"], "`unexposed`", "exposure")
+    return exposure - zero[0]
 
 
 def exposed_levels(values: pd.Series, exposure: pd.Series) -> list[str]:
@@ -98,7 +96,7 @@ def _exposed(text: pd.Series, unexposed: list[str], where: str, fitted: bool) ->
     if not unexposed:
         raise InputError(
             f"{where} has the levels {examples(levels, 8)}. Say which of them count as "
-            "unexposed in `exposure.unexposed`."
+            "unexposed in `exposure.unexposed`. If they are amounts, save them as numbers."
         )
     if not fitted:
         require_levels(text, unexposed, where, "exposure.unexposed")

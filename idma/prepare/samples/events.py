@@ -83,8 +83,9 @@ def read_follow_up(
         return found, {}
     everyone, margin = phenotypes.own("subject").labels(), 0.0
     history = pd.DataFrame({"subject": everyone, "time": times, "case": cases})
-    if phenotypes.table.frame.has(columns["time"]):
-        clocks.refuse_stops_as_times(phenotypes.table.frame, columns["time"], everyone)
+    if name and phenotypes.table.frame.has(name):
+        in_order = everyone[times.sort_values().index]
+        clocks.refuse_stops_as_times(phenotypes.table.frame, name, in_order, notes)
     if columns["event_time"]:
         end, event = _given_end(phenotypes, history, name)
     else:

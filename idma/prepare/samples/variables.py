@@ -107,9 +107,7 @@ def _exposure_values(column: Column, named: list[str]) -> pd.Series:
     """Of a column with value labels, the numbers where they are named or begin at zero."""
     numbers = _answered_numbers(column)
     if numbers is None:
-        is_category = categories.is_declared(column) and not column.declared.is_ordered
-        levels = column.categories() if is_category else pd.Series([])
-        return column.values() if set(levels.dropna()) <= {"0", "1"} else levels
+        return _levels_or_amounts(column)
     are_named = all(NUMBER.fullmatch(word) and word not in column.levels for word in named)
     has_zero = 0 in column.declared.numbers.values()
     return numbers if are_named and (named or has_zero) else column.values()
@@ -119,8 +117,15 @@ def _outcome_values(column: Column) -> pd.Series:
     """Of a column with value labels, the numbers, unless they are two other than 0 and 1."""
     numbers = _answered_numbers(column)
     if numbers is None or (numbers.nunique() == 2 and set(numbers.dropna()) != {0, 1}):
-        return column.values()
+        return _levels_or_amounts(column)
     return numbers
+
+
+def _levels_or_amounts(column: Column) -> pd.Series:
+    """An unordered factor's numbers are levels, unless they are 0 and 1, which serve as both."""
+    is_factor = categories.is_declared(column) and not column.declared.is_ordered
+    has_levels = is_factor and not set(column.categories().dropna()) <= {"0", "1"}
+    return column.categories() if has_levels else column.values()
 
 
 def _answered_numbers(column: Column) -> pd.Series | None:

@@ -35,7 +35,8 @@ def open_statistical(path: Path, reading: Reading, kind: str) -> InMemory:
         if labels and not pa.types.is_temporal(cells.type):
             cells, labelled[field] = apply_labels(cells, labels)
         elif about.variable_measure.get(name) == "nominal":
-            labelled[field] = Levels(is_category=True)
+            # SPSS calls any variable of few values nominal, so it may well be a score.
+            labelled[field] = Levels(is_ordered=True, is_category=True)
         columns.append(cells)
     return InMemory(path, reading, pa.table(columns, list(frame.columns)), labelled)
 

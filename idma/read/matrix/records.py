@@ -21,11 +21,11 @@ from idma.read.table import UNNAMED, find_column, find_header, first_named
 from idma.text.notes import examples
 
 _MOST_COLUMNS = 30
-_N = f"(?:{NUMBER.pattern})"
+_N, _ANY = f"(?:{NUMBER.pattern})", r"[^\t]*"
 # The files that have no header: the names of their columns, and the form of a row.
 _BED_METHYL = "chr start end code score strand from to colour total value"
 _HEADERLESS = {
-    _BED_METHYL: rf"\S+(\t\d+){{2}}\t\S+\t\d+\t[-+.](\t\d+){{2}}\t[\d,]+\t\d+\t{_N}(\t.*)?",
+    _BED_METHYL: rf"{_ANY}(\t{_N}){{2}}\t{_ANY}\t{_N}\t[-+.](\t{_N}){{2}}\t{_ANY}\t{_N}\t.*",
     "chr start end percent methylated unmethylated": rf"[^\t]+(\t{_N}){{2}}\t[^\t]*(\t{_N}){{2}}",
     "chr start end value": rf"[^\t]+(\t{_N}){{3}}",
     "chr pos strand methylated unmethylated context bases": rf"\S+\t{_N}\t[+-](\t{_N}){{2}}\tC.+",
@@ -107,7 +107,7 @@ def _headerless(sheet: Sheet) -> Records | None:
         return Records(header, Ids([0]), None, measures) if is_array else None
     shift = 0
     if "end" in names:
-        cells = pd.DataFrame([row.cells for row in rows], dtype="str").fillna("")
+        cells = pd.DataFrame([row.cells for row in rows], dtype="str")[fits[" ".join(names)]]
         starts, ends = to_positions(cells[1]), to_positions(cells[2])
         widths = set((ends - starts).dropna())
         if not widths <= {0, 1, 2} or (starts % 1 > 0).any():
