@@ -15,7 +15,7 @@ dependencies:
   - openpyxl >=3.1
   - pandas >=3.0
   - psutil >=5.9
-  - pyarrow >=19
+  - pyarrow >=19.0.1
   - pygments  # for snakemake --report
   - pyreadstat >=1.3.4
   - python-docx >=1.1
