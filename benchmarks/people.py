@@ -25,7 +25,8 @@ from idma.model.estimator import discover, select_rank
 from idma.model.people.gather import describe_people
 from idma.model.people.lasting import lasting_test
 
-REPLICATES = 100
+REPLICATES, FEW = 100, 25
+TWO_LEVELS = "two levels, first path varies"
 ESTIMATOR = IDMA(permutations=399)
 DIFFER = "first path varies", "women only", "normal slopes", "trial, first path varies"
 ALIKE = "unsteady", "plain", "threshold", "trial, plain", "diverse when exposed"
@@ -158,12 +159,13 @@ def plan(data):
         ):
             draw = partial(real, read, data, exposure)
             yield "real visits", f"{read.__name__}, {label}", draw, 4 * REPLICATES
-    for name in "own pace", "fair", "fair at own pace":
-        yield "own pace", name, partial(own_pace, name), REPLICATES
-    for name in "two levels, first path varies", "both paths vary", "plain":
-        yield "coding", name, partial(coding, name), REPLICATES
+    for name, count in ("own pace", REPLICATES), ("fair", REPLICATES), ("fair at own pace", FEW):
+        yield "own pace", name, partial(own_pace, name), count
+    yield "coding", TWO_LEVELS, partial(coding, TWO_LEVELS), REPLICATES
+    for name in "both paths vary", "plain":
+        yield "coding", name, partial(coding, name), FEW
     for name in "women only", "survival":
-        yield "modifiers", name, partial(modifiers, name), REPLICATES
+        yield "modifiers", name, partial(modifiers, name), 2 * FEW
     yield "cost", "first path varies", cost, 3
 
 

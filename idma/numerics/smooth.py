@@ -14,7 +14,7 @@ ITERATIONS_PER_ROUND = 40  # enough for a well-scaled problem, which then needs 
 TOLERANCE = 1e-3  # on the gradient, in units of about one standard error
 # A descent is given up if this many iterations have closed less than this share of its way to a
 # rival. Models of too high a rank converge slowly, and the more so the more visits there are.
-WINDOW, LEAST_PROGRESS = 30, 0.01
+WINDOW, LEAST_PROGRESS = 20, 0.01
 
 
 def minimise(
