@@ -102,20 +102,10 @@ def _init(arguments: argparse.Namespace) -> None:
 
 def _check(arguments: argparse.Namespace) -> None:
     """Say what would be analysed, what would be dropped, and what is wrong."""
-    from idma.settings.analyses import analyses_of
     from idma.settings.schema import read_config
     from idma.steps import check
-    from idma.text.notes import Problems
 
-    config, problems = read_config(arguments.config), Problems()
-    analyses = analyses_of(config)
-    print(check.run(config))
-    for name, settings in analyses.items():
-        try:
-            print(f"\nThe analysis {name!r}\n{check.run(settings)}")
-        except InputError as error:
-            problems.messages.append(f"In the analysis {name!r}: {error}")
-    problems.raise_any()
+    print(check.run_all(read_config(arguments.config)))
 
 
 def _run(arguments: argparse.Namespace) -> None:

@@ -33,12 +33,12 @@ def main(call_file: str, reads: list[str], writes: list[str]) -> int:
     try:
         lock.hold_for_job(work)
         ledger.begin(job, reads, writes)
+        if call["sweep"]:
+            ledger.sweep(job, **call["sweep"])
         log.info("Started.")
         module, _, function = step.partition(".")
         run = getattr(importlib.import_module(f"idma.steps.{module}"), function or "run")
         run(**call["arguments"])
-        if call["sweep"]:
-            ledger.sweep(job, **call["sweep"])
         ledger.finish(job, call["checksum"])
     except Exception as error:
         advice = ending.explain(error)

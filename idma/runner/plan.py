@@ -17,7 +17,7 @@ from idma.runner.ledger import Ledger
 from idma.runner.resources import Size
 from idma.runner.study import IMPORT, Study
 from idma.settings import sources
-from idma.settings.analyses import analyses_of, folder_of
+from idma.settings.analyses import analyses_of, findings_to_replicate, folder_of
 from idma.store.atomic import atomic
 from idma.text.labels import suggestion
 
@@ -53,6 +53,7 @@ class Plan:
             for name, settings in analyses_of(config).items()
         ]
         self.studies = [self.main, *self.analyses]
+        self._findings = findings_to_replicate([each.config for each in self.studies])
         self._places = {file: self._place(file) for each in self.studies for file in each.files()}
         matrices = (each.config.get("methylation", []) for each in self.studies)
         self.size = Size.largest([self._places[file] for file in files] for files in matrices)
@@ -123,7 +124,7 @@ class Plan:
         return self.main.work / "prepared" if is_alike else None
 
     def _sweep(self, study: Study) -> dict:
-        """The report comes last, so its job clears away what an earlier config left behind."""
+        """The report comes last, so its job begins by clearing away an earlier config's files."""
         spared = [f"{study.prefix}predict"] * bool(study.new_files())
         if study is self.main:
             spared += ["replicates", *(each.prefix for each in self.analyses)]
@@ -152,7 +153,7 @@ class Plan:
     def _paths(self, files: Iterable[str]) -> list[Path]:
         """The user's files, as rules must name them."""
         return [
-            self.results / Path(file).relative_to(self.config["results"])
+            self.results / os.path.relpath(file, self.config["results"])
             if self._generated(file)
             else _literal(
                 Path(file if self._places[file] == self._prefixed(file) else self._places[file])
@@ -209,7 +210,8 @@ class Plan:
         return self._places.get(value, value)
 
     def _generated(self, file: str) -> bool:
-        return self.is_demo and Path(file).parent == Path(self.config["results"]) / "simulated"
+        is_simulated = Path(file).parent == Path(self.config["results"]) / "simulated"
+        return file in self._findings or (self.is_demo and is_simulated)
 
 
 def _state(file: Path) -> str | None:

@@ -1,5 +1,6 @@
 """Named analyses: the study with some settings changed."""
 
+import os
 import re
 import unicodedata
 from pathlib import Path
@@ -24,6 +25,22 @@ def analyses_of(config: dict) -> dict[str, dict]:
 def folder_of(name: str) -> str:
     """From the study's results. What a path cannot hold is written as its code: / as ~2F."""
     return "analyses/" + re.sub(_UNSAFE, lambda found: _escaped(found[0]), name)
+
+
+def findings_to_replicate(studies: list[dict]) -> set[str]:
+    """The files under `hypotheses.sites` that another study of the same run writes."""
+    written = [os.path.abspath(Path(study["results"], "mediators.tsv")) for study in studies]
+    files = set()
+    for study, own in zip(studies, written, strict=True):
+        for file in study.get("hypotheses", {}).get("sites", []):
+            if os.path.abspath(file) == own:
+                raise InputError(
+                    f"`hypotheses.sites` names {file} for the study that writes it, which cannot "
+                    "replicate itself. Name it in the other analysis only, or change `results`."
+                )
+            if os.path.abspath(file) in written:
+                files.add(file)
+    return files
 
 
 def _escaped(character: str) -> str:

@@ -24,6 +24,7 @@ from idma.read.formats.streams import file_kind
 from idma.read.ids import site_keys
 from idma.read.matrix.keys import visit_keys
 from idma.read.matrix.stored import Matrix
+from idma.settings.analyses import analyses_of, findings_to_replicate
 from idma.steps import hypotheses
 from idma.steps.prepare import check_prepared
 from idma.store.imported import import_matrices
@@ -32,6 +33,25 @@ from idma.text.outcome_words import ONE_OUTCOME
 
 CELL_LIMIT = 4_000_000
 _MOST_LEVELS = 12
+
+
+def run_all(config: dict) -> str:
+    """The study and each of its analyses. A fault of the study's is not repeated for them."""
+    analyses, problems = analyses_of(config), Problems()
+    unwritten = findings_to_replicate([config, *analyses.values()])
+
+    def summary(study: dict) -> str:
+        sites = [file for file in study["hypotheses"]["sites"] if file not in unwritten]
+        return run(study | {"hypotheses": study["hypotheses"] | {"sites": sites}})
+
+    summaries = [summary(config)]
+    for name, study in analyses.items():
+        try:
+            summaries.append(f"The analysis {name!r}\n{summary(study)}")
+        except InputError as error:
+            problems.messages.append(f"In the analysis {name!r}: {error}")
+    problems.raise_any()
+    return "\n\n".join(summaries)
 
 
 def run(config: dict) -> str:

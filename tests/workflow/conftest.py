@@ -11,7 +11,18 @@ import pytest
 import yaml
 
 from idma.settings.schema import load_config, read_yaml, workflow_directory
-from idma.steps import cluster, holdout, infer, ingest, model, prepare, report, simulate, summary
+from idma.steps import (
+    cluster,
+    holdout,
+    hypotheses,
+    infer,
+    ingest,
+    model,
+    prepare,
+    report,
+    simulate,
+    summary,
+)
 
 BIN = Path(sys.executable).parent
 ENVIRONMENT = {name: value for name, value in os.environ.items() if name != "SNAKEMAKE_PROFILE"}
@@ -55,6 +66,8 @@ class Project:
         with chdir(self.folder):
             for step in ingest.run, prepare.run, model.rank, model.fit, infer.run, cluster.run:
                 step(config, work)
+            if any(config["hypotheses"].values()):
+                hypotheses.run(config, work)
             holdout.gather(config, work, [])
             summary.run(config, work)
             report.run(config, work)
