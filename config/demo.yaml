@@ -13,6 +13,9 @@ columns:
   covariates: [age, sex, apoe4]
   batch: plate
   modifiers: [apoe4]
+hypotheses:
+  scores: [results/simulated/clock.csv]
+  columns: [granulocytes, lymphocytes, monocytes]
 holdout:
   splits: 5
 report:
@@ -23,3 +26,4 @@ report:
     depression_score: depression
     dementia_score: the dementia score
     apoe4: APOE4
+    clock: the epigenetic clock

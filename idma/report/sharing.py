@@ -47,10 +47,16 @@ def shareable(findings: Findings) -> Findings:
     tables = {name: _without_small_cells(findings, name, rare) for name in public}
     losses = tables["losses"]
     tables["losses"] = losses.assign(reason=[_replaced(why, hidden) for why in losses["reason"]])
+    common = {
+        name: [
+            _HIDDEN if level in rare.get(name, levels[name]) else level for level in levels[name]
+        ]
+        for name in levels
+    }
     return replace(
         findings,
         summary=summary,
-        study=study | {"private_warnings": [], "levels": {}, "coding": [], "checksums": {}},
+        study=study | {"private_warnings": [], "levels": common, "coding": [], "checksums": {}},
         tables=tables,
         shows_individuals=False,
         withheld=len(study["private_warnings"]),

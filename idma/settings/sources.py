@@ -43,6 +43,7 @@ def demo_settings(files: Sequence[Path], overrides: Mapping) -> dict:
         return str(Path(config["results"], "simulated", Path(file).name)) if is_generated else file
 
     config["methylation"] = [moved(file) for file in config["methylation"]]
+    config["hypotheses"]["scores"] = [moved(file) for file in config["hypotheses"]["scores"]]
     for key in "samples", "annotation", "truth":
         config[key] = config[key] and moved(config[key])
     return config

@@ -30,7 +30,7 @@ CLOCK, CELL_MARKERS = slice(80, 100), slice(100, 160)
 
 @dataclass(frozen=True)
 class Cohort:
-    tables: dict[str, pd.DataFrame]  # betas, samples, annotation, clock and cells
+    tables: dict[str, pd.DataFrame]  # betas, samples, annotation and clock
     truth: Truth
 
 
@@ -63,6 +63,7 @@ def cohort(seed: int = 1) -> Cohort:
     outcome = 12 + 0.1 * years_over_74 + DIRECT * exposure + CELL_EFFECT * fractions[:, 0]
     outcome += changes[:, MEDIATORS] @ second_paths + 2 * _partly_stable(rng, person, 1)[:, 0]
     samples["dementia_score"] = outcome.round(1)
+    samples[list(CELLS)] = fractions.round(4)
 
     annotation = _annotation(rng)
     sites = annotation["site"]
@@ -73,7 +74,6 @@ def cohort(seed: int = 1) -> Cohort:
         "betas": pd.DataFrame(betas.T.round(4), sites, samples["sample"]),
         "annotation": annotation.set_index("site"),
         "clock": pd.DataFrame({"weight": 15 * signs}, sites)[CLOCK],
-        "cells": pd.DataFrame(profiles.T, sites, list(CELLS))[CELL_MARKERS],
     }
     return Cohort(
         {name: table.sort_index().reset_index() for name, table in by_site.items()}

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from idma.report.analysed import analysed
 from idma.report.averages import averages
 from idma.report.findings import Findings
 from idma.report.manuscript import write_manuscript
@@ -12,7 +13,7 @@ from idma.report.page import render
 from idma.report.sharing import shareable
 from idma.store.atomic import atomic
 from idma.store.folders import atomic_folder
-from idma.store.prepared import read_study
+from idma.store.prepared import read_panel, read_study
 from idma.store.results import read_results
 from idma.store.tables import read_json
 
@@ -38,6 +39,9 @@ def read_findings(settings: dict, work: Path) -> Findings:
         summary["who"] = read_json(who)["sentence"]
     tables = read_results(work, private=False) | read_results(work, private=True)
     tables |= {name: pd.read_parquet(work / "prepared" / f"{name}.parquet") for name in _PREPARED}
+    tables["analysed"], summary["calls"] = analysed(
+        read_panel(work / "prepared"), tables["samples"], study, summary
+    )
     summary["outcomes"] = int(tables["residuals"]["residual"].count())
     findings = Findings(summary, study, Names.of(study, settings), tables | averages(tables, study))
     return findings if settings["individuals"] else shareable(findings)

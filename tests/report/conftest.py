@@ -12,7 +12,18 @@ import pytest
 
 from idma.settings.schema import load_config, read_yaml
 from idma.settings.sources import demo_settings
-from idma.steps import cluster, holdout, infer, ingest, model, prepare, report, simulate, summary
+from idma.steps import (
+    cluster,
+    holdout,
+    hypotheses,
+    infer,
+    ingest,
+    model,
+    prepare,
+    report,
+    simulate,
+    summary,
+)
 
 MARKUP = "</script><img src=x onerror=alert(1)>"
 QUICK = {"holdout": {"splits": 0}, "model": {"permutations": 199}}
@@ -80,6 +91,8 @@ def analyse(folder, settings):
     config, work = load_config(settings), folder / "results" / "work"
     for step in ingest.run, prepare.run, model.rank, model.fit, infer.run, cluster.run, summary.run:
         step(config, work)
+    if any(config["hypotheses"].values()):
+        hypotheses.run(config, work)
     parts = [work / "splits.parquet"] * bool(config["holdout"]["splits"])
     for part in parts:
         holdout.run(config, work, range(config["holdout"]["splits"] + 1), part)
@@ -88,8 +101,8 @@ def analyse(folder, settings):
 
 
 @pytest.fixture(scope="session")
-def page_of():
-    return Page
+def analysed():
+    return analyse
 
 
 @pytest.fixture(scope="session")

@@ -1,4 +1,5 @@
 import re
+from html import unescape
 
 import docx
 import numpy as np
@@ -10,6 +11,8 @@ from PIL import Image
 from idma.report.averages import baseline
 from idma.report.references import REFERENCES
 from idma.report.table_one import table_one
+from idma.settings.schema import read_yaml
+from idma.steps import simulate
 
 
 def paragraphs(run, name="manuscript"):
@@ -121,3 +124,28 @@ def test_the_checklist_has_25_items_and_fills_in_what_the_run_knows(demo):
     assert list(answers) == [str(number) for number in range(1, 26)]
     assert "720 samples from 240 subjects" in answers["6"] and "total effect was" in answers["18"]
     assert answers["16"] == "[Yours to write.]"
+
+
+@pytest.fixture
+def one_outcome_in_weighted_families(tmp_path, analysed):
+    config = read_yaml(simulate.run("plain", tmp_path, n=80, p=250))
+    samples = pd.read_csv(config["samples"])
+    subject = pd.factorize(samples["subject"])[0]
+    samples["dementia_score"] = samples.groupby("subject")["dementia_score"].transform("mean")
+    samples.assign(family=subject // 2, w=1 + subject % 3).to_csv(config["samples"], index=False)
+    config["columns"] |= {"cluster": "family", "weight": "w"}
+    return analysed(tmp_path, config | {"holdout": {"splits": 0}})
+
+
+@pytest.mark.parametrize(
+    "study", ["demo", "awkward", "binary", "survival", "one_outcome_in_weighted_families"]
+)
+def test_the_printed_call_gives_the_total(request, monkeypatch, study):
+    run = request.getfixturevalue(study)
+    monkeypatch.chdir(run.reported / "manuscript")
+    code = unescape(re.search(r'<pre aria-label="statsmodels">(.*?)</pre>', run.page.html, re.S)[1])
+    assert code in paragraphs(run) and 'aria-label="R"' in run.page.html
+    exec(code, names := {})
+    estimate = np.asarray(names["fit"].params)[names["fit"].model.exog_names.index("exposure")]
+    total = run.table("population.tsv").query("effect == 'total' and visit.isna()")
+    assert estimate == pytest.approx(total["estimate"].item(), rel=1e-5)

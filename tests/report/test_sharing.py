@@ -24,6 +24,8 @@ def everything(run):
 def test_the_version_to_share_names_nobody_and_no_file(awkward, shared):
     assert len({found[:3] for found in re.findall(PRIVATE, everything(awkward))}) >= 5
     assert re.findall(PRIVATE, everything(shared)) == []
+    assert (awkward.results / "manuscript/analysed.csv").exists()
+    assert not (shared.results / "manuscript/analysed.csv").exists()
     assert "1 more warning" in shared.page.text and "samples: file 2" in shared.page.text
 
 

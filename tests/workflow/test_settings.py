@@ -33,7 +33,8 @@ def config(tmp_path, monkeypatch):
 
 def test_without_a_config_the_demo_runs(project, tmp_path):
     assert project(tmp_path, {}).idma("demo", "-n").planned_rules() == ANALYSIS | {
-        "simulate_cohort"
+        "simulate_cohort",
+        "hypotheses",
     }
 
 
@@ -51,8 +52,8 @@ def test_nothing_of_the_demo_leaks_into_a_study(project, config):
 def test_the_demo_takes_overrides_and_moves_with_its_results(config):
     plan = Plan([], {"results": "elsewhere", "holdout": {"splits": "0"}})
     assert plan.is_demo
-    names = "betas.csv", "samples.csv", "annotation.csv", "truth.json"
-    assert plan.main.files() == [f"elsewhere/simulated/{name}" for name in names]
+    names = "betas.csv", "samples.csv", "annotation.csv", "truth.json", "clock.csv"
+    assert set(plan.main.files()) == {f"elsewhere/simulated/{name}" for name in names}
     assert plan.main.split_batches() == {}
     assert Plan([], {"annotation": "own.csv"}).config["annotation"] == "own.csv"
     assert Plan([], {"truth": "own.json"}).config["truth"] == "own.json"

@@ -7,7 +7,6 @@ rule simulate_cohort:
         RESULTS / "simulated/samples.csv",
         RESULTS / "simulated/annotation.csv",
         RESULTS / "simulated/clock.csv",
-        RESULTS / "simulated/cells.csv",
         RESULTS / "simulated/truth.json",
     log:
         RESULTS / "logs/simulate_cohort.log",

@@ -91,12 +91,8 @@ def label(text: object, width: int = 28) -> str:
 
 def wrapped(text: str, width: int = 42) -> str:
     """A column's name may break after an underscore."""
-    lines = textwrap.fill(
-        label(text, 3 * width).replace("_", "_\t"),
-        width,
-        expand_tabs=False,
-        replace_whitespace=False,
-    )
+    spaced = label(text, 3 * width).replace("_", "_\t")
+    lines = textwrap.fill(spaced, width, expand_tabs=False, replace_whitespace=False)
     return lines.replace("\t", "")
 
 

@@ -1,5 +1,7 @@
 """Whether people differ, in whom the effect is strongest, and whether that holds on new data."""
 
+from functools import partial
+
 import pandas as pd
 
 from idma.model.tuning import FDR_LEVEL
@@ -171,12 +173,19 @@ def _profile(findings: Findings, group: float) -> str:
     if rows.empty:
         return ""
     rows = rows[rows["q_value"] < FDR_LEVEL].sort_values("difference", key=abs, ascending=False)
-    traits = [
-        f"{findings.names.column(row.covariate)} "
-        + (f"{percent(row.mean)}" if "=" in row.covariate else f"{number(row.mean)} on average")
-        for row in rows.head(_NAMED).itertuples()
-    ]
+    traits = map(partial(_trait, findings), rows["covariate"].head(_NAMED), rows["mean"])
     return "; ".join(traits) or "No covariate sets them apart"
+
+
+def _trait(findings: Findings, covariate: str, mean: float) -> str:
+    """Of two levels, the one that most of them have."""
+    name, _, level = covariate.partition("=")
+    levels = findings.study["levels"].get(name, [])
+    if level not in levels:
+        return f"{findings.names.column(covariate)} {number(mean)} on average"
+    if len(levels) == 2 and mean < 0.5:
+        level, mean = levels[levels[0] == level], 1 - mean
+    return f"{percent(mean)} with {findings.names.column(name)} {level}"
 
 
 def _strata_chart(findings: Findings) -> Chart | None:

@@ -3,9 +3,10 @@
 import pandas as pd
 
 from idma.model.tuning import FDR_LEVEL
+from idma.report.adding_up import Sum
 from idma.report.findings import Findings
 from idma.report.kit.tables import Table, figures, filled, intervals, slopes, text
-from idma.report.kit.wording import listed, p_value, sentences, with_interval
+from idma.report.kit.wording import listed, p_value, sentences
 
 TITLE, SHORT_TITLE = "What was named beforehand", "Hypotheses"
 _MOST_ROWS = 12
@@ -47,11 +48,16 @@ def _cells(findings: Findings) -> str:
     if findings["cells"].empty:
         return ""
     parts = findings["cells"].set_index("part")[["estimate", "lower", "upper"]]
-    said = {part: with_interval(*row, prefix="95% CI ") for part, row in parts.iterrows()}
+    whole, scale = Sum.of(findings), 100 if findings.has("risk_total") else 1
+    said = {part: whole.in_words(scale * row) for part, row in parts.iterrows()}
+    total = whole.size(scale * parts.loc["total"])
+    why = "These parts differ from those of Figure 1, which does not set the cells apart."
+    if total != whole.size(whole.total):
+        why = "This total differs from that of Figure 1, which adjusts for the cell fractions."
     return (
-        f"Cells or sites? Of the total, {said['cells']} ran through the cell fractions, "
+        f"Of the total of {total}, {said['cells']} ran through the cell fractions, "
         f"{said['sites']} through {findings.names.site}s beyond them, and {said['rest']} through "
-        "neither. This splits the total in another way than Figure 1, so the parts differ."
+        f"neither. {why}"
     )
 
 

@@ -7,6 +7,7 @@ from idma.comparison.holdout.names import METHOD_NAMES
 from idma.model.tuning import DIRECTION_LEVEL, FDR_LEVEL
 from idma.prepare.samples.lags import in_words
 from idma.report.adding_up import risk, share
+from idma.report.analysed import FILE
 from idma.report.findings import Findings
 from idma.report.kit.wording import count, listed, sentences
 from idma.report.references import cite, cited_in
@@ -38,13 +39,22 @@ def content(findings: Findings) -> dict:
     return {
         "topics": topics,
         "paragraphs": paragraphs,
-        "calls": {},
-        "about_calls": "",
+        "calls": findings.summary["calls"],
+        "about_calls": _about_calls(findings),
         "references": cited_in(paragraphs),
         "settings": yaml.safe_dump(
             findings.config, sort_keys=False, allow_unicode=True, default_flow_style=None
         ),
     }
+
+
+def _about_calls(findings: Findings) -> str:
+    where = "the manuscript folder" + " of the full version" * (not findings.shows_individuals)
+    return (
+        "The total effect is the coefficient of exposure in these calls, in Python and R. "
+        f"{FILE} in {where} has the rows as they were analysed. The estimate is the same as ours, "
+        "and its standard error close."
+    )
 
 
 def _columns(findings: Findings, key: str) -> str:
@@ -67,7 +77,7 @@ def _data(findings: Findings) -> list[str]:
         said.append("Technical replicates were averaged.")
     if missing := counts["imputed_share"]:
         said.append(f"Missing values ({100 * missing:.2g}%) were set to the {site}'s mean.")
-    if study["cell_types"] or len(findings["cells"]):
+    if study["cell_types"]:
         said.append(f"Cell fractions were estimated by constrained least squares {cite('cells')}.")
     return said + [
         f"Values of {findings.names.column(join['column'])} were joined by nearest date, with a "
