@@ -11,6 +11,7 @@ import pandas as pd
 from idma.data.clusters import Clusters
 from idma.data.one_outcome import one_outcome
 from idma.data.panel import Panel
+from idma.errors import InputError
 from idma.model.estimator import IDMA
 from idma.prepare.samples import lags
 from idma.prepare.samples.coding import is_text
