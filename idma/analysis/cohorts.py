@@ -13,7 +13,7 @@ from idma.text.outcome_words import SCALES
 
 PATHS = ["alpha", "alpha_se", "beta", "beta_se"]
 _TESTED = ["lower", "upper", "p_value"]
-_WORDS = ["gene", "replicated"]
+_WORDS = ["gene", "caution", "replicated"]
 _TRANSFORMS = {"none": "{}", "log": "log({})", "log1p": "log(1+{})"}
 
 
@@ -45,15 +45,15 @@ class Cohort:
     @property
     def outcome(self) -> str:
         scale = SCALES[self.outcome_kind].unit
-        return f"{scale} of {self._variable('outcome')}" if scale else self._variable("outcome")
+        return f"{scale} of {self.variable('outcome')}" if scale else self.variable("outcome")
 
     @property
     def exposure(self) -> str:
         exposed, unexposed = self.fact("scales.exposed"), self.fact("config.exposure.unexposed")
         if not (exposed and unexposed):
-            return self._variable("exposure")
+            return self.variable("exposure")
         levels = f"{' or '.join(exposed)} against {' or '.join(unexposed)}"
-        return f"{self._variable('exposure')}: {levels}"
+        return f"{self.variable('exposure')}: {levels}"
 
     @property
     def covariates(self) -> list[str]:
@@ -63,10 +63,11 @@ class Cohort:
 
     @property
     def effect_unit(self) -> str:
-        per = "for" if self.fact("scales.exposure_binary") else "per unit of"
-        return f"Change in {self.outcome} {per} {self._variable('exposure')}"
+        if self.fact("scales.exposure_binary"):
+            return f"Difference in {self.outcome} between the groups of {self.variable('exposure')}"
+        return f"Change in {self.outcome} per unit of {self.variable('exposure')}"
 
-    def _variable(self, role: str) -> str:
+    def variable(self, role: str) -> str:
         column = self.fact(f"config.columns.{role}", f"the {role}")
         label = self.fact("config.report.labels", {}).get(column, column)
         return _TRANSFORMS[self.fact(f"config.{role}.transform", "none")].format(label)

@@ -6,6 +6,7 @@ favour the small ones, since a product's standard error grows with it.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 import pandas as pd
@@ -119,11 +120,15 @@ def pool(cohorts: Sequence[Cohort]) -> tuple[pd.DataFrame, list[pd.DataFrame]]:
     for column, path in ("alpha", alpha), ("beta", beta):
         pooled[column], pooled[f"{column}_se"] = path.fixed.estimate, path.fixed.se
     pooled = keys.reset_index(drop=True).join(pooled)
-    tested = pooled[(pooled["studies"] > 1) & (pooled["kind"] != "overall")].groupby("kind")
+    # Some fits give a second path only to promising sites. The others were looked at all the same.
+    is_tested = pooled["studies"] > 1
+    family = pooled["kind"][(is_tested | (alpha.studies > 1)) & (pooled["kind"] != "overall")]
     for model in "", "random_":
-        pooled[f"{model}q_value"] = tested[f"{model}p_value"].transform(q_values)
-    genes = pd.concat([table["gene"] for table in tables], axis=1, ignore_index=True)
-    pooled["gene"] = genes.bfill(axis=1)[0].to_numpy()
+        p_values = pooled[f"{model}p_value"].where(is_tested, 1)[family.index]
+        pooled[f"{model}q_value"] = p_values.groupby(family).transform(q_values).where(is_tested)
+    for column in "gene", "caution":
+        first, *others = (table[column].reset_index(drop=True) for table in tables)
+        pooled[column] = reduce(pd.Series.fillna, others, first)
     return pooled[COLUMNS], [table.reset_index() for table in tables]
 
 
@@ -131,6 +136,7 @@ COLUMNS = [
     *("name", "studies", "alpha", "beta", "effect", "lower", "upper", "p_value", "q_value", "i2"),
     *("kind", "gene", "alpha_se", "beta_se", "p_heterogeneity"),
     *(f"random_{name}" for name in ("effect", "lower", "upper", "p_value", "q_value")),
+    "caution",
 ]
 
 
@@ -174,15 +180,14 @@ def _named_by_all(cohorts: Sequence[Cohort]) -> set[str]:
 
 
 def _estimates(cohort: Cohort, named: set[str]) -> pd.DataFrame:
-    """A site that the cohort both scanned and named counts once, with the scan's estimates."""
+    """A site that the cohort both scanned and named counts once, with its estimates as named."""
     overall = cohort.overall.set_index("name").reindex(OVERALL).dropna(subset="effect")
-    hypotheses, sites = cohort.hypotheses, cohort.sites
-    is_named = (hypotheses["kind"] == "site") & hypotheses["name"].isin(named)
-    hypotheses = hypotheses.assign(kind=hypotheses["kind"].mask(is_named, NAMED_SITE))
-    genes = sites[sites["name"].isin(hypotheses["name"])].set_index("name")["gene"]
-    hypotheses["gene"] = genes.reindex(hypotheses["name"]).array
-    is_site = hypotheses["kind"] == "site"
-    scanned = sites[~sites["name"].isin(named)]
-    untested = scanned["beta_se"].isna() & scanned["name"].isin(hypotheses["name"][is_site])
-    parts = [overall.reset_index(), hypotheses[~is_site], scanned[~untested], hypotheses[is_site]]
-    return pd.concat(parts).drop_duplicates(_KEY).set_index(_KEY)
+    own, sites = cohort.hypotheses.dropna(subset="effect"), cohort.sites
+    own = own.assign(
+        kind=own["kind"].mask((own["kind"] == "site") & own["name"].isin(named), NAMED_SITE)
+    )
+    is_site = own["kind"].isin(["site", NAMED_SITE])
+    also_named = sites["name"].isin(own["name"][is_site])
+    remarks = sites[also_named].set_index("name")[["gene", "caution"]]
+    own = own.drop(columns=remarks.columns).join(remarks, on="name")
+    return pd.concat([overall.reset_index(), own, sites[~also_named]]).set_index(_KEY)

@@ -10,7 +10,7 @@ from idma.model.tuning import FDR_LEVEL
 from idma.report import forest
 from idma.report.kit import canvas, wording
 from idma.report.kit.frame import Frame
-from idma.report.kit.tables import Table, figures, intervals, text
+from idma.report.kit.tables import Table, figures, filled, intervals, text
 
 SHOWN = {"total": "total effect", "joint_indirect": "effect through the responding sites"}
 MOST_DRAWN, MOST_FINDINGS = 40, 50
@@ -71,7 +71,7 @@ def _studies(analyses: Sequence[Cohort]) -> Table:
         figures("Subjects", [each.fact("subjects") for each in analyses], "{:,}".format),
         figures("Warnings", [len(each.fact("warnings")) for each in analyses], str),
     ]
-    return Table("", [column for column in columns if any(column.cells)])
+    return Table("", filled(columns))
 
 
 def _chart(analyses: Sequence[Cohort], effects: pd.DataFrame) -> canvas.Chart:
@@ -116,8 +116,9 @@ def _findings(findings: pd.DataFrame, count: int) -> Table | None:
         intervals("Effect (95% CI)", rows, "effect"),
         figures("q in its analysis", rows["q_value"], wording.p_value),
         figures("q across analyses", rows["q_across"], wording.p_value),
+        text("Caution", rows["caution"]),
     ]
     note = f"Across analyses, a q-value is multiplied by {count}. Shaded rows stay below 0.05."
     if rank.max() >= MOST_FINDINGS:
         note += f" These are the first {MOST_FINDINGS} of {rank.max() + 1:,} mediators."
-    return Table("", columns, note, strong=list(rows["q_across"] < FDR_LEVEL))
+    return Table("", filled(columns), note, strong=list(rows["q_across"] < FDR_LEVEL))

@@ -34,10 +34,11 @@ def render(
     named = _labelled(others[others["kind"] != "site"].head(MOST_ROWS))
     own = {cohort.name: table for cohort, table in zip(cohorts, estimates, strict=True)}
     unit, drawn = cohorts[0].effect_unit, min(len(found) or 2, MOST_PANELS)
+    variables = map(cohorts[0].variable, ("exposure", "outcome"))
     with Frame() as frame:
         return frame.render(
             "pooled.html",
-            title=f"{cohorts[0].exposure} and {cohorts[0].outcome}, in {len(cohorts)} studies",
+            title="{} and {}, in {} studies".format(*variables, len(cohorts)),
             is_simulated=any(cohort.fact("simulated") for cohort in cohorts),
             answer=_answer(overall.set_index("name"), _labelled(found), len(others)),
             unit=unit,
@@ -120,6 +121,7 @@ def _table(title: str, rows: pd.DataFrame) -> Table | None:
         figures("q", rows["q_value"], wording.p_value),
         figures("I²", rows["i2"], "{:.0%}".format),
         intervals("Random effects (95% CI)", random, "effect"),
+        text("A study's caution", rows["caution"]),
     ]
     return Table(title, filled(columns), strong=list(rows["q_value"] < FDR_LEVEL))
 

@@ -121,14 +121,25 @@ def test_sites_are_matched_by_name_and_names_stay_text(here):
     assert "<i>" not in page and "<b>cg" not in page and page.count("<figure") == 2
 
 
+def test_sites_without_a_second_path_still_count_in_the_correction(here):
+    for seed in range(2):
+        mediators = cohort(here / str(seed), seed)
+        mediators.loc[1:, ["beta", "beta_se"]] = 0, np.nan
+        write_tsv(mediators, here / f"{seed}/mediators.tsv")
+    (site,) = pooled("0", "1").query("kind == 'site'").itertuples()
+    assert site.q_value / site.p_value == pytest.approx(len(SITES))
+
+
 @pytest.mark.parametrize(("replicated", "kind"), [(None, "named site"), (True, "site")])
 def test_only_sites_named_beforehand_by_all_get_their_own_correction(here, replicated, kind):
     named = {"kind": ["site", "set"], "name": ["cg01", "genes"], "replicated": replicated}
     for seed in range(2):
-        cohort(here / str(seed), seed, hypotheses=named | {"alpha": [2, None], "beta": [1, None]})
+        cohort(here / str(seed), seed, hypotheses=named | {"alpha": [2, None], "beta": [0.4, None]})
     table = pooled("0", "1").set_index("name")
     assert table.loc["cg01", "kind"] == kind
-    assert (table.loc["cg01", "alpha"] == pytest.approx(2)) == (kind == "named site")
+    assert table.loc["cg01", "alpha"] == pytest.approx(2)
+    is_alone = table.loc["cg01", "q_value"] == table.loc["cg01", "p_value"]
+    assert is_alone == (kind == "named site")
     assert table.loc["genes", "upper"] == pytest.approx(0.2 + 1.96 * 0.1 / 2**0.5, rel=1e-4)
 
 

@@ -59,7 +59,7 @@ class Project:
         self.write_config(**settings)
         return self.idma("run", "study.yaml", *options)
 
-    def analyse(self, **settings):
+    def analyse(self, page=False, **settings):
         """The steps in this process, without held-out splits. It is several times as quick."""
         config = load_config(self.config | settings | {"holdout": {"splits": 0}})
         work = Path(config["results"], "work")
@@ -70,7 +70,8 @@ class Project:
                 hypotheses.run(config, work)
             holdout.gather(config, work, [])
             summary.run(config, work)
-            report.run(config, work)
+            if page:
+                report.run(config, work)
         return self
 
     def idma(self, *arguments):

@@ -4,7 +4,7 @@ import json
 
 
 def analysed(user):
-    user.analyse()
+    user.analyse(page=True)
     assert (user.results / "report.html").stat().st_size > 10_000
     summary = json.loads((user.results / "summary.json").read_text())
     assert len(user.table("mediators")) == summary["mediators"]
