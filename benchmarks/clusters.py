@@ -19,7 +19,7 @@ LEVELS = (0.05, 0.01, 0.001)
 WORDS = """## Clusters, few exposed, and one outcome a person
 
 `python benchmarks/clusters.py --data FOLDER`. Five of 60 sites mediate, and no other responds.
-Siblings share 60% of the variance of exposure, sites and outcome, and a centre 20%. The twins' arrays
+Siblings share 60% of the variance of exposure, sites and outcome, and a centre 20%. Twins' arrays
 are real, under a simulated exposure and outcome. The cages have real gut genera and lifespans, with
 the diets dealt to them again at random. *Ignored* rows leave the clusters unnamed. The few exposed
 are three times as noisy, among 20,000 null sites. The one outcome follows each person's average

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from idma.data.one_outcome import one_outcome
 from idma.data.panel import Panel
 from idma.numerics.linear import orthonormalising, span
 
@@ -60,7 +61,7 @@ class Adjustment:
     """Builds columns that are orthonormal in the fitted study, for it or for new people."""
 
     intercept: bool
-    visits: int
+    visits: int  # that have a mean of their own; 1 for an outcome that belongs to no visit
     covariate_centre: np.ndarray
     transform: np.ndarray
     path: str = "mediator"  # or "outcome" or "total": the model whose covariates it takes
@@ -72,8 +73,10 @@ class Adjustment:
         # Rounding must not turn a constant covariate into a column of its own.
         constant = intercept & (np.ptp(covariates, axis=0) == 0)
         centre[constant] = covariates[0, constant]
-        columns = cls(intercept, len(panel.visits), centre, np.empty(0), path)._columns(panel)
-        return cls(intercept, len(panel.visits), centre, orthonormalising(columns), path)
+        pooled = path != "mediator" and one_outcome(panel) == "repeated"
+        visits = 1 if pooled else len(panel.visits)
+        columns = cls(intercept, visits, centre, np.empty(0), path)._columns(panel)
+        return cls(intercept, visits, centre, orthonormalising(columns), path)
 
     def matrix(self, panel: Panel) -> np.ndarray:
         return self._columns(panel) @ self.transform
@@ -84,5 +87,6 @@ class Adjustment:
         return self._columns(panel)[:, means:] @ self.transform[means:]
 
     def _columns(self, panel: Panel) -> np.ndarray:
-        indicators = np.eye(self.visits, self.visits * self.intercept)[panel.visit]
+        visit = panel.visit * (self.visits > 1)
+        indicators = np.eye(self.visits, self.visits * self.intercept)[visit]
         return np.column_stack([indicators, panel.covariates_of(self.path) - self.covariate_centre])

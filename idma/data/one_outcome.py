@@ -15,6 +15,7 @@ from idma.data.sites import Columns, Sites
 
 # A few corrected or mistyped values do not make an outcome one that was measured at each visit.
 MOST_CHANGING = 0.1
+ROUNDING = 1e-6  # of a column's range; sites are in single precision
 
 
 def hardly_changes(changed: np.ndarray) -> bool:
@@ -37,8 +38,16 @@ def one_outcome(panel: Panel) -> str | None:
 
 @dataclass(frozen=True)
 class Averaging:
+    """Each person's mean, as if all had attended the same visits.
+
+    The shifts between visits are estimated within people and taken out. Left in, they would mark
+    who left early, and adjusting for attendance would not do, as it may follow from the outcome.
+    """
+
     rows: np.ndarray  # (N,) marks each subject's last row with an outcome
-    weights: csr_array  # (marked rows, N): the mean over that subject's visits
+    _weights: csr_array  # (marked rows, N): the plain mean over that subject's visits
+    _attendance: np.ndarray  # (marked rows, T): each visit's share of that mean, less the usual
+    _shifts: np.ndarray  # (T, N): estimates each visit's shift
 
     @classmethod
     def of(cls, panel: Panel) -> "Averaging | None":
@@ -54,11 +63,23 @@ class Averaging:
         _, person, counts = np.unique(panel.subject[used], return_inverse=True, return_counts=True)
         rows = np.zeros(len(known), bool)
         rows[used[np.cumsum(counts) - 1]] = True
-        return cls(rows, csr_array((1 / counts[person], (person, used)), (len(counts), len(rows))))
+        weights = csr_array((1 / counts[person], (person, used)), (len(counts), len(rows)))
+        visits = np.eye(len(panel.visits))[panel.visit]
+        shares, within = weights @ visits, np.zeros_like(visits)
+        within[used] = visits[used] - shares[person]
+        shifts = np.linalg.pinv(within.T @ within, 1e-10, hermitian=True) @ within.T
+        return cls(rows, weights, shares - shares.mean(axis=0), shifts)
 
     def means(self, values: np.ndarray) -> np.ndarray:
-        """(N, ...) to (marked rows, ...)."""
-        return self.weights.astype(np.result_type(values, np.float32), copy=False) @ values
+        """(N, ...) to (marked rows, ...). A column that the visits fix becomes exactly constant."""
+        means = self._weights @ values - self._attendance @ np.nan_to_num(self._shifts @ values)
+        rounding = ROUNDING * np.ptp(values, axis=0) + 1e-12 * np.abs(values).max(axis=0)
+        level = np.where(np.abs(means[0]) > rounding, means[0], 0)
+        means = np.where(np.ptp(means, axis=0) <= rounding, level, means)
+        return means.astype(np.result_type(values, np.float32))
+
+    def transposed(self, means: np.ndarray) -> np.ndarray:
+        return self._weights.T @ means - self._shifts.T @ (self._attendance.T @ means)
 
 
 def person_means(panel: Panel) -> Panel:
@@ -68,13 +89,20 @@ def person_means(panel: Panel) -> Panel:
         return panel
     last, means = panel.take(averaging.rows), averaging.means
     sets = panel.imputations
+
+    def exact(values: np.ndarray) -> np.ndarray:
+        """What never changes keeps its digits, so that equal doses stay equal."""
+        own, found = values[averaging.rows], means(values)
+        same = np.abs(found - own) <= 1e-10 * np.abs(values).max(axis=0)
+        return np.where(same.all(axis=0), own, found)
+
     return replace(
         last,
         visit=np.zeros_like(last.visit),
         visits=last.visits[-1:],
-        exposure=means(panel.exposure).round(12),  # so that equal doses stay equal
-        covariates=means(panel.covariates).round(12),
-        sites=_PersonMeans(panel.sites, panel.visit, averaging),
+        exposure=exact(panel.exposure),
+        covariates=exact(panel.covariates),
+        sites=_PersonMeans(panel.sites, averaging),
         concurrent=None if panel.concurrent is None else means(panel.concurrent),
         imputations=None if sets is None else np.stack(list(map(means, sets))),
     )
@@ -82,10 +110,7 @@ def person_means(panel: Panel) -> Panel:
 
 @dataclass(frozen=True)
 class _PersonMeans:
-    """Without the shifts between visits, which would mark those who missed one."""
-
     source: Sites
-    visit: np.ndarray
     averaging: Averaging
 
     @property
@@ -94,7 +119,6 @@ class _PersonMeans:
 
     def read(self, columns: Columns) -> np.ndarray:
         block = self.source.read(columns)
-        seen, visits = ~np.isnan(block), np.eye(self.visit.max() + 1, dtype=block.dtype)[self.visit]
-        sums, counts = visits.T @ np.where(seen, block, 0), visits.T @ seen
-        own = np.where(seen, block - (sums / np.maximum(counts, 1))[self.visit], 0)
-        return self.averaging.means(own) + sums.sum(axis=0) / np.maximum(counts.sum(axis=0), 1)
+        gaps = np.isnan(block)
+        usual = np.nansum(block, axis=0) / np.maximum(len(block) - gaps.sum(axis=0), 1)
+        return self.averaging.means(np.where(gaps, usual.astype(block.dtype), block))

@@ -14,6 +14,7 @@ from idma.comparison.holdout.split import held_out_rows
 from idma.data.clusters import Clusters
 from idma.data.design import Design
 from idma.data.one_outcome import one_outcome
+from idma.data.sites import InMemory
 from idma.data.visit_grid import VisitGrid
 from idma.errors import InputError
 from idma.model.first_path.permutation import Guards
@@ -159,6 +160,17 @@ def test_a_trials_baseline_does_not_double_the_effect_on_a_repeated_outcome():
     y = arm + rng.normal(size=200)
     result = QUICK.fit(Panel.from_arrays(np.c_[0 * arm, arm], m, np.c_[y, y]))
     assert overall(result, "total")["estimate"] == pytest.approx(y[1::2].mean() - y[::2].mean())
+
+
+def test_who_left_early_is_neither_adjusted_for_nor_read_from_the_sites():
+    panel = grouped.following_averages(0, "repeated", n=600).panel
+    m = panel.sites.read(slice(None)) + 3.0 * panel.visit[:, None]  # a drift, or a batch by visit
+    stays = (panel.visit == 0) | (panel.outcome > 0)
+    panel = replace(panel, sites=InMemory(m), covariates=70.0 + panel.visit[:, None])
+    result = QUICK.fit(replace(panel, covariate_names=pd.Index(["age"])).take(stays))
+    assert named(result) == set(range(5))
+    assert result.paths()["beta"][:5].mean() == pytest.approx(grouped.SECOND_PATH, abs=0.04)
+    assert overall(result, "joint_indirect")["estimate"] == pytest.approx(0.45, abs=0.1)
 
 
 def test_an_outcome_given_once_stays_with_its_visit():

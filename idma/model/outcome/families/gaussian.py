@@ -36,6 +36,7 @@ class Gaussian(Family):
         self._shared = shared
 
     def __call__(self, columns: np.ndarray) -> np.ndarray:
+        columns = self.averaging.means(columns) if self.averaging else columns
         return self._across_subjects(self._on_rows.astype(columns.dtype, copy=False) @ columns)
 
     @cached_property
@@ -45,7 +46,8 @@ class Gaussian(Family):
 
     def transposed(self, whitened: np.ndarray) -> np.ndarray:
         """From a whitened residual to Σ⁻¹ times the residual, on all N rows."""
-        return self._on_rows.T @ self._across_subjects(whitened[:, None])
+        weighted = self._on_rows.T @ self._across_subjects(whitened[:, None])
+        return self.averaging.transposed(weighted) if self.averaging else weighted
 
     def settled(
         self, blocks: Mapping[str, np.ndarray], selected: np.ndarray
@@ -131,7 +133,7 @@ class Gaussian(Family):
     def _on_rows(self) -> csr_array:
         on_rows = self.visit_grid.by_subject(self._inverse_root)[np.flatnonzero(self.known)]
         on_rows.eliminate_zeros()
-        return on_rows[:, self.rows] @ self.averaging.weights if self.averaging else on_rows
+        return on_rows[:, self.rows] if self.averaging else on_rows
 
     @cached_property
     def _low_rank(self) -> tuple[csr_array, csr_array]:

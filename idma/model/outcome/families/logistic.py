@@ -70,7 +70,7 @@ class Logistic(Likelihood):
     def transposed(self, whitened: np.ndarray) -> np.ndarray:
         weighted = (self._root * whitened)[:, None]
         if self.averaging:
-            return self.averaging.weights.T @ weighted
+            return self.averaging.transposed(weighted)
         return self.visit_grid.observed(self.by_subject(weighted))
 
     def loss(self, linear: np.ndarray) -> float:
