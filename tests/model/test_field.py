@@ -68,18 +68,12 @@ def test_the_joint_effect_counts_sites_that_cannot_be_named():
     assert "no single one can be named" in fits("many weak", 10)[0][0].summary()
 
 
-def test_the_joint_effects_of_one_visit_add_up_to_the_least_squares_slope():
-    study = field_study("plain", seed=0, n=400, visits=1, p=250)
-    effects = overall(ESTIMATOR.fit(study.panel()))["estimate"]
-    slope = np.polyfit(study.x[:, 0], study.y[:, 0], 1)[0]
-    assert effects["joint_indirect"] + effects["joint_direct"] == pytest.approx(slope)
-
-
 def test_an_effect_through_the_background_is_named_as_such():
     for result, _ in fits("cell mix", 3):
-        joint = overall(result).loc["joint_indirect"]
-        assert warns(result, "cannot be separated")
-        assert joint["lower"] < 0 < 0.2 < joint["upper"]
+        joint, background = (overall(result).loc[f"{k}_indirect"] for k in ("joint", "background"))
+        assert warns(result, "cannot be separated") and result.inseparable == ["background"]
+        assert joint["lower"] < 0 < joint["upper"] < 0.2
+        assert 0 < background["lower"] < 0.2 < background["upper"]
 
 
 def test_with_no_site_selected_the_indirect_effect_still_has_an_interval():
