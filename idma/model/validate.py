@@ -133,7 +133,7 @@ def panel_warnings(panel: Panel) -> list[str]:
             )
     levels, counts = np.unique(panel.exposure, return_counts=True)
     differing = clusters.count_among(panel.exposure != levels[counts.argmax()])
-    if 0 < differing < MIN_SUBJECTS:
+    if 0 < differing < min(MIN_SUBJECTS, clusters.count):
         warnings.append(
             f"Only {differing} {units} ever have an exposure other than the commonest value, so "
             "every effect rests on them."
