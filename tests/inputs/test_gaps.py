@@ -166,6 +166,12 @@ def test_rows_with_gaps_are_kept_for_the_fit_to_impute(study, imputed):
     np.testing.assert_allclose(panel.covariates, expected.fillna(expected.mean()))
 
 
+def test_an_imputed_exposure_is_not_used_and_that_is_said(study):
+    study.samples = stacked("mice", study.samples.mask(study.samples == 0), [study.samples] * 2)
+    result = study.run(**IMPUTE)
+    assert result.panel.exposure.all() and "need a known exposure" in result.warnings
+
+
 def test_a_stacked_matrix_is_explained(study):
     study.betas = pd.concat([study.betas.T.assign(**{".imp": n}) for n in (1, 2)])
     with pytest.raises(InputError, match="Give the matrix once"):

@@ -121,6 +121,8 @@ def read_design(
             f"The tables stack {len(phenotypes.imputations())} imputations, which were not used: "
             "arrays that lack a covariate were dropped. Set `missing.covariates: impute`."
         )
+    if phenotypes.imputations() and rows["exposure_read"].isna().any() and not lagged:
+        notes.warn("Only the covariates' imputations are used: arrays need a known exposure.")
     design = _sorted(_complete(design, columns, imputes and not study, notes))
     subjects.warn_of_spellings(design.rows, notes)
     if column and not (study or lagged):
