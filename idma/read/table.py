@@ -183,6 +183,8 @@ class Column:
 
     def holds_dates(self) -> bool:
         text = self.text().dropna()
+        if not (text.str.len() > 5).any():
+            return False
         dated = to_dates(text, True).notna() | to_dates(text, False).notna()
         return bool(dated.any() and (dated | text.str.fullmatch(DAY_NUMBER)).mean() > 0.5)
 

@@ -72,6 +72,7 @@ def run(config: dict) -> str:
                 prepared = prepare_study(used, settings, reading, Path(scratch), not is_partial)
                 check_prepared(prepared)
                 values = prepared.arrays.read_as_given(slice(None))
+                hypotheses.check(config, prepared, is_partial)  # It reads from `scratch`.
     if problems.messages or is_partial:
         _check_each_file(config, matrices, problems)
     for path in (config["predict"] or {}).get("methylation", []):
@@ -80,9 +81,6 @@ def run(config: dict) -> str:
     with problems.gather():
         kind, dropout = config["outcome"]["kind"], config["missing"]["dropout"]
         IDMA(**config["model"], outcome=kind, dropout=dropout)  # Refuses options that conflict.
-    if not problems.messages:
-        with problems.gather():
-            hypotheses.check(config, prepared, is_partial)
     if config["predict"]:
         with problems.gather():
             read_table(config["predict"]["samples"], config, Reading(**config["reading"]))

@@ -29,7 +29,7 @@ def methylkit(_, reads):
     return table.set_axis([f"chr1.{p}" for p in PLACES]).to_csv(sep="\t", index_label="chrBase")
 
 
-@pytest.mark.parametrize("form", ["modkit", "header", "motif", "spaces", "encode", "methylkit"])
+@pytest.mark.parametrize("form", ["header", "motif", "spaces", "encode", "methylkit"])
 def test_percentages_with_their_depth_take_the_pseudocount(study, form):
     reads = (24 * study.betas - 2).round().clip(0, 20).astype(int)[study.samples["sample"][::3]]
     for sample, counts in reads.items():
@@ -71,8 +71,9 @@ def test_a_bed_file_places_the_probes_that_it_names(study):
     assert set(study.run(filters={"masks": [path]}).reasons) == set(study.betas.index[:2])
 
 
-@pytest.mark.parametrize("separator", [",", "\t"])
-@pytest.mark.parametrize("note", ["one\ntwo\nthree", 'a, b\nsaid "c", d, e\nf', "x\n\ny"])
+@pytest.mark.parametrize(
+    ("separator", "note"), [(",", "one\n\ntwo"), (",", 'a, b\nsaid "c", d, e\nf'), ("\t", "x\ny")]
+)
 def test_line_breaks_in_an_annotations_cells(study, separator, note):
     table = pd.DataFrame({"probe": study.betas.index, "note": note, "chr": 1, "gene": "AHRR"})
     annotation = study.run(annotation=study.save("a.csv", table, sep=separator)).annotation

@@ -18,6 +18,12 @@ def test_check_says_what_is_analysed_and_dropped(study):
     assert not (study.folder / "results").exists()
 
 
+def test_check_tries_a_named_score(study):
+    weights = study.betas.iloc[:3, 0].rename_axis("site").reset_index(name="weight")
+    config = study.config(hypotheses={"scores": [study.save("clock.csv", weights)]})
+    assert "No problems found" in check.run(config)
+
+
 def test_check_shows_each_variables_range_or_levels(study):
     study.samples = study.samples.assign(x=np.resize([0, 2], 36), y=np.arange(36) ** 2)
     summary = check.run(study.config())

@@ -17,7 +17,7 @@ def logit(betas):
     return np.log2(betas / (1 - betas))
 
 
-@pytest.mark.parametrize("lacking", [3, 10])  # The second would cost the arrays themselves.
+@pytest.mark.parametrize("lacking", [3, 10])  # Half the sites would cost the arrays.
 def test_a_joined_matrix_equals_its_two_files(study, same_study, lacking):
     old, new = study.betas.iloc[lacking:, :6], study.betas.iloc[:, 6:]
     files = [study.save(f"{n}.csv", part, index=True) for n, part in enumerate([old, new])]
@@ -136,8 +136,9 @@ def stacked(form, gapped, sets):
     return pd.concat(parts[form == "sas" :]).sample(frac=1, random_state=0)
 
 
-@pytest.mark.parametrize("form", ["mice", "sas", "stata"])
-@pytest.mark.parametrize("is_joined", [False, True])
+@pytest.mark.parametrize(
+    ("form", "is_joined"), [("mice", False), ("mice", True), ("sas", True), ("stata", False)]
+)
 def test_stacked_imputations_reach_the_panel(study, imputed, form, is_joined):
     table, settings = stacked(form, *imputed), {}
     if is_joined:

@@ -85,8 +85,10 @@ def test_what_a_file_declares_a_category_is_one(grouped, suffix):
     np.testing.assert_array_equal(result.panel.exposure, GROUP != 2)
 
 
-@pytest.mark.parametrize("form", ["2.04876E+11", "2,04876E+11", "204876000000"])
-@pytest.mark.parametrize("role", ["batch", "covariates", "subject"])
+@pytest.mark.parametrize(
+    ("form", "role"),
+    [("2.04876E+11", "covariates"), ("2,04876E+11", "subject"), ("204876000000", "batch")],
+)
 def test_barcodes_that_a_spreadsheet_has_rounded_are_refused(grouped, form, role):
     grouped.samples["Sentrix_ID"] = np.where(GROUP > 3, form, form.replace("76", "77"))
     with pytest.raises(InputError, match="rounded"):

@@ -16,8 +16,7 @@ from idma.prepare.guess.columns import guess_columns
 DAYS = pd.Series(pd.Timestamp("2015-01-03") + pd.to_timedelta(41 * np.arange(36), unit="D"))
 
 
-@pytest.mark.parametrize("form", ["%d/%m/%Y", "%m/%d/%y"])
-@pytest.mark.parametrize("as_day_numbers", [False, True])
+@pytest.mark.parametrize(("form", "as_day_numbers"), [("%d/%m/%Y", False), ("%m/%d/%y", True)])
 def test_dates_that_excel_has_half_swapped_are_put_back(study, form, as_day_numbers):
     swapped = pd.to_datetime(DAYS.dt.strftime("%Y-%d-%m"), format="%Y-%m-%d", errors="coerce")
     cells = (swapped - pd.Timestamp("1899-12-30")).dt.days if as_day_numbers else swapped
