@@ -38,7 +38,7 @@ def table_one(findings: Findings) -> Table:
     ]
     note = "Mean (SD) or number (%), at each subject's first visit."
     if len(findings.visits) > 1 and not names.levels:
-        note += f" The halves are by a subject's mean {names.exposure} over the visits."
+        note += f" The split is by a subject's mean {names.exposure} over the visits."
     if not findings.shows_individuals:
         note += " Cells that would give away a count of fewer than 5 are left out."
     return Table("The subjects", filled(columns), note)

@@ -92,7 +92,8 @@ def test_the_first_screen_holds_the_answer_with_the_tables_numbers(opened, reque
         ids = page.evaluate("[...document.querySelectorAll('[id]')].map(part => '#' + part.id)")
         assert len(ids) == len(set(ids))
         assert [t for t in targets if t not in ids and not (run.results / t).is_file()] == []
-        assert not re.search(r"\b(nan|None|inf)\b(?! (left|of))", page.text_content("main > *"))
+        shown = run.page.text + " ".join(map(run.page.labels, run.page.figures))
+        assert not re.search(r"\b(nan|None|inf|NA)\b(?! (left|of))", shown)
 
         page.set_viewport_size({"width": 380, "height": 700})
         page.evaluate("document.querySelectorAll('details').forEach(part => part.open = true)")
@@ -110,7 +111,7 @@ def test_a_mediators_name_opens_its_place_and_printing_opens_all(opened, awkward
         assert place.inner_text().startswith(link.inner_text()) and "Verdict" in place.inner_text()
         assert 0 < place.bounding_box()["y"] < 100
 
-        folded = page.locator("details:not([open])")
+        folded = page.locator("details:not([open], .screen)")
         before = folded.count()
         page.evaluate("dispatchEvent(new Event('beforeprint'))")
         assert folded.count() == 0 < before

@@ -17,7 +17,7 @@ def test_every_result_names_its_scale(request, kind, scale):
         assert set(run.table(f"{name}.tsv")["scale"]) == {scale}
     averages = run.table("population.tsv").query("visit.isna()").set_index("effect")
     assert averages["scale"]["risk_indirect"].startswith("difference in risk")
-    truth = run.findings().truth.set_index("measure")["value"]["True mean indirect effect"]
+    truth = run.findings()["truth"].set_index("measure")["value"]["True mean indirect effect"]
     assert averages["estimate"]["joint_indirect"] == pytest.approx(truth, rel=0.4)
 
     scores = run.table("comparison.tsv").drop_duplicates("method").set_index("method")

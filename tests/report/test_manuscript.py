@@ -65,7 +65,7 @@ def test_table_one_equals_the_sample_table(demo):
     table = as_frame(table_one(demo.findings()))
     cut = float(table.columns[1].split()[-1])
     halves = first, first[dose <= cut], first[dose > cut]
-    assert 100 <= len(halves[1]) <= 140
+    assert cut == pytest.approx(dose.median(), abs=0.05)
     for column, rows in zip(table, halves, strict=False):
         assert table[column]["Subjects"] == str(len(rows))
         assert table[column]["Age"] == f"{rows['age'].mean():.1f} ({rows['age'].std():.1f})"

@@ -29,20 +29,20 @@ def number(value: float, digits: int = 3) -> str:
     return f"{mantissa}×10".replace("-", "−") + str(int(exponent)).translate(_SUPERSCRIPT)
 
 
-def within(value: float, width: float) -> str:
+def within(value: float, width: float, is_bound: bool = False) -> str:
     """To the decimals that give an interval's width two digits: more would be false precision."""
     if not (1e-6 < width < 1e9 and math.isfinite(value)):
         return number(value)
     decimals = max(1 - math.floor(math.log10(width)), 0)
-    if round(value, decimals) == 0:  # Which side of zero a bound lies on matters.
+    if is_bound and round(value, decimals) == 0:  # Which side of zero it lies on matters.
         return number(value, 1)
-    return f"{value:,.{decimals}f}".replace("-", "−")
+    return f"{value:z,.{decimals}f}".replace("-", "−")
 
 
 def interval(lower: float, upper: float, width: float | None = None) -> str:
     if not math.isfinite(lower + upper):
         return "–"
-    return " to ".join(within(bound, width or upper - lower) for bound in (lower, upper))
+    return " to ".join(within(bound, width or upper - lower, True) for bound in (lower, upper))
 
 
 def with_interval(estimate: float, lower: float, upper: float, prefix: str = "") -> str:
@@ -53,7 +53,8 @@ def with_interval(estimate: float, lower: float, upper: float, prefix: str = "")
 
 
 def signed(value: float, width: float) -> str:
-    return "+" * bool(value > 0) + within(value, width)
+    size = within(value, width)
+    return "+" * bool(value > 0 and size.strip("0.")) + size
 
 
 def percent(share: float) -> str:

@@ -41,7 +41,7 @@ def items(findings: Findings, page: Page) -> list[tuple[str, str]]:
     return [
         ("Title: say that this is a mediation analysis", YOURS),
         ("Abstract: the aim, methods, results and conclusion of the mediation analysis",
-         f"{answer['lead']} {answer['headline']}. {YOURS}"),
+         f"{answer['headline']}. {answer['lead']} {YOURS}"),
         ("Background: why this mechanism is plausible", YOURS),
         ("Objectives: what the analysis set out to learn",
          f"Whether, and through which {names.site}s, {names.exposure} acts on {names.outcome}."),

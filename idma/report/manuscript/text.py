@@ -18,7 +18,7 @@ def main_tables(page: Page) -> list[Table]:
 def write(findings: Findings, page: Page, path: Path) -> None:
     methods, answer = page.content("methods"), page.content("answer")
     document = Document(page.title)
-    document.paragraph(f"{answer['lead']} {answer['headline']}.", "In brief.")
+    document.paragraph(answer["lead"], f"{answer['headline']}.")
     if answer["cautions"]:
         document.heading("Warnings to settle before you submit")
         for caution in answer["cautions"]:

@@ -10,7 +10,7 @@ from docx.oxml import OxmlElement
 from docx.shared import Inches, Pt, RGBColor
 
 from idma.report.kit.gallery import Picture
-from idma.report.kit.tables import Table
+from idma.report.kit.tables import Column, Table
 
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _TEXT_WIDTH = 6.5  # inches
@@ -20,6 +20,12 @@ def printable(text: str) -> str:
     return _NOT_IN_XML.sub(" ", text)
 
 
+def _need(column: Column) -> float:
+    """Room for its longest word, and for some of its longest cell, in characters."""
+    words = re.split(r"[ \n]", " ".join([column.heading, *column.cells]))
+    return max(map(len, words)) + 3 + min(max(map(len, column.cells), default=0), 120) / 4
+
+
 class Document:
     def __init__(self, title: str) -> None:
         self._document = docx.Document()
@@ -27,6 +33,7 @@ class Document:
         properties.title, properties.author, properties.comments = printable(title)[:255], "", ""
         section = self._document.sections[0]
         section.left_margin = section.right_margin = Inches(1)
+        self._document.styles["Normal"].font.name = "Times New Roman"
         for style in "Title", "Heading 1", "Heading 2":
             self._document.styles[style].font.color.rgb = RGBColor(0, 0, 0)
         self.heading(title, 0)
@@ -50,16 +57,19 @@ class Document:
             self.paragraph("", lead)
         grid = self._document.add_table(table.length + 1, len(table.columns), "Table Grid")
         grid.autofit = False
-        # Each column's share follows its longest cell, up to where that would wrap anyway.
-        needs = [min(max(map(len, [*c.cells, *c.heading.split()])), 45) + 3 for c in table.columns]
+        needs = [_need(column) for column in table.columns]
         widths = [Inches(_TEXT_WIDTH * need / sum(needs)) for need in needs]
         for column, width in zip(grid.columns, widths, strict=True):
             column.width = width
+        is_bold = [True, *(table.strong or [False] * table.length)]
+        is_indented = [False, *(table.indented or [False] * table.length)]
         for place, row in enumerate(grid.rows):
             for cell, column, width in zip(row.cells, table.columns, widths, strict=True):
                 cell.width, paragraph = width, cell.paragraphs[0]
                 run = paragraph.add_run(printable([column.heading, *column.cells][place]))
-                run.bold, run.font.size = place == 0, Pt(9)
+                run.bold, run.font.size = is_bold[place], Pt(9)
+                if is_indented[place] and column is table.columns[0]:
+                    paragraph.paragraph_format.left_indent = Inches(0.2)
                 paragraph.alignment = None if column.is_text else WD_ALIGN_PARAGRAPH.RIGHT
         grid.rows[0]._tr.get_or_add_trPr().append(OxmlElement("w:tblHeader"))  # on each page
         self.paragraph(table.note or " ", size=9)

@@ -71,7 +71,9 @@ def _add_sheet(book: Workbook, title: str, lines: list) -> None:
 def _cells(sheet: Any, values: Iterable, is_heading: bool) -> list:
     cells: list = []
     for value in values:
-        if isinstance(value, str):
+        if isinstance(value, str) and not value:
+            cells.append(None)
+        elif isinstance(value, str):
             cell = WriteOnlyCell(sheet, printable(value))
             cell.data_type = "s"  # Or '=A1' would be a formula, and '#N/A' an error.
             if is_heading:

@@ -161,7 +161,8 @@ def _groups_table(findings: Findings) -> Table | None:
     ]
     note = sentences(
         f"The mean of the members' own estimates through the sites in the outcome model, in "
-        f"{findings.names.effect_unit}. The groups were formed from these same data, so they "
+        f"{findings.names.effect_unit}. Those are drawn toward the average, so they differ less "
+        "than separate regressions would. The groups were formed from these same data, so they "
         "describe the study and confirm nothing.",
         findings.evidence_of_differences,
     )
@@ -185,7 +186,7 @@ def _trait(findings: Findings, covariate: str, mean: float) -> str:
         return f"{findings.names.column(covariate)} {number(mean)} on average"
     if len(levels) == 2 and mean < 0.5:
         level, mean = levels[levels[0] == level], 1 - mean
-    return f"{percent(mean)} with {findings.names.column(name)} {level}"
+    return f"{findings.names.column(name)} {level} in {percent(mean)}"
 
 
 def _strata_chart(findings: Findings) -> Chart | None:

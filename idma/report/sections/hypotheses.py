@@ -6,7 +6,7 @@ from idma.model.tuning import FDR_LEVEL
 from idma.report.adding_up import Sum
 from idma.report.findings import Findings
 from idma.report.kit.tables import Table, figures, filled, intervals, slopes, text
-from idma.report.kit.wording import listed, p_value, sentences
+from idma.report.kit.wording import capital, listed, p_value, sentences
 
 TITLE, SHORT_TITLE = "What was named beforehand", "Hypotheses"
 _MOST_ROWS = 12
@@ -74,13 +74,16 @@ def _table(findings: Findings) -> Table:
         intervals("Effect (95% CI)", rows, "effect"),
         figures("q", rows["q_value"], p_value),
         text("Replicated", replicated.map({True: "yes", False: "no"})),
-        text("Note", rows.get("note", [""] * len(rows))),
     ]
     note = (
         f"Effects are in {names.effect_unit}, and paths in each hypothesis's own unit. Each was "
         "estimated by itself, so effects can overlap, and differ from a site's effect beside the "
         "others. q corrects only for the hypotheses of the same kind."
     )
+    for remark, noted in rows.groupby("note", sort=False):
+        note += f" {capital(listed([*map(names.column, noted['name'])], 4))}: {remark}" * bool(
+            remark
+        )
     if len(rows) < len(everything):
         note += f" These are the strongest {len(rows)}. hypotheses.tsv has all {len(everything):,}."
     return Table("The hypotheses", filled(columns), note, list(rows["q_value"] < FDR_LEVEL))

@@ -207,13 +207,13 @@ def _for_whom(findings: Findings, site: str) -> str:
     strata = findings.rows("modifiers", effect="mediator", mediator=site)
     for name, rows in strata.dropna(subset="estimate").groupby("modifier") if len(strata) else []:
         effects = [
-            f"{row.stratum} {with_interval(row.estimate, row.lower, row.upper)}"
+            f"{with_interval(row.estimate, row.lower, row.upper)} for {row.stratum}"
             for row in rows.itertuples()
         ]
         said.append(f"By {findings.names.column(str(name))}: {', '.join(effects)}.")
     if len(groups := findings.rows("group_effects", mediator=site)) > 1:
         effects = [
-            f"group {row.group:.0f} {number(row.estimate, 2)}" for row in groups.itertuples()
+            f"{number(row.estimate, 2)} in group {row.group:.0f}" for row in groups.itertuples()
         ]
         said.append(f"By subgroup: {', '.join(effects)}.")
     if len(spread := findings.rows("spreads", mediator=site)):
@@ -228,7 +228,7 @@ def _when(findings: Findings, site: str) -> str:
     if not 1 < len(rows) <= _MOST_VISITS or rows["estimate"].nunique() == 1:
         return ""
     effects = [
-        f"{visit_name(row.visit)} {with_interval(row.estimate, row.lower, row.upper)}"
+        f"{with_interval(row.estimate, row.lower, row.upper)} at {visit_name(row.visit)}"
         for row in rows.itertuples()
     ]
     return f"{', '.join(effects)}."
