@@ -35,31 +35,29 @@ def detectable(panel: Panel, found: Discovery) -> pd.DataFrame:
         *[(f"{CANDIDATES} candidates", 1, CANDIDATES)] * (sites > CANDIDATES),
         *[("one site", 1, 1)] * (sites > 1),
     ]
-    errors, freedom = np.prod(typical_errors(panel, found)), found.outcome.family.clusters.freedom
-    share = responds(found.mediators.responses).mean()
     rows = [
-        (
-            name,
-            times * subjects,
-            count,
-            np.prod(needed(count, share, times * freedom)) * errors / times,
-        )
+        (name, times * subjects, count, np.prod(smallest_paths(panel, found, times, count)))
         for name, times, count in scenarios
     ]
     return pd.DataFrame(rows, columns=COLUMNS)
 
 
-def needed(sites: int, responding: float, freedom: int) -> np.ndarray:
-    """t + z for each path. The first is corrected for all sites, the second for the responders."""
-    responders = min(responding * sites + 1, sites)
+def smallest_paths(panel: Panel, found: Discovery, times: int = 1, sites: int = 0) -> np.ndarray:
+    """α and β, with so many `times` the subjects, and among so many `sites` if not all.
+
+    The first path is corrected for all sites, and the second for those that respond.
+    """
+    sites = sites or int(panel.site_counts.sum())
+    responders = min(responds(found.mediators.responses).mean() * sites + 1, sites)
     levels = FDR_LEVEL * np.array([responders / sites, 1 / responders])
-    return -stdtrit(freedom, levels / 2) + ndtri(np.sqrt(POWER))
+    thresholds = -stdtrit(times * found.outcome.family.clusters.freedom, levels / 2)
+    return (thresholds + ndtri(np.sqrt(POWER))) * _typical_errors(panel, found) / np.sqrt(times)
 
 
-def typical_errors(panel: Panel, found: Discovery) -> tuple[float, float]:
+def _typical_errors(panel: Panel, found: Discovery) -> np.ndarray:
     some, fit = spread(len(panel.mediators), 200), found.outcome
     own = residualise(fit.family(read_sites(panel.sites, some)), fit.basis)
     second = np.sqrt(fit.residual_square / fit.freedom) / (np.linalg.norm(own, axis=0) + 1e-300)
     first = found.sites["alpha_se"].to_numpy()[some]
     middle = np.argsort(first * second)[len(some) // 2]
-    return first[middle], second[middle]
+    return np.array([first[middle], second[middle]])
