@@ -64,7 +64,7 @@ class Cohort:
     @property
     def effect_unit(self) -> str:
         if self.fact("scales.exposure_binary"):
-            return f"Difference in {self.outcome} between the groups of {self.variable('exposure')}"
+            return f"Difference in {self.outcome} by {self.variable('exposure')}"
         return f"Change in {self.outcome} per unit of {self.variable('exposure')}"
 
     def variable(self, role: str) -> str:

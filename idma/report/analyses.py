@@ -39,16 +39,13 @@ def render(
 
 
 def _answer(effects: pd.DataFrame, findings: pd.DataFrame, count: int) -> list[str]:
-    def where(names: pd.Series) -> str:
-        return wording.listed([f"“{name}”" for name in names.unique()], 8) or "no analysis"
-
     clear = effects[effects["q_value"] < FDR_LEVEL]
-    lines = [
-        f"The {words} is clear in {where(clear.loc[clear['effect'] == name, 'analysis'])}."
-        for name, words in SHOWN.items()
-    ]
-    held = findings[findings["q_across"] < FDR_LEVEL]
-    lines.append(f"A mediator can be named in {where(held['analysis'])}.")
+    verdicts = {f"a clear {words}": clear[clear["effect"] == name] for name, words in SHOWN.items()}
+    verdicts["a mediator that can be named"] = findings[findings["q_across"] < FDR_LEVEL]
+    lines = []
+    for what, rows in verdicts.items():
+        names = wording.listed([f"“{name}”" for name in rows["analysis"].unique()], 8)
+        lines.append(f"There is {what} in {names}." if names else f"No analysis has {what}.")
     return [*lines, f"These verdicts allow for the number of analyses, which is {count}."]
 
 

@@ -22,6 +22,8 @@ def clear_errors() -> Iterator[None]:
     """Ends the process with a message and no traceback, if the user can mend the cause."""
     try:
         yield
+    except BrokenPipeError:  # The reader has seen enough, as with `| head`.
+        sys.exit(1)
     except Exception as error:
         if message := explain(error):
             sys.exit(f"Error: {message}")
