@@ -60,13 +60,10 @@ def survey(rng):
 def missing_covariate(rng, visits):
     """A tenth lack the confounder, mostly those with a high outcome. Ignoring it drops them."""
     x, m, z, y = cohort(rng, 300, visits)
-    panel = Panel.from_arrays(x, m, y, z)
-    gaps = (rng.random(300) < expit(1.5 * y[:, 0] - 4))[panel.subject]
-    given = np.where(gaps[:, None], np.nan, panel.covariates)
-    filled = np.where(gaps[:, None], np.nanmean(given), given)
-    return Study(
-        replace(panel, covariates=filled, imputations=given[None]), panel.take(~gaps), PLAIN
-    )
+    gaps = rng.random(300) < expit(1.5 * y[:, 0] - 4)
+    z[gaps] = np.nan
+    panel = Panel.from_arrays(x, m, y, z, impute=True)
+    return Study(panel, Panel.from_arrays(x[~gaps], m[~gaps], y[~gaps], z[~gaps]), PLAIN)
 
 
 STUDIES = {

@@ -58,12 +58,14 @@ class Panel:
         *,
         cluster: ArrayLike | None = None,
         weight: ArrayLike | None = None,
+        impute: bool = False,
     ) -> "Panel":
         """From exposure (n, T), mediators (n, T, p), outcome (n, T) and covariates (n, T, q).
 
         NaN in `x` marks a missed visit. NaN in `y` alone keeps the visit for the mediator model.
         Subjects, visits and mediators are labelled 0, 1, 2, ... `cluster` (n,) labels each
         subject's family, cage or centre, and `weight` (n,) is each subject's sampling weight.
+        With `impute`, `z` may have gaps, which the average effects fill by multiple imputation.
         """
         exposure = _numbers(x, "x")
         if exposure.ndim != 2:
@@ -89,7 +91,7 @@ class Panel:
             covariate_names=pd.RangeIndex(covariates.shape[2]),
             cluster=_clusters(_on_rows(cluster, "cluster", subjects, subject), subject, subjects),
             weight=_weights(_on_rows(weight, "weight", subjects, subject), subject, subjects),
-        )._checked()
+        )._checked(impute)
 
     @classmethod
     def from_survival_arrays(
@@ -103,6 +105,7 @@ class Panel:
         *,
         cluster: ArrayLike | None = None,
         weight: ArrayLike | None = None,
+        impute: bool = False,
     ) -> "Panel":
         """As `from_arrays`, with the visits' `times` (n, T) and each subject's `end` (n,).
 
@@ -110,7 +113,7 @@ class Panel:
         at risk from the first visit. Visits at or after the end are left out.
         """
         unset = np.zeros(_numbers(x, "x").shape)
-        panel = cls.from_arrays(x, m, unset, z, cluster=cluster, weight=weight)
+        panel = cls.from_arrays(x, m, unset, z, cluster=cluster, weight=weight, impute=impute)
         shape, subject = np.shape(x), panel.subjects[panel.subject]
         start = _shaped(times, "times", shape)[subject, panel.visits[panel.visit]]
         stop, failed = (
@@ -145,6 +148,7 @@ class Panel:
         *,
         cluster: Hashable | None = None,
         weight: Hashable | None = None,
+        impute: bool = False,
     ) -> "Panel":
         """From a table with one row per subject and visit. Text covariates become indicators."""
         mediators = list(mediators)
@@ -178,7 +182,7 @@ class Panel:
             covariate_names=indicators.columns,
             cluster=None if cluster is None else _clusters(frame[cluster], *rows),
             weight=None if weight is None else _weights(frame[weight], *rows),
-        )._checked()
+        )._checked(impute)
 
     def lagged(self, exposure: int = 0, outcome: int = 0) -> "Panel":
         """With the exposure from so many visits before the mediators, and the outcome after.
@@ -276,20 +280,28 @@ class Panel:
             f"{len(self.subject)} samples, {len(self.mediators)} mediators)"
         )
 
-    def _checked(self) -> "Panel":
+    def _checked(self, impute: bool) -> "Panel":
         if not len(self.subject):
             raise InputError("No visit has an exposure value, so there is nothing to analyse.")
         if not len(self.mediators):
             raise InputError("There are no mediators. Give at least one.")
-        for kind, values, names in (
-            ("Mediator", self.sites.read(slice(None)), self.mediators),
-            ("Covariate", self.covariates, self.covariate_names),
+        gaps = np.isnan(self.covariates)
+        if impute and gaps.any():
+            for name in self.covariate_names[gaps.all(axis=0)]:
+                raise InputError(f"Covariate {name} has no value to impute from. Leave it out.")
+            means = np.where(gaps, np.nanmean(self.covariates, axis=0), self.covariates)
+            return replace(self, covariates=means, imputations=self.covariates[None])._checked(
+                False
+            )
+        for kind, values, names, remedy in (
+            ("Mediator", self.sites.read(slice(None)), self.mediators, "Impute it"),
+            ("Covariate", self.covariates, self.covariate_names, "Pass impute=True"),
         ):
             for row, column in np.argwhere(np.isnan(values))[:1]:
                 raise InputError(
                     f"{kind} {names[column]} is missing for subject "
                     f"{self.subjects[self.subject[row]]} at visit {self.visits[self.visit[row]]}. "
-                    "Impute it, or set that visit's exposure to NaN to leave the visit out."
+                    f"{remedy}, or set that visit's exposure to NaN to leave the visit out."
                 )
         return self.take(np.ones(len(self.subject), bool))
 

@@ -179,12 +179,6 @@ def test_weights_for_dropout_undo_its_bias():
     assert weighted["estimate"] > 0.43
 
 
-def with_gaps(panel, gaps):
-    given = np.where(gaps, np.nan, panel.covariates)
-    filled = np.where(gaps, np.nanmean(given, axis=0), given)
-    return replace(panel, covariates=filled, imputations=given[None])
-
-
 @pytest.mark.parametrize("lasting", [True, False])
 def test_imputation_recovers_the_effects_of_the_complete_data(lasting):
     rng, x, m, z, linear = draw(1000, visits=2)
@@ -193,7 +187,7 @@ def test_imputation_recovers_the_effects_of_the_complete_data(lasting):
     y = linear + z[..., 0] + rng.normal(size=x.shape)
     panel = Panel.from_arrays(x, m, y, z)
     gaps = rng.random((1000, 1, 2)) < expit(y[:, :1, None] - 1) * [1, 0.2]
-    holed = with_gaps(panel, gaps.repeat(2, axis=1).reshape(2000, 2))
+    holed = Panel.from_arrays(x, m, y, np.where(gaps, np.nan, z), impute=True)
     complete, imputed, by_means = (
         overall(idma.estimate(each, [0, 1])).loc["total"]
         for each in (panel, holed, replace(holed, imputations=None))

@@ -60,14 +60,16 @@ class _Likelihood:
 
 @dataclass(frozen=True)
 class CoxFit(Fit):
+    """It keeps no risk sets, which are large, since each imputation has its own fits."""
+
     panel: Panel
-    likelihood: _Likelihood
-    event_means: np.ndarray  # (E, coefficients)
+    fitted: np.ndarray  # all its columns, in the rows that take part
 
     def mean_risk(self, columns: np.ndarray, horizon: float | None) -> tuple[Quantity, np.ndarray]:
         """Within the horizon of each subject's first visit, where the study lasts that long."""
         assert horizon is not None and self.panel.spans is not None
-        fitted, sets, rows = self.likelihood, self.likelihood.sets, self.rows
+        rows, sets = self.rows, RiskSets(self.panel.take(self.rows.used))
+        fitted = _Likelihood(sets, rows.weights[rows.used], self.fitted @ self.coefficients.value)
         start = self.panel.spans[:, 0]
         followed = rows.used & first_rows(self.panel.subject) & (start + horizon <= sets.stop.max())
         people, since = Rows(rows.weights * followed, rows.clusters), start[followed, None]
@@ -86,7 +88,7 @@ class CoxFit(Fit):
         of_baseline[rows.used] = fitted.martingale_sums((by_event / fitted.event_weights)[:, None])
         mean = people.mean(risk)
         mean += Quantity(np.zeros(1), rows.clusters.sum_rows(of_baseline), mean.freedom)
-        by_coefficients = by_linear @ columns - by_event @ self.event_means
+        by_coefficients = by_linear @ columns - by_event @ fitted.means(self.fitted)
         return mean + self.coefficients.error() @ by_coefficients[:, None], by_linear
 
 
@@ -116,7 +118,7 @@ def cox(panel: Panel, columns: np.ndarray, design: np.ndarray, rows: Rows) -> Co
     influence = scores / np.sqrt(1 - np.minimum(leverage, MOST_LEVERAGE)) @ transform.T
     freedom = freedom_of(errors, transform @ whitened.T @ errors.basis, rows, columns.shape[1])
     coefficients = Quantity(solution, influence, freedom)
-    return CoxFit(coefficients, design, rows, panel, fitted, fitted.means(every))
+    return CoxFit(coefficients, design, rows, panel, every)
 
 
 def _newton(current: _Likelihood, basis: np.ndarray) -> np.ndarray:
