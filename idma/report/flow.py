@@ -57,7 +57,7 @@ def _left_out(findings: Findings, kind: str) -> str:
 
 
 def _column(axes: Axes, left: float, gap: float, texts: list[str]) -> None:
-    frame = {"boxstyle": "round,pad=0.5", "fc": "#f4f6f8", "ec": PALE}
+    frame = {"boxstyle": "round,pad=0.5", "fc": canvas.WASH, "ec": PALE}
     top, side, middle, bottom = 0.25, 0.25 + gap / 2, 0.25 + gap, 0.95 + gap
     for words, at in zip(texts, (top, side, middle, bottom), strict=True):
         aside = at == side

@@ -15,7 +15,7 @@ from matplotlib.ticker import MaxNLocator
 BLUE, ORANGE, GREEN, PINK, AMBER, SKY = (
     "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9",
 )  # fmt: skip
-INK, SOFT, GREY, PALE = "#1c2530", "#566270", "#77828e", "#c5ccd3"
+INK, SOFT, GREY, PALE, WASH = "#1c2530", "#566270", "#77828e", "#c5ccd3", "#f4f6f8"
 _SERIES = [BLUE, AMBER, GREEN, PINK, SKY, ORANGE, INK, GREY]
 
 NARROW, WIDE = 4.2, 8.8  # inches: half of the page, and all of it

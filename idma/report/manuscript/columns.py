@@ -44,6 +44,7 @@ _MEANINGS = {
     "stratum": "Its level or range",
     "p_modifier": "The test that the strata differ",
     "subjects": "The number of subjects",
+    "part": "Through the cell fractions, through the sites beyond them, the rest, or the total",
     "kind": "The kind of hypothesis",
     "name": "The name",
     "sites": "The number of sites",

@@ -176,8 +176,9 @@ def _box(axes: Axes, across: float, up: float, words: str) -> FancyBboxPatch:
     """Each line is centred by itself, as a browser may draw it in another font."""
     lines = words.splitlines()
     width, height = max(0.017 * max(map(len, lines)), 0.19), _LINE * len(lines)
-    corner, look = (across - width / 2, up - height / 2), {"fc": "#f4f6f8", "ec": canvas.PALE}
-    box = FancyBboxPatch(corner, width, height, "round,pad=0.015", mutation_aspect=1.5, **look)
+    corner = across - width / 2, up - height / 2
+    box = FancyBboxPatch(corner, width, height, "round,pad=0.015", mutation_aspect=1.5)
+    box.set(facecolor=canvas.WASH, edgecolor=canvas.PALE)
     axes.add_patch(box)
     for place, line in enumerate(lines):
         axes.text(across, up + height / 2 - _LINE * (place + 0.55), line, ha="center", va="center")

@@ -67,7 +67,9 @@ def _who(findings: Findings) -> str:
 def _validation(findings: Findings) -> str:
     if not (found := findings.summary.get("validation")):
         return ""
-    slope = with_interval(found["slope"], found["slope_lower"], found["slope_upper"], "95% CI ")
+    slope = with_interval(
+        found["slope"], found["slope_lower"], found["slope_upper"], prefix="95% CI "
+    )
     return (
         "Each person's response at a visit was predicted from their other visits. The calibration "
         f"slope was {slope}, where 1 is perfect and 0 is no use, and the squared error was "

@@ -53,10 +53,9 @@ def assumptions(findings: Findings) -> dict[str, str]:
 
 
 def _tally(given: dict[verdicts.Verdict, list[Mediator]]) -> str:
-    verbs = ("held up", "held up"), ("was partly confirmed", "were partly confirmed")
-    verbs += ("was in doubt", "were in doubt"), ("could not be checked", "could not be checked")
+    verbs = "held up", "{} partly confirmed", "{} in doubt", "could not be checked"
     counts = [
-        f"{len(mediators):,} {verb[len(mediators) > 1]}"
+        f"{len(mediators):,} {verb.format('were' if len(mediators) > 1 else 'was')}"
         for mediators, verb in zip(given.values(), verbs, strict=True)
         if mediators
     ]
@@ -85,7 +84,7 @@ def _total_within(findings: Findings) -> str:
         return ""
     within, between = (
         with_interval(
-            *rows.iloc[0][[f"{part}_effect", f"{part}_lower", f"{part}_upper"]], "95% CI "
+            *rows.iloc[0][[f"{part}_effect", f"{part}_lower", f"{part}_upper"]], prefix="95% CI "
         )
         for part in ("within", "between")
     )
