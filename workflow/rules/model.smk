@@ -89,4 +89,4 @@ rule hypotheses:
 
 def tested_hypotheses(wildcards):
     study = plan.study(wildcards)
-    return expand(rules.hypotheses.output, analysis=[study.prefix] * study.has_hypotheses())
+    return expand(rules.hypotheses.output, analysis=study.prefix) if study.has_hypotheses() else []

@@ -45,7 +45,7 @@ def interval(lower: float, upper: float, width: float | None = None) -> str:
     return " to ".join(within(bound, width or upper - lower, True) for bound in (lower, upper))
 
 
-def with_interval(estimate: float, lower: float, upper: float, *, prefix: str = "") -> str:
+def with_interval(estimate: float, lower: float, upper: float, prefix: str = "") -> str:
     """'0.25 (0.10 to 0.40)'. In a sentence, `prefix` is '95% CI '."""
     if not math.isfinite(lower + upper):
         return number(estimate)

@@ -82,10 +82,9 @@ def _total_within(findings: Findings) -> str:
     rows = findings["total"]
     if rows.empty or rows["within_effect"].isna().all():
         return ""
+    row = rows.iloc[0]
     within, between = (
-        with_interval(
-            *rows.iloc[0][[f"{part}_effect", f"{part}_lower", f"{part}_upper"]], prefix="95% CI "
-        )
+        with_interval(row[f"{part}_effect"], row[f"{part}_lower"], row[f"{part}_upper"], "95% CI ")
         for part in ("within", "between")
     )
     said = (
