@@ -97,7 +97,7 @@ def detected(name, data, sites, seed):
 
 def studies(data):
     for label, draw in textbook.STUDIES.items():
-        yield "Named mediators", label, partial(named, draw), 400
+        yield "Named mediators", label, partial(named, draw), 200 if "visits" in label else 400
     fits = [("faint", 2000, 40), ("dense", 2000, 40), ("faint", 20_000, 20), ("dense", 20_000, 20)]
     for name, sites, count in fits:
         fit = partial(fitted, name, data, {"p": sites})

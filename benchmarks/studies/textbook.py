@@ -41,17 +41,17 @@ def interaction(rng):
 
 def dropout(rng):
     """Those with a high outcome leave: about a quarter after each of three visits."""
-    x, m, z, y = cohort(rng, 400, 4)
-    stays = (rng.random(x.shape) < expit(1.3 - 0.6 * y)).cumprod(axis=1)
+    x, m, z, y = cohort(rng, 800, 4)
+    stays = (rng.random(x.shape) < expit(1.5 - y)).cumprod(axis=1)
     x[:, 1:][stays[:, :-1] == 0] = np.nan
     panel = Panel.from_arrays(x, m, y, z)
     return Study(panel, panel, PLAIN, {"dropout": "weight"})
 
 
 def survey(rng):
-    """People with a high outcome are sampled five times as often."""
+    """People with an extreme outcome are sampled five times as often."""
     x, m, z, y = cohort(rng, 2000)
-    chance = np.where(y[:, 0] > 1.5, 0.5, 0.1)
+    chance = np.where(abs(y[:, 0]) > 2, 0.5, 0.1)
     taken = rng.random(2000) < chance
     panel = Panel.from_arrays(x[taken], m[taken], y[taken], z[taken], weight=1 / chance[taken])
     return Study(panel, replace(panel, weight=None), PLAIN)
