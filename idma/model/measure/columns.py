@@ -30,8 +30,8 @@ class Columns:
         if terms.intercept:
             sites = sites - (VisitGrid.of(panel).averages[1:] @ sites)[panel.visit]
         blocks, driven = terms.fixed(), panel.exposure[:, None] * mediators.factors.values
-        direct = [blocks["direct"][:, 1:], blocks["factors"], blocks["visit_slopes"]]
-        direct = np.hstack(direct + ([] if mediators.curve is None else [mediators.curve]))
+        parts = [blocks["direct"][:, 1:], blocks["factors"], blocks["visit_slopes"]]
+        direct = np.hstack(parts + ([] if mediators.curve is None else [mediators.curve]))
         differ = has_factors and mediators.kind == "individual" and not terms.form.direct
         return cls(
             sites=sites,

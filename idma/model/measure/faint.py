@@ -21,6 +21,8 @@ from idma.model.measure.sample import Sample
 from idma.numerics.clustered import LEAST_RESIDUAL_SHARE
 from idma.numerics.linear import residualise, span
 
+_AT_ONCE = 128  # sites. With their temporaries in the cache, the pass is three times as quick.
+
 
 @dataclass(frozen=True)
 class FaintSites:
@@ -58,15 +60,20 @@ def scan(
     shares = sparse.csr_array((exposure / length**2, (panel.subject, np.arange(len(exposure)))))
 
     def part(columns: slice, block: np.ndarray) -> np.ndarray:
-        axes, sites = basis.astype(block.dtype), whitening.astype(block.dtype) @ by_sample(block)
-        coefficients = axes.T @ sites
-        sites -= axes @ coefficients
-        squares = np.einsum("ij,ij->j", sites, sites)
-        varies = squares > 1e-10 * np.einsum("ij,ij->j", coefficients, coefficients)
-        precision = np.divide(float(freedom), squares, 0 * squares, where=faint[columns] & varies)
-        score = sites @ (coefficients[0] * precision / float(length))
-        own = np.vecdot(sites, (shares.astype(block.dtype) @ sites * precision)[panel.subject])
-        return np.array([score, own, block @ weights[columns].astype(block.dtype)], float)
+        axes, whiten, share = (each.astype(block.dtype) for each in (basis, whitening, shares))
+        sums = np.zeros((3, len(block)))
+        sums[2] = block @ weights[columns].astype(block.dtype)
+        for start in range(0, block.shape[1], _AT_ONCE):
+            piece = slice(start, start + _AT_ONCE)
+            sites = whiten @ by_sample(block[:, piece])
+            coefficients = axes.T @ sites
+            sites -= axes @ coefficients
+            squares = np.einsum("ij,ij->j", sites, sites)
+            used = faint[columns][piece] & (squares > 1e-10 * np.sum(coefficients**2, axis=0))
+            precision = np.divide(float(freedom), squares, 0 * squares, where=used)
+            sums[0] += sites @ (coefficients[0] * precision / float(length))
+            sums[1] += np.vecdot(sites, (share @ sites * precision)[panel.subject])
+        return sums
 
     score, own, combined = np.sum(list(map_blocks(part, panel.sites, "all sites")), axis=0)
     kept = np.maximum(1 - np.sum(basis**2, axis=1), LEAST_RESIDUAL_SHARE)

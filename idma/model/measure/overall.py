@@ -113,7 +113,7 @@ def overall_effects(
         proportion=proportion(effects),
         cannot_tell=bool(every["lower"][0] < min(total, 0) and max(total, 0) < every["upper"][0]),
         through_background="background_indirect" in effects
-        and _clear(effects["background_indirect"]).all(),
+        and bool(_clear(effects["background_indirect"])[0]),
         interacting=[] if interaction else list(map(str, names[models[0].interacting()])),
         moved=list(map(str, panel.covariate_names[moved])),
     )
