@@ -124,7 +124,7 @@ def test_events_that_all_fall_on_the_closing_day_are_doubted(timed):
     [
         (("month", 12 * VISIT), ("daysToEvent", 365 * LATER), "in months and daysToEvent in days"),
         (("t", 12 * VISIT), ("u", 365 * LATER), "very start"),
-        (("t", 365 * VISIT), ("u", LATER), "after their last contact"),
+        (("t", 365 * VISIT), ("u", LATER), "long after the last contact"),
         (("t", 2000 + VISIT), ("u", LATER), "before their first array"),
         (("age", VISIT + 0.5), ("years_to_onset", LATER), "length of time"),
         (("years", VISIT), ("age_at_exit", AGE + LATER), "at risk from birth"),
@@ -139,6 +139,11 @@ def test_two_clocks_are_pointed_out(timed, time, end, sign):
     except InputError as error:
         said = str(error)
     assert sign in said and "one unit and one origin" in said
+
+
+def test_arrays_after_an_early_censoring_raise_no_doubt(cohort):
+    cohort.samples["years"] = VISIT
+    assert "clock" not in survival(cohort, time="years", event_time="end").warnings
 
 
 def test_two_ages_give_late_entry_and_check_shows_it(timed):

@@ -53,7 +53,7 @@ def check_clocks(rows: pd.DataFrame, time: str | None, end: str, notes: Notes) -
     people = rows.groupby("subject").agg(
         first=("time", "min"), last=("time", "max"), end=("end", "max"), event=("outcome", "max")
     )
-    followed, free = people["end"] - people["first"], people[people["event"] == 0]
+    followed = people["end"] - people["first"]
     if (followed < 0).mean() > 0.5:
         raise InputError(f"For most subjects, {end} lies before their first array. {_ONE_CLOCK}")
     followed, spanned = followed[followed > 0], (people["last"] - people["first"]).quantile(0.9)
@@ -66,9 +66,7 @@ def check_clocks(rows: pd.DataFrame, time: str | None, end: str, notes: Notes) -
         f"{time} is an age, but {end} is a length of time": (
             "age" in own - other and bool(other & _DURATION)
         ),
-        f"By {end}, many subjects have arrays after their last contact": (
-            (free["last"] > free["end"]).mean() > 0.25
-        ),
+        f"By {end}, arrays go on long after the last contact": spanned > 2 * followed.max(),
         f"By {end}, all arrays lie at the very start of the follow-up": (
             0 < spanned < _BUNCHED * followed.median() and not share_unit
         ),
