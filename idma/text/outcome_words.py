@@ -52,6 +52,8 @@ def with_scale(table: pd.DataFrame, kind: str, risk: str = "risk") -> pd.DataFra
     if SCALES[kind].unit is None:
         return table
     scale = pd.Series(SCALES[kind].unit, table.index, dtype="str")
+    if "part" in table:  # of the total, and only risks add up
+        scale[:] = f"difference in {risk}"
     if "effect" in table:
         effect = table["effect"].astype("str")
         scale[effect.str.startswith("risk_")] = f"difference in {risk}"

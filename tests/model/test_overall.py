@@ -111,6 +111,19 @@ def test_a_persons_own_noise_does_not_swamp_the_score_of_many_sites():
     assert abs(found) < swamped / 10
 
 
+def test_sites_that_act_together_and_do_not_respond_carry_no_effect():
+    """The first paths' error is then nearly all of the error."""
+    scores = []
+    for seed in range(40):
+        rng, x, m, noise = draw(100, p=60, seed=seed)
+        shared = rng.normal(size=x.shape)
+        panel = Panel.from_arrays(x, m[..., 1:] + shared[..., None], shared + 0.3 * noise)
+        sample = Sample.of(panel, "continuous")
+        found = scan(sample, x[:, :0], np.ones(59, bool), np.zeros(59), 1)[0].effect(sample, x)
+        scores.append(found.value / np.sqrt(found.variance))
+    assert 0.7 < np.sqrt(np.mean(np.square(scores))) < 1.2
+
+
 @cache
 def faint_fits():
     return [ESTIMATOR.fit(neutral_study("faint", seed=seed).panel()) for seed in range(5)]

@@ -84,8 +84,9 @@ class CoxFit(Fit):
         hazards *= (people.weights / people.weights.sum() * (1 - risk))[followed, None]
         by_event, by_linear[followed] = hazards.sum(axis=0), hazards.sum(axis=1)
         # A cluster moves log dΛ(t) by dM_i(t) / v(t) - x̄(t)'u_i.
-        of_baseline = np.zeros((len(risk), 1))
-        of_baseline[rows.used] = fitted.martingale_sums((by_event / fitted.event_weights)[:, None])
+        of_baseline = rows.spread(
+            fitted.martingale_sums((by_event / fitted.event_weights)[:, None])
+        )
         mean = people.mean(risk)
         mean += Quantity(np.zeros(1), rows.clusters.sum_rows(of_baseline), mean.freedom)
         by_coefficients = by_linear @ columns - by_event @ fitted.means(self.fitted)
@@ -118,7 +119,8 @@ def cox(panel: Panel, columns: np.ndarray, design: np.ndarray, rows: Rows) -> Co
     influence = scores / np.sqrt(1 - np.minimum(leverage, MOST_LEVERAGE)) @ transform.T
     freedom = freedom_of(errors, transform @ whitened.T @ errors.basis, rows, columns.shape[1])
     coefficients = Quantity(solution, influence, freedom)
-    return CoxFit(coefficients, design, rows, panel, every)
+    residuals = rows.spread(panel.outcome[rows.used] - fitted.expected / weights)
+    return CoxFit(coefficients, design, rows, residuals, panel, every)
 
 
 def _newton(current: _Likelihood, basis: np.ndarray) -> np.ndarray:

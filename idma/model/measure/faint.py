@@ -7,9 +7,12 @@ those leave of it, σ_j² its variance and r what they leave of the outcome,
 
 That is the outcome's slope on the one score s, times the variance of s. Nothing is selected, so
 nothing is missed, and the error grows with the root of the number of sites.
+
+That regression takes the α_j as given. Their error shows in the slope on x of Σ β_j m_j. Both
+hold the product of the two paths' noise, so what that is for independent sites is taken off once.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -28,6 +31,7 @@ _AT_ONCE = 128  # sites. With their temporaries in the cache, the pass is three 
 class FaintSites:
     whitening: sparse.csr_array  # (N, N)
     score: np.ndarray  # (N,) s, whitened
+    from_first_paths: np.ndarray  # (G,) each cluster's share of their error
 
     def effect(self, sample: Sample, columns: np.ndarray) -> Quantity:
         """`columns` are the others of the outcome's regression, the exposure among them."""
@@ -40,7 +44,8 @@ class FaintSites:
             fit = least_squares(outcome, columns, design, Rows(1.0 * used, sample.rows.clusters))
         else:  # Events are only weighted.
             fit = sample.outcome_on(columns / np.sqrt(sample.rows.weights + ~used)[:, None])
-        return fit.coefficients[:1] * variance
+        effect = fit.coefficients[:1] * variance
+        return replace(effect, influence=effect.influence + self.from_first_paths[:, None])
 
 
 def scan(
@@ -49,35 +54,57 @@ def scan(
     """One pass: the score of the sites that `faint` marks, and all sites times `weights`, (N,).
 
     A person's noise enters both α_j and their own m_j. Over a whole array that would swamp s, so
-    each person's score takes its α_j from the others.
+    each person's score takes its α_j from the others, and likewise its β_j.
     """
     panel, whitening = sample.panel, _whitening(sample, ratio)
-    known = span(whitening @ np.hstack([sample.design.first_path, given]))
-    exposure = residualise(whitening @ panel.exposure, known)
-    length = np.linalg.norm(exposure)
-    basis = np.column_stack([exposure / length, known])
-    freedom = sample.rows.used.sum() - basis.shape[1]
-    shares = sparse.csr_array((exposure / length**2, (panel.subject, np.arange(len(exposure)))))
+    basis, contrasts = _contrasts(sample, given, whitening)
+    freedom, rows = sample.rows.used.sum() - basis.shape[1], np.arange(len(basis))
+    by_person = [sparse.csr_array((each, (panel.subject, rows))) for each in contrasts]
 
-    def part(columns: slice, block: np.ndarray) -> np.ndarray:
-        axes, whiten, share = (each.astype(block.dtype) for each in (basis, whitening, shares))
-        sums = np.zeros((3, len(block)))
-        sums[2] = block @ weights[columns].astype(block.dtype)
+    def part(columns: slice, block: np.ndarray) -> tuple[np.ndarray, int]:
+        axes, whiten, both, *shares = (
+            each.astype(block.dtype) for each in (basis, whitening, contrasts, *by_person)
+        )
+        sums, count = np.zeros((5, len(block))), 0
+        sums[4] = block @ weights[columns].astype(block.dtype)
         for start in range(0, block.shape[1], _AT_ONCE):
             piece = slice(start, start + _AT_ONCE)
             sites = whiten @ by_sample(block[:, piece])
-            coefficients = axes.T @ sites
+            paths, coefficients = both @ sites, axes.T @ sites
             sites -= axes @ coefficients
             squares = np.einsum("ij,ij->j", sites, sites)
             used = faint[columns][piece] & (squares > 1e-10 * np.sum(coefficients**2, axis=0))
             precision = np.divide(float(freedom), squares, 0 * squares, where=used)
-            sums[0] += sites @ (coefficients[0] * precision / float(length))
-            sums[1] += np.vecdot(sites, (share @ sites * precision)[panel.subject])
-        return sums
+            sums[:2] += paths * precision @ sites.T
+            sums[2:4] += [np.vecdot(sites, (s @ sites * precision)[panel.subject]) for s in shares]
+            count += used.sum()
+        return sums, count
 
-    score, own, combined = np.sum(list(map_blocks(part, panel.sites, "all sites")), axis=0)
+    sums, count = map(sum, zip(*map_blocks(part, panel.sites, "all sites"), strict=True))
     kept = np.maximum(1 - np.sum(basis**2, axis=1), LEAST_RESIDUAL_SHARE)
-    return FaintSites(whitening, score - own / kept), combined
+    score, predictor = residualise((sums[:2] - sums[2:4] / kept).T, basis).T
+    influence = sample.rows.clusters.sum_rows(contrasts[0] * predictor)
+    twice = count * np.prod(np.sum(contrasts**2, axis=1))
+    influence *= np.sqrt(max(1 - twice / (influence @ influence + 1e-300), 0))
+    return FaintSites(whitening, score, influence), sums[4]
+
+
+def _contrasts(
+    sample: Sample, given: np.ndarray, whitening: sparse.csr_array
+) -> tuple[np.ndarray, np.ndarray]:
+    """The basis of what a site is taken beside, and the (2, N) weights that give α_j and β_j σ_j².
+
+    For events that β_j is one step from zero: its score over its information.
+    """
+    known = span(whitening @ np.hstack([sample.design.first_path, given]))
+    exposure = residualise(whitening @ sample.panel.exposure, known)
+    basis = np.column_stack([exposure / np.linalg.norm(exposure), known])
+    outcome = sample.outcome_on(np.column_stack([sample.panel.exposure, given])).residuals
+    outcome = residualise(whitening @ outcome, basis)
+    information = outcome @ outcome
+    if sample.kind == "continuous":
+        information = sample.rows.used.sum() - basis.shape[1]
+    return basis, np.array([exposure / (exposure @ exposure), outcome / information])
 
 
 def _whitening(sample: Sample, ratio: float) -> sparse.csr_array:

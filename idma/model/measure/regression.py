@@ -35,6 +35,12 @@ class Rows:
     def used(self) -> np.ndarray:
         return self.weights > 0
 
+    def spread(self, values: np.ndarray) -> np.ndarray:
+        """From the rows that take part to all N, with 0 for the others."""
+        every = np.zeros((len(self.weights), *values.shape[1:]))
+        every[self.used] = values
+        return every
+
     def centred(self, values: np.ndarray) -> np.ndarray:
         return values - self.weights @ values / self.weights.sum()
 
@@ -53,6 +59,7 @@ class Fit:
     coefficients: Quantity
     design: np.ndarray
     rows: Rows
+    residuals: np.ndarray  # (N,) the outcome less its expectation
 
     def mean_risk(self, columns: np.ndarray, horizon: float | None) -> tuple[Quantity, np.ndarray]:
         """The risk if the columns were these, and its derivative by each row's linear predictor."""
@@ -97,7 +104,7 @@ def least_squares(outcome: np.ndarray, columns: np.ndarray, design: np.ndarray, 
         )
     fit = WLS(outcome, every @ transform, weights, hasconst=False).fit()
     errors = _errors(root[:, None] * every, transform, root * fit.resid, rows, columns.shape[1])
-    return Fit(Quantity(transform @ fit.params, *errors), design, rows)
+    return Fit(Quantity(transform @ fit.params, *errors), design, rows, rows.spread(fit.resid))
 
 
 def logistic(outcome: np.ndarray, columns: np.ndarray, design: np.ndarray, rows: Rows) -> Fit:
@@ -118,7 +125,7 @@ def logistic(outcome: np.ndarray, columns: np.ndarray, design: np.ndarray, rows:
     sign = 2 * outcome - 1
     pearson = np.sqrt(weights) * sign * np.exp(-sign * linear / 2)
     errors = _errors(whitened, transform, pearson, rows, columns.shape[1])
-    return Fit(Quantity(solution, *errors), design, rows)
+    return Fit(Quantity(solution, *errors), design, rows, rows.spread(outcome - expit(linear)))
 
 
 def check_finite(solution: np.ndarray, error_root: np.ndarray, columns: np.ndarray) -> None:
