@@ -81,6 +81,6 @@ def share_in_full(findings: Findings) -> str:
     if (found := share(findings)) is None:
         return ""
     estimate, lower, upper = map(percent, found)
-    bounds = f"{lower} to all of it" if found[2] >= 1 else f"{lower} to {upper}"
+    bounds = f"{lower} to all of it" if upper == ">99%" or found[2] >= 1 else f"{lower} to {upper}"
     scale = f", on the scale of {findings.names.amount}," * findings.has("risk_total")
     return f"The proportion mediated{scale} was {estimate} (95% CI {bounds})."

@@ -109,6 +109,11 @@ class Findings:
         words = self.summary.get("grade_words")
         return f"Evidence that people differ: {words}." if words else ""
 
+    @property
+    def has_probabilities(self) -> bool:
+        """The published estimator gives none, and nor did earlier releases."""
+        return bool(self["mediators"].get("probability", pd.Series()).notna().any())
+
     def hides(self, headcount: float) -> bool:
         return not self.shows_individuals and 0 < headcount < SMALLEST_CELL
 

@@ -75,6 +75,11 @@ def mediators_of(findings: Findings) -> list[Mediator]:
     return mediators
 
 
+def estimated_sites(findings: Findings) -> pd.DataFrame:
+    """For each mediator that has an effect, the row of the site that stands for it."""
+    return findings.sites([m.site["mediator"] for m in mediators_of(findings) if m.has_effect])
+
+
 def links(mediators: list[Mediator]) -> dict[str, str]:
     """Each way in which the page may name a mediator. A bare number could be anything."""
     return {

@@ -116,7 +116,7 @@ def cautions(findings: Findings) -> list[str]:
             "even where that pattern is cell composition or batch. Compare with a run that has "
             "model.method set to adjusted."
         )
-    if len(findings.named) and rivals.mediators_add_nothing(findings):
+    if mediators_of(findings) and rivals.mediators_add_nothing(findings):
         said.append(
             f"In held-out subjects, the model predicted {findings.names.outcome} no better than a "
             "model with no mediators."

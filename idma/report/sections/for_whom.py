@@ -19,6 +19,7 @@ from idma.report.kit.wording import (
     with_interval,
     within,
 )
+from idma.report.mediators import mediators_of
 
 TITLE, SHORT_TITLE = "For whom?", "For whom"
 _NAMED = 3
@@ -130,16 +131,16 @@ def _groups(findings: Findings) -> str:
     if len(groups) == 1:
         return "Responses lay along one range, with no clear gap that would set subgroups apart."
     said = f"By their response, subjects fell into {len(groups)} subgroups."
-    if findings.named.empty:
+    if not (mediators := mediators_of(findings)):
         return said
-    site = findings.named["mediator"].iloc[0]
-    effects = findings.rows("group_effects", mediator=site).dropna(subset="group")
+    effects = findings.rows("group_effects", mediator=mediators[0].site["mediator"])
     if len(effects) > 1:
         order = effects.sort_values("estimate", key=abs)
         least, most = order.iloc[0], order.iloc[-1]
         width = abs(most["estimate"])
         said += (
-            f" Through {site}, the effect was {within(most['estimate'], width)} in group "
+            f" Through {mediators[0].label}, the effect was "
+            f"{within(most['estimate'], width)} in group "
             f"{most['group']:.0f} and {within(least['estimate'], width)} in group "
             f"{least['group']:.0f}."
         )

@@ -25,7 +25,7 @@ def content(findings: Findings) -> dict:
         "q": "The share of false findings to expect among all that are at least this strong. A "
         f"mediator needs q < {FDR_LEVEL}. A p-value tests one path, uncorrected for the others.",
     }
-    if "probability" in findings["mediators"]:
+    if findings.has_probabilities:
         terms["Probability, signal"] = (
             "The chance that a site is a mediator, given the model. Sites that vary too closely "
             "together share that chance. They form one signal, shown as “one of” them."

@@ -8,6 +8,7 @@ from idma.report.adding_up import Sum, risk, share_in_full
 from idma.report.findings import Findings, excludes_zero
 from idma.report.kit.tables import Column, Table, figures, text
 from idma.report.kit.wording import count, interval, number, p_equals, sentences, signed, within
+from idma.report.mediators import mediators_of
 from idma.text.outcome_words import SCALES
 
 TITLE, SHORT_TITLE = "How much?", "How much"
@@ -22,10 +23,11 @@ def content(findings: Findings) -> dict:
             sentences(_total(findings, parts), _ratio(findings), _unadjusted(findings)),
             sentences(_split(findings, parts), _faint(findings), cannot_tell(findings)),
             _interaction(findings),
-            "" if len(findings.named) else detectable_in_brief(findings),
+            "" if mediators_of(findings) else detectable_in_brief(findings),
         ],
         "paper_tables": [table],
         "table": table,
+        "is_null": not mediators_of(findings),
         "detectable": _detectable_table(findings),
     }
 
@@ -95,9 +97,11 @@ def _unadjusted(findings: Findings) -> str:
 
 def _split(findings: Findings, parts: Sum) -> str:
     said = (
-        f"Of this, {parts.in_words(parts.indirect)} ran through the {findings.names.site}s that "
-        f"responded to the exposure. The other {parts.in_words(parts.direct)} was direct, or ran "
-        "through sites whose response was too faint to see."
+        f"The indirect effect, through any {findings.names.site}s that responded to the exposure, "
+        f"was {parts.in_words(parts.indirect)}"
+        + ("." if excludes_zero(parts.indirect) else ", so there may be none.")
+        + f" The rest, {parts.in_words(parts.direct)}, was direct, or ran through sites whose "
+        "response was too faint to see."
     )
     if parts.indirect["estimate"] * parts.direct["estimate"] < 0 and excludes_zero(parts.indirect):
         said += " The two parts pull opposite ways, so one is larger than the total."
@@ -138,7 +142,7 @@ def _parts_table(findings: Findings, parts: Sum) -> Table:
     site, (indirect, direct) = findings.names.site, findings.split
     modelled = count(len(findings.selected), site)
     rows = {"total": "Total", indirect: f"Indirect: through all {site}s that respond"}
-    if findings.has("joint_indirect") and len(findings.named):
+    if findings.has("joint_indirect") and mediators_of(findings):
         rows["indirect"] = f"of which through the {modelled} in the outcome model"
     rows[direct] = "Direct, or through sites too faint to see"
     rows["background_indirect"] = "of which through shared background, such as cell mix or batch"

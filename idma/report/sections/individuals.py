@@ -8,6 +8,7 @@ from idma.report.findings import Findings
 from idma.report.kit import canvas
 from idma.report.kit.canvas import GREY, INK, PALE, Chart
 from idma.report.kit.wording import visit_name
+from idma.report.mediators import estimated_sites
 from idma.report.names import site_names
 
 TITLE = "Each person's effects"
@@ -37,7 +38,7 @@ def content(findings: Findings) -> dict | None:
 
 def _explorer(findings: Findings, rows: pd.DataFrame, effects: pd.DataFrame) -> dict:
     rows = rows[~rows["subject"].isin(rows["subject"].iloc[MOST_ROWS:])]
-    named = findings.named[findings.named["selected"]]
+    named = estimated_sites(findings)
     sites = named.head(min(MOST_SITES, MOST_INTERVALS // len(rows) - 2))
     choices = []
     for site, name in zip(sites["mediator"], site_names(sites), strict=True):
@@ -79,7 +80,7 @@ def _short(numbers: pd.DataFrame) -> list[list[float | None]]:
 
 def _intervals(findings: Findings, effects: pd.DataFrame) -> Chart | None:
     """The paper's figure of individual effects, for the leading mediators."""
-    sites = findings.named[findings.named["selected"]].head(_INTERVAL_SITES)
+    sites = estimated_sites(findings).head(_INTERVAL_SITES)
     if sites.empty:
         return None
     visits = [findings.visits[at] for at in canvas.spaced(len(findings.visits), canvas.MOST_PANELS)]

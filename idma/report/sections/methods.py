@@ -150,11 +150,12 @@ def _search(findings: Findings) -> list[str]:
         f"{findings.config['seed']}), which builds on individualized dynamic mediation analysis "
         f"{cite('idma')}."
     ]
-    if summary["method"] == "adjusted" and findings["mediators"].get("probability") is not None:
+    if findings.has_probabilities:
         said += [
             f"Both paths were estimated at every {site} by regression, allowing for background "
             "variation that many sites share.",
-            f"A regression with a spike-and-slab prior {cite('spike_and_slab')} gave each site a "
+            "A mixture model of the first paths, and a regression of the outcome with a "
+            f"spike-and-slab prior {cite('spike_and_slab')}, gave each site a "
             "probability of being a mediator, and q-values were computed from these probabilities "
             f"{cite('posterior_fdr')}.",
             "Correlated sites that could not be told apart were reported together, as one signal.",

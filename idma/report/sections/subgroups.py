@@ -11,6 +11,7 @@ from idma.report.kit import canvas
 from idma.report.kit.canvas import GREY, INK, Chart
 from idma.report.kit.tables import Column, Table, figures, text
 from idma.report.kit.wording import p_value, sentences
+from idma.report.mediators import estimated_sites
 from idma.report.names import site_names
 
 TITLE = "The subgroups in detail"
@@ -139,7 +140,7 @@ def _moves(findings: Findings) -> Table | None:
 
 
 def _tests(findings: Findings) -> Table | None:
-    mediators = findings.named
+    mediators = estimated_sites(findings)
     rows = mediators.drop(columns="p_value").merge(findings["group_tests"], on="mediator")
     if rows.empty:
         return None
@@ -162,7 +163,8 @@ def _tests(findings: Findings) -> Table | None:
 
 
 def _compared_sites(findings: Findings) -> pd.DataFrame:
-    return findings.named[findings.named["mediator"].isin(findings["group_tests"]["mediator"])]
+    sites = estimated_sites(findings)
+    return sites[sites["mediator"].isin(findings["group_tests"]["mediator"])]
 
 
 def _group_keys(groups: pd.Series) -> list[Line2D]:

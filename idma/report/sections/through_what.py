@@ -122,7 +122,8 @@ def _members(findings: Findings, mediator: Mediator) -> str:
     site = mediator.site
     if mediator.is_set:
         return (
-            f"The data cannot choose between {chances(mediator.members)}. Report them together. "
+            f"The probability of being a mediator is shared by {chances(mediator.members)}, and "
+            f"more than one may act. Report them together. "
             f"The figures below are those of {site['mediator']}."
         )
     signal = findings.rows("signals", signal=site["signal"]) if pd.notna(site.get("signal")) else []

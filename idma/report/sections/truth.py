@@ -21,7 +21,8 @@ def _table(findings: Findings) -> Table:
     values = figures("Value", rows["value"], lambda v: f"{v:,.0f}" if v % 1 == 0 else number(v))
     note = (
         f"Effects are in {findings.names.effect_unit}. Here, indirect counts only the selected "
-        "sites, which are those in the outcome model, and direct is the rest."
+        "sites, which are those in the outcome model, and direct is the rest. "
+        "A site that was found only as one of several does not count as found."
     )
     return Table("The result beside the simulated truth", [text("", rows["measure"]), values], note)
 
