@@ -1,8 +1,7 @@
 """Sentences that temper what a finished fit seems to say."""
 
 from idma.data.panel import Panel
-from idma.model.discovery.stand_ins import close_rivals, like_the_signature
-from idma.model.discovery.steps import Discovery
+from idma.model.discovery.steps import SHARED_RESPONSE, Discovery
 from idma.model.measure.overall import Overall
 from idma.text.notes import examples
 
@@ -30,26 +29,15 @@ def cautions(panel: Panel, found: Discovery, overall: Overall | None) -> list[st
 
 
 def _of_sites(panel: Panel, found: Discovery) -> list[str]:
-    names, warnings = panel.mediators, []
-    if found.withheld:
-        warnings.append(
-            f"Not counted as mediators: {examples(names[found.withheld], MOST_NAMED)}. The outcome "
-            "follows each, but its response to the exposure is no more than that of background "
-            "which many sites share, such as a batch or cell composition."
-        )
-    if alike := like_the_signature(panel, found):
-        warnings.append(
-            f"The effect through {examples(names[alike], MOST_NAMED)} cannot be told from one of "
-            "the exposure's signature as a whole, or of a dose that methylation records better "
-            "than the exposure does."
-        )
-    if rivals := close_rivals(panel, found):
-        pairs = (f"{names[site]} or {names[other]}" for site, other in rivals.items())
-        warnings.append(
-            "Some mediators vary so closely with another site that either explains the outcome: "
-            f"{examples(pairs, MOST_NAMED)}. Report them together."
-        )
-    return warnings
+    leads = found.outcome.selected[found.named]
+    shared = leads[found.sites["caution"][leads].str.startswith(SHARED_RESPONSE).to_numpy()]
+    if not len(shared):
+        return []
+    return [
+        f"The response of {examples(panel.mediators[shared], MOST_NAMED)} to the exposure may be "
+        "that of background which many sites share. If that is a batch, the mediation is not "
+        "real: give the batch as a covariate. If it is cell composition, the cells may mediate."
+    ]
 
 
 def _of_effects(overall: Overall) -> list[str]:

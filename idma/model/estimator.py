@@ -12,7 +12,7 @@ from idma.data.panel import Panel
 from idma.data.visit_grid import VisitGrid
 from idma.errors import InputError
 from idma.model.cautions import cautions
-from idma.model.discovery.steps import Discovery, among_responding, among_selected
+from idma.model.discovery.steps import Discovery, find_mediators
 from idma.model.effects.baseline import baseline_of
 from idma.model.effects.first_paths import FirstPaths, first_paths
 from idma.model.effects.tables import tabulate
@@ -21,10 +21,11 @@ from idma.model.first_path.fit import ExposurePath, MediatorFit
 from idma.model.first_path.protocol import FirstPath
 from idma.model.first_path.selection import Selection
 from idma.model.measure.overall import overall_effects
-from idma.model.outcome.site_tests import varying_paths
 from idma.model.outcome.terms import outcome_terms
+from idma.model.outcome.varying import varying_paths
 from idma.model.people.gather import describe_people
 from idma.model.published import steps as published
+from idma.model.published.discovery import among_selected
 from idma.model.result import Result
 from idma.model.sensitivity.gather import scrutinise
 from idma.model.tuning import GUARD_LEVEL
@@ -35,7 +36,7 @@ from idma.text.outcome_words import SCALES
 
 METHODS: dict[str, FirstPath] = {"adjusted": adjusted, "published": published}
 WITHOUT_EXTENSIONS = {"sparsity": "outcome", "dynamics": "fused"}
-DISCOVERY = {"adjusted": among_responding, "published": among_selected}
+DISCOVERY = {"adjusted": find_mediators, "published": among_selected}
 MAX_RANK = 12  # There are no more scores than this.
 
 
@@ -47,7 +48,7 @@ class IDMA:
         the paper's estimator.
     rank: the number of factors, or "auto".
     intercept: whether mediators and outcome have a mean of their own at each visit.
-    seed: for the permutation tests. Nothing else is random.
+    seed: for the permutation tests, and for sampling which sites are mediators.
     differences: for "published", fuse first (1) or second (2) differences of the factors.
     permutations: how many shuffles each test takes.
     sparsity: for "published", in the "outcome" path alone, or "joint" in both paths.

@@ -8,7 +8,7 @@ import pandas as pd
 
 from idma.data.design import Adjustment
 from idma.errors import InputError
-from idma.model.effects.tables import Tables
+from idma.model.effects.tables import SIGNAL_COLUMNS, Tables
 from idma.model.first_path.choice import KINDS
 from idma.model.first_path.dose_response import DoseResponse
 from idma.model.first_path.fit import ExposurePath
@@ -23,10 +23,11 @@ from idma.model.people.tables import People
 from idma.model.sensitivity.tables import Scrutiny
 from idma.model.tuning import FDR_LEVEL
 from idma.numerics.clustered import CONFIDENCE
+from idma.numerics.wald import inflation
 from idma.store.records import read_record, write_record
 from idma.text.outcome_words import ONE_OUTCOME, SCALES, risk_words
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 SHOWN_MEDIATORS = 20
 LEADING = {
     "total": "by all routes",
@@ -103,12 +104,23 @@ class Result:
         """Whether a person's response shows again at another visit; None if nothing can tell."""
         return self.people.lasting if self.people else None
 
+    @property
+    def inflation(self) -> dict[str, float]:
+        """λ of the "exposure" and the "outcome" path: the median χ² over that of chance."""
+        paths = self.tables.paths
+        return {path: inflation(paths[f"p_{path}"]) for path in ("exposure", "outcome")}
+
     def mediators(self) -> pd.DataFrame:
         """Every site, in input order. It is a mediator if its `q_value` is small.
 
         `selected` says only that it predicts the outcome.
         """
         return self.tables.mediators.copy(deep=False)
+
+    def signals(self) -> pd.DataFrame:
+        """Sets of correlated sites, one of which is a mediator if the set's `q_value` is small."""
+        table = self.tables.signals
+        return pd.DataFrame(columns=SIGNAL_COLUMNS) if table is None else table.copy()
 
     def paths(self) -> pd.DataFrame:
         """Every site's two paths, averaged over people and visits, each with its test."""
@@ -169,7 +181,7 @@ class Result:
         overall = averages[averages["visit"].isna()].set_index("effect", drop=False)
         # A fit of format version 1 has no joint effects.
         averages = overall.loc[[name for name in LEADING if name in overall.index]]
-        found = sites[sites["q_value"] < FDR_LEVEL].sort_values("p_value")
+        found = sites[sites["q_value"] < FDR_LEVEL].sort_values(["q_value", "p_value"])
         if self.heterogeneous:
             verdict = "Individual effects are fitted, as the spread grows with the exposure"
         else:
@@ -198,10 +210,19 @@ class Result:
             "",
             f"Sites in the outcome model: {sites['selected'].sum()}. "
             f"Mediators at q < {FDR_LEVEL}: {len(found)}.",
-            _text(found.drop(columns="selected")) if len(found) else self._none_named(overall),
+            *(self._named_lines(found) or [self._none_named(overall)]),
             *(f"Warning: {warning}" for warning in self.warnings),
         ]
         return Summary("\n".join(lines))
+
+    def _named_lines(self, found: pd.DataFrame) -> list[str]:
+        shown = found.drop(columns=["selected", "signal", "caution"], errors="ignore")
+        lines = [_text(shown.dropna(axis=1, how="all"))] if len(found) else []
+        for _, sites in self.signals().query("q_value < @FDR_LEVEL").groupby("signal"):
+            if len(sites) > 1:
+                names = ", ".join(map(str, sites["mediator"]))
+                lines.append(f"One of these mediates, and the data cannot tell which: {names}.")
+        return lines
 
     def _design_lines(self) -> list[str]:
         lines = [f"Errors are clustered, in {self.clusters} clusters."] if self.clusters else []

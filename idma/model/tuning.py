@@ -5,8 +5,6 @@ GUARD_LEVEL = 0.05  # of the tests for effects that differ between people, or be
 WARNING_LEVEL = 0.01  # of the tests behind warnings: there are several, and clean studies need none
 # Stricter than 0.05: a site's direction is checked only after it has stood out, partly by luck.
 DIRECTION_LEVEL = 0.01
-# Sites that correlate this much, given the exposure and the background, vary as neighbours do.
-COMPANION_CORRELATION = 0.5
 FEWEST_CLUSTERS = 10  # A clustered standard error means little with fewer.
 # Of the exposure's variance, within people. With less, a test of lasting differences would only
 # compare people of high and low exposure, as when it is age at visits on a common schedule.
@@ -23,3 +21,23 @@ SIGNATURE_Q, LEAST_SIGNATURE = 0.5, 5
 # Cohorts are not pooled if a variable's SDs differ more. Populations seldom do; years and months,
 # or mmol/L and mg/dL, do.
 MOST_SD_RATIO = 5
+
+# Finding mediators: the model. Sizes of paths are in standard errors.
+# A score that varies less than this many times its own error is mostly the noise of the sites in
+# it, or their response. As background, it would explain away the mediators themselves.
+BACKGROUND_RATIO = 2
+LEADING_SHARE = 0.2  # of the sites at most. The others must be enough to show the background.
+CLIPPED_SHARE = 0.1  # of the arrays, in the test of differing responses, so that none leads it
+RESPONSE_SCALES = (2, 6, 18)  # From the least first path that can be seen, to any that occurs
+# Likewise for second paths, as mean and SD. The last is for a site that all but fixes the outcome.
+SLABS = ((3.0, 1), (-3, 1), (6, 2), (-6, 2), (12, 4), (-12, 4), (0, 50))
+ROWS_PER_COLUMN = 3  # With fewer, too little is left to tell the noise.
+# Signals
+RIVAL_CORRELATION = 0.3  # Below it, one site explains under a tenth of another.
+LEAST_RIVAL = 0.01  # The sampler cannot tell smaller probabilities from none.
+ALONE_ODDS = 10  # Strong evidence, by Jeffreys' scale, for one site against all its rivals
+# Computing, whose cost grows with each of these
+CANDIDATES = 300  # columns that a round takes from screening. The next have odds near 1 in 1,000.
+MOST_COLUMNS = 150
+MOST_ROUNDS = 6  # of screening. Two are usual, and more are needed only where noise is slight.
+SCREENING_STEPS, SAMPLER_STEPS = 400, 4000

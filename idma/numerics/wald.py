@@ -25,6 +25,12 @@ def wald_p(values: np.ndarray, covariance: np.ndarray, freedom: float) -> np.nda
     return hotelling_p(wald_square(values, covariance), values.shape[1], freedom)
 
 
+def inflation(p_values: ArrayLike) -> float:
+    """The genomic inflation factor, of the p-values that are known."""
+    known = np.asarray(p_values)[~np.isnan(p_values)]
+    return float(chdtri(1, np.median(known)) / chdtri(1, 0.5)) if len(known) else np.nan
+
+
 def controlled_p(squares: np.ndarray, of_controls: np.ndarray, freedom: int = 1) -> np.ndarray:
     """p-values of χ² statistics after genomic control: the median control has no effect."""
     inflation = np.clip(np.median(of_controls) / chdtri(freedom, 0.5), 1, 1e300)

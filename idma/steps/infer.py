@@ -2,12 +2,15 @@
 
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
+from scipy.special import expit
 
 from idma.model.people.tables import TABLES_OF_PEOPLE, with_evidence
 from idma.model.result import Result, load
 from idma.model.sensitivity.tables import Scrutiny
 from idma.simulation import truth
+from idma.steps.model import read_scaling
 from idma.store.catalogue import written_by
 from idma.store.prepared import read_study
 from idma.store.results import write_result
@@ -29,6 +32,7 @@ _VERDICTS = (
     "one_outcome",
     "clusters",
     "horizon",
+    "inflation",
     "converged",
     "warnings",
 )
@@ -40,7 +44,7 @@ def run(config: dict, work: Path) -> None:
     scrutiny = result.scrutiny or Scrutiny.none()
     known = config["truth"] and truth.compare(result, Path(config["truth"]))
     tables = {
-        "mediators": _mediators(result, pd.read_parquet(work / "prepared" / "annotation.parquet")),
+        "mediators": _mediators(result, work),
         "population": _population(result),
         "dose": result.dose.bands if result.dose else pd.DataFrame(),
         "truth": known[0] if known else pd.DataFrame(),
@@ -80,7 +84,17 @@ def _population(result: Result) -> pd.DataFrame:
     return table
 
 
-def _mediators(result: Result, annotation: pd.DataFrame) -> pd.DataFrame:
+def _mediators(result: Result, work: Path) -> pd.DataFrame:
     """An annotation column that shares a name with a result column gives way to it."""
     table = result.mediators().join(result.paths().drop(columns="mediator"))
+    table["percent_difference"] = float("nan")
+    if read_study(work / "prepared")["mediator_scale"] == "M-value":
+        table["percent_difference"] = _in_percent(table["alpha"], read_scaling(work).site_centre)
+    annotation = pd.read_parquet(work / "prepared" / "annotation.parquet")
     return table.merge(annotation, "left", on="mediator", suffixes=("", "_annotation"))
+
+
+def _in_percent(slope: pd.Series, mean: np.ndarray) -> pd.Series:
+    """The change in percent methylation over one unit of exposure, around the mean M-value."""
+    low, high = (expit(np.log(2) * (mean + side * slope / 2)) for side in (-1, 1))
+    return 100 * (high - low)

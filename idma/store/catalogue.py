@@ -42,6 +42,11 @@ TABLES = {
         effect=("mean_effect", *_BOUNDS),
         **_PATHS,
     ),
+    "signals": Table(
+        "infer",
+        "Sets of correlated sites. One of a set is a mediator if its q_value is below 0.05.",
+        private=False,
+    ),
     "checks": Table(
         "infer",
         "For each mediator: could it be confounding, or follow the outcome?",

@@ -45,8 +45,12 @@ def assert_sound(result, panel):
     assert list(sites["mediator"]) == list(panel.mediators)
     assert len(people) == len(panel.subject)
     assert len(effects) == len(people) * sites["selected"].sum()
-    assert sites["q_value"].between(sites["p_value"] - 1e-12, 1).all()
-    for table in effects, people, sites[sites["selected"]]:
+    assert sites["q_value"].between(0, 1).all()
+    if result.kind == "common" or result.method == "published":
+        assert (sites["q_value"] >= sites["p_value"] - 1e-12).all()
+    assert sites["probability"].between(0, 1).all() == (result.method == "adjusted")
+    assert sites.loc[sites["q_value"] < 0.05, "selected"].all()
+    for table in effects, people, sites[sites["selected"]].drop(columns="probability"):
         assert np.isfinite(table.select_dtypes(float)).all(axis=None)
     assert np.isfinite(result.paths()[["alpha", "alpha_se", "p_exposure"]]).all(axis=None)
     np.testing.assert_allclose(effects["effect"], effects["alpha"] * effects["beta"], atol=1e-9)
@@ -59,9 +63,10 @@ def assert_sound(result, panel):
 @METHODS
 def test_columns(method):
     result = IDMA(method, rank=1).fit(Panel.from_arrays(*arrays()))
-    assert (
-        " ".join(result.mediators()) == "mediator selected p_value q_value mean_effect lower upper"
+    assert " ".join(result.mediators()) == (
+        "mediator selected p_value q_value mean_effect lower upper probability signal caution"
     )
+    assert " ".join(result.signals()) == "signal mediator probability q_value"
     assert " ".join(result.effects()) == "subject visit mediator alpha beta effect se lower upper"
     assert " ".join(result.individuals()) == (
         "subject visit factor_1 direct indirect "

@@ -35,7 +35,7 @@ def fitted(case):
 
 def assert_same(left, right, scale=1.0):
     left, right = np.asarray(left, float) * scale, np.asarray(right, float)
-    np.testing.assert_allclose(right, left, atol=1e-3 * np.nanmax(np.abs(left)))
+    np.testing.assert_allclose(right, left, atol=1e-3 * np.abs(np.nan_to_num(left)).max())
 
 
 def assert_same_answers(result, other, scale=1.0, order=slice(None)):

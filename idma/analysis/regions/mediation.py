@@ -12,15 +12,13 @@ import pandas as pd
 from idma.analysis.regions.forming import Regions, weighted_sums
 from idma.data.panel import Panel
 from idma.data.visit_grid import VisitGrid
+from idma.model.discovery.associations import in_place_of
 from idma.model.discovery.steps import Discovery
 from idma.model.effects.delta_method import infer
 from idma.model.effects.first_paths import first_paths
 from idma.model.estimator import DISCOVERY, IDMA
 from idma.model.first_path.fit import MediatorFit
 from idma.model.first_path.loadings import fit_loadings
-from idma.model.first_path.responses import responses
-from idma.model.outcome.regression import OutcomeFit
-from idma.model.outcome.site_tests import added_tests
 from idma.model.tuning import FDR_LEVEL
 from idma.numerics.site_regression import SiteTotals
 
@@ -46,8 +44,11 @@ def assess_regions(
     for column, source in EFFECT_COLUMNS.items():
         table[column] = pd.Series(averages[source][0, : len(outcome.selected)], outcome.selected)
     mediating = np.flatnonzero(table["q_value"] < FDR_LEVEL).tolist()
-    paths = [_in_its_place(panel, outcome, regions, region) for region in mediating]
-    return table, pd.concat(paths or [NO_PATHS])
+    paths = [
+        in_place_of(outcome, region, panel.sites, np.sort(regions.site[regions.region == region]))
+        for region in mediating
+    ]
+    return table, pd.concat(paths or [NO_PATHS])[NO_PATHS.columns]
 
 
 def _first_paths(
@@ -61,15 +62,4 @@ def _first_paths(
     # A score's response is that of its sites, which may have been corrected for shrinkage.
     values = weighted_sums(sites.loadings.values[regions.site], regions.region, regions.weight)
     loadings = replace(loadings, values=values)
-    tests = sites.guarded(responses(loadings, factors, sites.nudged(), scored), scored.sites)
-    return replace(sites, loadings=loadings, responses=tests)
-
-
-def _in_its_place(panel: Panel, outcome: OutcomeFit, regions: Regions, region: int) -> pd.DataFrame:
-    """The second path of each of the region's sites, if it alone stood for the region."""
-    kept = outcome.selected != region
-    without = OutcomeFit(
-        outcome.family, outcome.terms, outcome.selected[kept], outcome.values[:, kept]
-    )
-    members = np.sort(regions.site[regions.region == region])
-    return added_tests(without, panel.sites, members)[NO_PATHS.columns]
+    return replace(sites, loadings=loadings, responses=sites.responses_of(scored, loadings))

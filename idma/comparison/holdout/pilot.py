@@ -14,13 +14,13 @@ from idma.data.scaling import Scaling
 from idma.data.site_products import cross
 from idma.data.sites import strongest
 from idma.data.visit_grid import VisitGrid
-from idma.model.discovery.steps import FORMS
 from idma.model.estimator import IDMA, WITHOUT_EXTENSIONS, select_rank
 from idma.model.first_path.fit import Nuisance
 from idma.model.first_path.steps import fitted_factors
 from idma.model.outcome.families.kinds import FAMILIES
-from idma.model.outcome.terms import outcome_terms
-from idma.model.published.search import CANDIDATES, best_set, probe, refit
+from idma.model.outcome.regression import refit
+from idma.model.outcome.terms import FORMS, outcome_terms
+from idma.model.published.search import CANDIDATES, best_set, probe
 from idma.numerics.linear import residualise, span
 
 
@@ -52,7 +52,7 @@ class Pilot:
         constant = replace(terms, form=FORMS[0])
         # As in the sites' tests: what they share, times f, is not left for one to stand in for.
         varying = terms.plus(shared=terms.site_columns(self.scores))
-        self._fits = [refit(panel, family, each, nothing) for each in (constant, varying)]
+        self._fits = [refit(family, each, nothing) for each in (constant, varying)]
         self._second_paths = _Rules(*(probe(fit, self.scores) for fit in self._fits))
         self._noise, self._response = np.empty((2, total), np.float32)
 
@@ -79,7 +79,7 @@ class Pilot:
             products = cross(panel.sites, probe(fit, self.scores), "outcome path")
             candidates = np.sort(strongest(np.vecdot(products, products), CANDIDATES))
             chosen = best_set(panel, fit, candidates, np.zeros(len(products), bool)).selected
-            probes.append(probe(refit(panel, fit.family, fit.terms, chosen), self.scores))
+            probes.append(probe(refit(fit.family, fit.terms, chosen), self.scores))
         self._second_paths = _Rules(*probes)
 
     def _standardised(self, panel: Panel) -> Panel:

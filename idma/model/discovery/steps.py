@@ -1,94 +1,132 @@
-"""Which sites are mediators: the outcome model, each site's tests, and its q-value."""
+"""Which sites are mediators: the model's probabilities, beside an ordinary test of each path."""
 
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
+from idma.data.design import Design
 from idma.data.panel import Panel
-from idma.model.discovery.batches import beyond_background
-from idma.model.discovery.false_discoveries import (
-    companions_of,
-    leaning,
-    mediator_q_values,
-    priorities,
-    total_sign,
-)
+from idma.data.site_products import read_sites
+from idma.data.visit_grid import VisitGrid
+from idma.model.discovery.associations import in_place_of, second_paths
+from idma.model.discovery.signals import Signal, find_signals, with_q_values
+from idma.model.discovery.site_model import SiteModel
 from idma.model.first_path.fit import MediatorFit
 from idma.model.first_path.protocol import Options
-from idma.model.first_path.responses import ranked_responders, responds
-from idma.model.outcome.regression import OutcomeFit
-from idma.model.outcome.site_tests import added_tests, for_testing, selected_tests
-from idma.model.outcome.terms import Form, Terms
-from idma.model.published.joint_selection import select_jointly
-from idma.model.published.search import CANDIDATES, refit, search_outcome
-from idma.model.tuning import FDR_LEVEL
-from idma.numerics.wald import q_values
+from idma.model.outcome.families.family import Family
+from idma.model.outcome.families.kinds import FAMILIES
+from idma.model.outcome.families.likelihood import Separation
+from idma.model.outcome.regression import OutcomeFit, refit
+from idma.model.outcome.terms import FORMS, Terms
+from idma.model.tuning import FDR_LEVEL, GUARD_LEVEL, MOST_ROUNDS, SAMPLER_STEPS, SCREENING_STEPS
+from idma.numerics.slopes import Slopes
 
-RETESTED = 2000  # A whole array's responders are read once, and only the likeliest again.
-FORMS = [Form(second_path=False, direct=False), Form(second_path=False, direct=True), Form()]
+SHARED_RESPONSE = (
+    "Its response to the exposure may be that of background which many sites share, such as cell "
+    "composition or a batch."
+)
+SPREAD_ONLY = (
+    "Its average response to the exposure is not clear. It counts as responding because it varies "
+    "more at higher exposures, which noisier arrays or an unsteady cell composition can also cause."
+)
+WEAK_TEST = (
+    "Its tie to the outcome is not clear in the ordinary test, which holds all background fixed "
+    "and discounts outlying arrays."
+)
 
 
 @dataclass(frozen=True)
 class Discovery:
     mediators: MediatorFit
-    outcome: OutcomeFit
-    sites: pd.DataFrame  # a row for every site: both paths with their tests, p_value and q_value
+    outcome: OutcomeFit  # with one site for each signal that acts, whether or not it responds
+    sites: pd.DataFrame  # a row for every site: both paths with their tests, and the verdict
+    signals: pd.DataFrame  # signal, probability and q_value, by the positions of its sites
     converged: bool
     capped: bool  # whether the model holds as many sites as the data can bear
-    # Sites that would be mediators, if their response could be told from the background's.
-    withheld: list[int] = field(default_factory=list)
+
+    @property
+    def named(self) -> np.ndarray:
+        """Which of the outcome model's sites are mediators, or stand for a signal that is one."""
+        q_values = self.signals["q_value"].reindex(self.outcome.selected)
+        return np.flatnonzero(q_values < FDR_LEVEL)
 
 
-def among_selected(
+def find_mediators(
     panel: Panel, terms: Terms, mediators: MediatorFit, options: Options
 ) -> Discovery:
-    """The paper's way: its form of the model, and tests of the sites that its search selects."""
-    outcome, converged, most = search_outcome(panel, terms, mediators, [Form()])
-    if options.sparsity == "joint":
-        mediators, outcome = select_jointly(panel, mediators, outcome)
-    tested = for_testing(outcome, mediators.shared, panel.concurrent)
-    sites = _both_paths(mediators.responses, selected_tests(outcome, tested))
-    sites["q_value"] = q_values(sites["p_value"], sites["stands_for"])
-    return Discovery(mediators, outcome, sites, converged, len(outcome.selected) >= most)
-
-
-def among_responding(
-    panel: Panel, terms: Terms, mediators: MediatorFit, options: Options
-) -> Discovery:
-    """The data choose the form, and every site that responds has its second path tested.
-
-    The search finds the sites that matter most. Any other that passes then joins the model, one
-    at a time, so that each mediator is tested beside all the others.
-    """
-    forms = FORMS[:1] if mediators.kind == "common" else FORMS
-    outcome, converged, most = search_outcome(panel, terms, mediators, forms)
-    leading = np.sort(ranked_responders(mediators.responses, CANDIDATES))
-    sign = total_sign(outcome, panel.exposure)
-    added, candidates = pd.DataFrame(), np.flatnonzero(responds(mediators.responses))
-    while True:
-        tested = for_testing(outcome, mediators.shared, panel.concurrent)
-        fresh = added_tests(tested, panel.sites, candidates[~np.isin(candidates, outcome.selected)])
-        added = pd.concat([added[~added.index.isin(fresh.index)], fresh]) if len(added) else fresh
-        tests = [selected_tests(outcome, tested), added[~added.index.isin(outcome.selected)]]
-        signs = companions_of(panel, mediators, outcome, leading)
-        sites = _both_paths(mediators.responses, leaning(pd.concat(tests), signs))
-        priority = priorities(sites, sign)
-        sites["q_value"] = mediator_q_values(sites, priority, outcome.selected, signs)
-        passing = np.setdiff1d(np.flatnonzero(sites["q_value"] < FDR_LEVEL), outcome.selected)
-        if not len(passing) or len(outcome.selected) >= most:
+    """Short runs find the candidates and the noise, for as long as they add sites. One counts."""
+    model, rng = SiteModel(panel, terms, mediators), np.random.default_rng(options.seed)
+    outcome, posterior = _best_form(FAMILIES[terms.kind](panel), terms, mediators, []), None
+    for _ in range(MOST_ROUNDS):
+        tested = for_testing(outcome)
+        log_odds = model.screen(tested)
+        posterior = model.posterior(tested, log_odds, posterior, SCREENING_STEPS, rng)
+        if len(signals := find_signals(posterior)) <= len(outcome.selected):
             break
-        selected = np.union1d(outcome.selected, priority[passing].idxmin())
-        outcome = refit(panel, outcome.family, outcome.terms, selected)
-        candidates = np.sort(priority.nsmallest(RETESTED).index)
-    sites.loc[passing, "q_value"] = FDR_LEVEL  # They could not be tested beside the rest.
-    before = sites["q_value"][outcome.selected]
-    after = np.maximum(before, beyond_background(panel, mediators, outcome))
-    sites.loc[outcome.selected, "q_value"] = after
-    withheld = outcome.selected[(before < FDR_LEVEL) & (after >= FDR_LEVEL)].tolist()
-    return Discovery(mediators, outcome, sites, converged, len(outcome.selected) >= most, withheld)
+        outcome = _best_form(outcome.family, terms, mediators, signals)
+    posterior = model.posterior(for_testing(outcome), log_odds, posterior, SAMPLER_STEPS, rng)
+    signals = find_signals(posterior)
+    outcome = _best_form(outcome.family, terms, mediators, signals)
+
+    tested = for_testing(outcome)
+    paths = second_paths(tested, panel.sites)
+    for lead, *others in (signal.sites for signal in signals if len(signal.sites) > 1):
+        paths.loc[others] = in_place_of(tested, lead, panel.sites, np.array(others))
+    sites = both_paths(mediators.responses, paths)
+    # A path that differs between people may average zero.
+    first = np.fmin(sites["p_exposure"], sites["p_varying"]).to_numpy()
+    second = np.where(outcome.terms.form.second_path, 0, sites["p_outcome"].fillna(1))
+    verdicts, table = with_q_values(posterior.probability, signals, np.maximum(first, second))
+    sites = sites.join(verdicts)
+    sites["caution"] = _cautions(panel, mediators, outcome, sites.loc[table.index])
+    sites["caution"] = sites["caution"].fillna("")
+    return Discovery(mediators, outcome, sites, table, True, posterior.capped)
 
 
-def _both_paths(responses: pd.DataFrame, tests: pd.DataFrame) -> pd.DataFrame:
-    sites = responses.join(tests).fillna({"beta": 0})
+def for_testing(outcome: OutcomeFit) -> OutcomeFit:
+    """Under a lag, with the exposure or the outcome of the sites' own visit too."""
+    concurrent = Design(outcome.family.panel).concurrent
+    if not concurrent.size:
+        return outcome
+    return outcome.with_terms(outcome.terms.plus(concurrent=concurrent))
+
+
+def both_paths(responses: pd.DataFrame, second: pd.DataFrame) -> pd.DataFrame:
+    """p_value tests that a site's average effect is zero, by the weaker of its paths."""
+    sites = responses.join(second)
     return sites.assign(p_value=np.maximum(sites["p_exposure"], sites["p_outcome"].fillna(1)))
+
+
+def _best_form(
+    family: Family, terms: Terms, mediators: MediatorFit, signals: list[Signal]
+) -> OutcomeFit:
+    """The regression on each signal's likeliest site. BIC says which effects follow the factors."""
+    selected = np.sort(np.array([signal.sites[0] for signal in signals], int))
+    values = read_sites(family.panel.sites, selected)
+    fits = [refit(family, replace(terms, form=FORMS[0]), selected)]
+    for form in FORMS[1 : 3 if signals else 2] if mediators.varies else ():
+        with suppress(Separation):
+            fits.append(OutcomeFit(fits[0].family, replace(terms, form=form), selected, values))
+    best = min(fits, key=lambda fit: fit.bic)
+    return best if best is fits[0] else refit(best.family, best.terms, selected)
+
+
+def _cautions(
+    panel: Panel, mediators: MediatorFit, outcome: OutcomeFit, sites: pd.DataFrame
+) -> pd.Series:
+    """What the data cannot settle about these sites."""
+    terms, shared = outcome.terms, np.zeros(len(sites), bool)
+    background = mediators.scores @ terms.nuisance.scores
+    if background.size and len(sites):
+        known = np.hstack([terms.design, background])
+        line = Slopes(panel.exposure[:, None], known, VisitGrid.of(panel), mediators.ratio)
+        given = line.estimate(read_sites(panel.sites, sites.index.to_numpy())).columns()
+        holds = (given["p_value"][0] < GUARD_LEVEL) & (given["estimate"][0] * sites["alpha"] > 0)
+        shared = ~holds & (sites["p_exposure"] < GUARD_LEVEL)
+    weak = (sites["p_outcome"] > GUARD_LEVEL) & (not terms.form.second_path)
+    spread = (sites["p_exposure"] >= GUARD_LEVEL) & (sites["p_varying"] < GUARD_LEVEL)
+    marks = pd.DataFrame({SHARED_RESPONSE: shared, SPREAD_ONLY: spread, WEAK_TEST: weak})
+    sentences = [" ".join(marks.columns[row]) for row in marks.to_numpy(bool)]
+    return pd.Series(sentences, sites.index, dtype="str")

@@ -51,4 +51,4 @@ def first_paths(panel: Panel, mediators: MediatorFit, outcome: OutcomeFit) -> Fi
     if mediators.kind != "individual" or terms.form.second_path:
         return FirstPaths(exposure, outcome.selected, None, np.empty(0))
     line = Slopes(exposure, terms.design, VisitGrid.of(panel), mediators.ratio)
-    return FirstPaths(exposure, outcome.selected, line, mediators.responses["slope"].to_numpy())
+    return FirstPaths(exposure, outcome.selected, line, mediators.responses["alpha"].to_numpy())

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtri
 
 from idma.data.panel import Panel
 from idma.model.discovery.steps import Discovery
@@ -12,9 +13,10 @@ from idma.model.effects.first_paths import FirstPaths
 from idma.model.measure.power import detectable
 from idma.model.measure.quantity import Quantity
 from idma.model.measure.table import effect_table
-from idma.numerics.clustered import Estimate, pooled_freedom
+from idma.numerics.clustered import CONFIDENCE, Estimate, pooled_freedom
 
-PATH_COLUMNS = ["mediator", "alpha", "alpha_se", "p_exposure", "beta", "beta_se", "p_outcome"]
+PATH_COLUMNS = ["alpha", "alpha_se", "p_exposure", "beta", "beta_se", "p_outcome", "p_varying"]
+SIGNAL_COLUMNS = ["signal", "mediator", "probability", "q_value"]
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,7 @@ class Tables:
     population: pd.DataFrame
     residuals: pd.DataFrame
     detectable: pd.DataFrame | None = None
+    signals: pd.DataFrame | None = None
 
 
 def tabulate(
@@ -37,9 +40,8 @@ def tabulate(
     of_people, averages = _estimates(found, first, measured)
     individual, population = of_people.columns(), _population(panel, found, averages, measured)
     constants = first.constants(mediators.loadings.values, mediators.factors)
-    sites = found.sites.assign(mediator=panel.mediators, alpha=found.sites["alpha"] + constants)
-    if first.line:
-        sites["alpha_se"] = sites["slope_se"]
+    sites = found.sites.assign(mediator=panel.mediators)
+    signals = found.signals.assign(mediator=panel.mediators[found.signals.index])
 
     factors, count = mediators.factors.values, len(selected)
     effects = rows.loc[rows.index.repeat(count)].reset_index(drop=True)
@@ -53,7 +55,8 @@ def tabulate(
     expected = outcome.family.expected(outcome.fitted)
     return Tables(
         mediators=_mediators(sites, selected, population),
-        paths=sites[PATH_COLUMNS],
+        paths=sites[["mediator", *PATH_COLUMNS]],
+        signals=signals[SIGNAL_COLUMNS].reset_index(drop=True),
         effects=effects,
         individuals=_individuals(rows.join(factor_columns(factors)), individual, count),
         population=population,
@@ -91,25 +94,35 @@ def _estimates(
 
 
 def _missed_square(found: Discovery, most: float) -> float:
-    """The mean square of the effect through unselected sites that more likely mediate than not.
+    """The mean square of the effect through sites that may mediate, and are in no selected signal.
 
-    Each has the effect e = αβ with probability 1 - q, which gives (Σ (1 - q) e)² + Σ q (1 - q) e².
+    Each has the effect e = αβ with probability P, which gives (Σ P e)² + Σ P (1 - P) e².
     Neighbours repeat one signal, so that is held to the `most` that the joint effect adds.
     """
     if not len(found.outcome.selected):
         return most
-    near = found.sites.drop(found.outcome.selected).query("q_value < 0.5")
-    q, effects = near["q_value"], near["alpha"] * near["beta"]
-    return min(float(np.sum((1 - q) * effects) ** 2 + np.sum(q * (1 - q) * effects**2)), most)
+    others = found.sites[found.sites["signal"].isna()].drop(found.outcome.selected, errors="ignore")
+    chance, effects = others["probability"], others["alpha"] * others["beta"]
+    return min(
+        float(np.sum(chance * effects) ** 2 + np.sum(chance * (1 - chance) * effects**2)), most
+    )
 
 
 def _mediators(sites: pd.DataFrame, selected: np.ndarray, population: pd.DataFrame) -> pd.DataFrame:
+    """A site outside the outcome model has the product of its paths, with Sobel's interval."""
     table = sites[["mediator", "p_value", "q_value"]]
     table.insert(1, "selected", sites.index.isin(selected))
+    alpha, beta, alpha_se, beta_se = (sites[c] for c in ("alpha", "beta", "alpha_se", "beta_se"))
+    margin = ndtri((1 + CONFIDENCE) / 2) * np.hypot(alpha * beta_se, beta * alpha_se)
     own = population[(population["effect"] == "mediator") & population["visit"].isna()]
-    for column, source in ("mean_effect", "estimate"), ("lower", "lower"), ("upper", "upper"):
-        table[column] = pd.Series(own[source].to_numpy(), selected)
-    return table.fillna({"mean_effect": 0})
+    for column, source, side in (
+        ("mean_effect", "estimate", 0),
+        ("lower", "lower", -1),
+        ("upper", "upper", 1),
+    ):
+        table[column] = alpha * beta + side * margin
+        table.loc[selected, column] = own[source].to_numpy()
+    return table.join(sites[["probability", "signal", "caution"]])
 
 
 def _individuals(table: pd.DataFrame, individual: dict, count: int) -> pd.DataFrame:

@@ -9,6 +9,7 @@ from idma.data.panel import Panel
 from idma.data.site_products import read_sites
 from idma.data.visit_grid import VisitGrid
 from idma.model.first_path.dose import CURVE_BANDS, dose_bands, dose_curve
+from idma.model.first_path.responses import ranked_responders
 from idma.model.tuning import GUARD_LEVEL, WARNING_LEVEL
 from idma.numerics.linear import residualise, span
 from idma.numerics.slopes import Slopes
@@ -29,21 +30,22 @@ class DoseResponse:
 
 
 def dose_response(
-    panel: Panel, design: np.ndarray, ranked: np.ndarray, ratio: float
+    panel: Panel, design: np.ndarray, responses: pd.DataFrame, ratio: float
 ) -> tuple[DoseResponse | None, np.ndarray | None]:
-    """For the responding sites, `ranked` strongest first, summed into a score of slope 1.
+    """For the sites that respond most, summed into a score of slope 1.
 
     Each band's mean departure from the line gets a clustered t-test, and Bonferroni joins them.
     If that passes, the score's fitted curve (N, 1) comes too: where the direct effect bends in the
     same way, any responding site could stand in for it.
     """
+    ranked = ranked_responders(responses, MOST_SITES)
     if not len(ranked):
         return None, None
     visit_grid, exposure = VisitGrid.of(panel), panel.exposure
     line = Slopes(
         exposure[:, None], np.column_stack([design, np.ones(visit_grid.rows)]), visit_grid, ratio
     )
-    values = read_sites(panel.sites, np.sort(ranked[:MOST_SITES]))
+    values = read_sites(panel.sites, np.sort(ranked))
     slope, variance, _ = line.estimate(values)
     weights = slope[0] / (variance[0] + 1e-300)
     score = values @ weights / (slope[0] @ weights)

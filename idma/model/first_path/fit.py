@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from idma.data.design import Adjustment
-from idma.data.sites import Sites
+from idma.data.panel import Panel
 from idma.model.first_path.dose_response import DoseResponse
 from idma.model.first_path.factors import Factors
 from idma.model.first_path.loadings import Loadings
@@ -91,15 +91,15 @@ class MediatorFit:
     factors: Factors
     loadings: Loadings
     responses: pd.DataFrame  # each site's first path, with its test
-    guarded: Callable[[pd.DataFrame, Sites], pd.DataFrame]  # what makes those of any columns safe
+    responses_of: Callable[[Panel, Loadings], pd.DataFrame]  # the same for other columns
     scores: np.ndarray  # (N, K)
     rule: PosteriorRule | FusionRule | TensorRule
     nuisance: Nuisance
-    shared: np.ndarray  # (N, J) variation that many sites have in common
     heterogeneity: PermutationTest
     converged: bool
     warnings: list[str]
     nudged: Callable[[], Iterable[Factors]] = tuple  # along each direction of the model's error
+    varies: bool = True  # whether the factors do, and are more than a few sites themselves
     shrunken: bool = False  # whether the factors are posterior means
     ratio: float = 1.0  # of the sites' variance between subjects to that within
     dose: DoseResponse | None = None

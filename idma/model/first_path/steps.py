@@ -2,20 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
+import pandas as pd
 from scipy.linalg import eigh, null_space
 
 from idma.data.design import Adjustment
 from idma.data.panel import Panel
 from idma.data.visit_grid import VisitGrid
-from idma.model.first_path.background import (
-    MOST_LEADING,
-    is_widespread,
-    varying_directions,
-    without_responding_clusters,
-)
 from idma.model.first_path.choice import choose_model
 from idma.model.first_path.dose_response import dose_response
 from idma.model.first_path.factors import Factors, standard_rotation
@@ -26,13 +20,14 @@ from idma.model.first_path.mixed import MixedModel, Posterior, ScoreData
 from idma.model.first_path.mixed_fit import MixedProblem, visit_periods
 from idma.model.first_path.permutation import Guards
 from idma.model.first_path.protocol import Options
-from idma.model.first_path.responses import ranked_responders, responds, responses, with_mean_slopes
+from idma.model.first_path.responses import ranked_responders, site_responses
 from idma.model.first_path.scores import FEW_SITES, Scorer, learn_background
 from idma.model.first_path.selection import Selection, models_table, scree_table
 from idma.model.first_path.sparse_direction import find_sparse_direction
+from idma.model.tuning import BACKGROUND_RATIO, CLIPPED_SHARE, LEADING_SHARE
 from idma.numerics.components import noise_edge
+from idma.numerics.linear import residualise, span
 from idma.numerics.site_regression import SiteTotals, pooled
-from idma.numerics.slopes import Slopes
 
 # For scores whose error is not known: a floor on G that only keeps it invertible.
 NOMINAL_FLOOR = 0.01
@@ -94,33 +89,23 @@ def fit(panel: Panel, selection: Selection, options: Options) -> MediatorFit:
     loadings = fit_loadings(
         panel, columns, selection.totals, scores, factors, selection.ratio, shrunken=True
     )
-    visit_grid, driven = VisitGrid.of(panel), panel.exposure[:, None] * factors.values
-    tests = responses(loadings, factors, nudged(), panel)
-    widespread = is_widespread(tests["strength"].to_numpy()[responds(tests)])
-    line = Slopes(panel.exposure[:, None], columns, visit_grid, selection.ratio)
-    guarded = partial(with_mean_slopes, line=line, varying=selection.kind != "common")
-    tests = guarded(tests, panel.sites)
-    ranked = ranked_responders(tests, MOST_LEADING)
-    dose, curve = dose_response(panel, columns, ranked, selection.ratio)
+    departures = _departures(panel, selection, rule.model)
+    responses = site_responses(panel, columns, selection.ratio, departures)
+    dose, curve = dose_response(panel, columns, responses, selection.ratio)
     nuisance = Nuisance(
-        _background(panel, selection, rule, ranked),
+        _background(panel, selection, rule, responses),
         _visit_patterns(rule.model, selection.kind, intercept),
     )
-    shared = [factors.rest @ nuisance.scores]
-    if intercept and widespread and not rule.sparse:
-        shared.append(driven)
-    if curve is not None:
-        shared.append(curve)
     return MediatorFit(
         kind=selection.kind,
         factors=factors,
         loadings=loadings,
-        responses=tests,
-        guarded=guarded,
+        responses=responses,
+        responses_of=lambda other, _: site_responses(other, columns, selection.ratio, departures),
         scores=scores,
         rule=rule,
         nuisance=nuisance,
-        shared=np.hstack(shared),
+        varies=selection.kind != "common" and len(panel.mediators) >= FEW_SITES,
         heterogeneity=selection.heterogeneity,
         converged=selection.converged,
         warnings=[],
@@ -159,23 +144,37 @@ def _factors(model: MixedModel, panel: Panel, design: np.ndarray, scores: np.nda
     return Factors(values, covariance, model.slopes, rest)
 
 
+def _departures(panel: Panel, selection: Selection, model: MixedModel) -> np.ndarray:
+    """From each array's own scores: the factors also rest on the exposure and on other visits."""
+    if selection.kind == "common":
+        return selection.scores[:, :0]
+    rest = residualise(selection.scores, span(selection.design.matrix(panel), panel.exposure))
+    along = rest @ np.linalg.solve(model.within + model.between, model.slopes)
+    limit = np.quantile(np.abs(along), 1 - CLIPPED_SHARE, axis=0) + 1e-300
+    return np.clip(along / limit, -1, 1)
+
+
 def _background(
-    panel: Panel, selection: Selection, rule: PosteriorRule, ranked: np.ndarray
+    panel: Panel, selection: Selection, rule: PosteriorRule, responses: pd.DataFrame
 ) -> np.ndarray:
-    """(K, J) combinations of the scores. The sparse score is never among them."""
-    scores, scorer = selection.scores, rule.scorer
-    if not selection.design.intercept or len(panel.mediators) < FEW_SITES:
+    """(K, J) combinations of the scores, uncorrelated and of variance 1. None is the sparse score.
+
+    Each is more than its own error. One that lies mostly in the leading responders, and would not
+    show without them, is a run of possible mediators, and no background.
+    """
+    scores, scorer, (rows, sites) = selection.scores, rule.scorer, panel.sites.shape
+    if not selection.design.intercept or sites < FEW_SITES:
         return np.empty((scores.shape[1], 0))
     count = scorer.loadings.shape[1]
     covariance = (rule.model.within + rule.model.between)[:count, :count]
-    axes = varying_directions(
-        covariance, _floors(panel, scores, scorer).sum(axis=0)[:count, :count]
-    )
+    ratios, axes = eigh(covariance, _floors(panel, scores, scorer).sum(axis=0)[:count, :count])
+    axes = (axes / np.sqrt(ratios))[:, ratios > BACKGROUND_RATIO]
     noise = np.sqrt(pooled(scorer.variances, VisitGrid.of(panel)))
-    loadings = scorer.loadings @ covariance @ axes / noise[:, None]
-    axes = np.eye(scores.shape[1], count) @ axes
-    known = np.column_stack([selection.design.matrix(panel), panel.exposure])
-    return axes @ without_responding_clusters(panel, known, scores @ axes, loadings, ranked)
+    loadings = scorer.loadings @ (covariance @ axes) / noise[:, None]
+    leading = loadings[ranked_responders(responses, int(LEADING_SHARE * sites))]
+    outside, turn = np.linalg.eigh(loadings.T @ loadings - leading.T @ leading)
+    shows = outside > np.minimum(np.sum((leading @ turn) ** 2, 0), noise_edge(rows, sites) / rows)
+    return np.eye(scores.shape[1], count) @ axes @ turn[:, shows]
 
 
 def _visit_patterns(model: MixedModel, kind: str, intercept: bool) -> np.ndarray:

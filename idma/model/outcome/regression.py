@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from idma.data.site_products import read_sites
 from idma.model.first_path.factors import Factors
 from idma.model.outcome.families.family import COLLINEAR, Family
 from idma.model.outcome.terms import OutcomePath, Terms, positions, stacked
@@ -33,6 +34,11 @@ class OutcomeFit:
         self.whitened_residual = left - self.basis @ projected
         self.freedom = len(whitened) - len(projected)
         self.residual_square = self.family.residual_square(self.whitened_residual, self.freedom)
+
+    @property
+    def bic(self) -> float:
+        rows, columns = self.basis.shape
+        return self.family.misfit(self.whitened_residual) + columns * np.log(rows)
 
     @cached_property
     def path(self) -> OutcomePath:
@@ -95,3 +101,11 @@ class OutcomeFit:
         derivative += self.terms.exposure[:, None] * by_exposure + path.coefficients["factors"]
         grid = self.family.visit_grid.grid(derivative)
         return np.einsum("nta,ntaub,nub->ntu", grid, factors.covariance, grid)
+
+
+def refit(family: Family, terms: Terms, selected: np.ndarray) -> OutcomeFit:
+    """The model with these sites, and with the noise that it leaves."""
+    known = terms, selected, read_sites(family.panel.sites, selected)
+    fit = OutcomeFit(family, *known)
+    updated = fit.family.updated(fit.fitted, fit.variance_from_factors())
+    return fit if updated is fit.family else OutcomeFit(updated, *known)

@@ -25,6 +25,9 @@ class Form:
     direct: bool = True
 
 
+FORMS = [Form(second_path=False, direct=False), Form(second_path=False, direct=True), Form()]
+
+
 @dataclass(frozen=True, kw_only=True)
 class Terms:
     exposure: np.ndarray  # (N,)

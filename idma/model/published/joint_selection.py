@@ -22,8 +22,8 @@ def select_jointly(
 ) -> tuple[MediatorFit, OutcomeFit]:
     """The usual fit supplies the noise, and the number of sites that respond."""
     responding = responds(mediators.responses)
-    candidates = np.union1d(outcome.selected, *screen(panel, [outcome], mediators, responding))
-    search, usable, _ = subset_search(panel, outcome, candidates, responding)
+    candidates = np.union1d(outcome.selected, screen(panel, outcome, mediators, responding))
+    search, usable = subset_search(panel, outcome, candidates, responding)
     candidates, loadings = candidates[usable], mediators.loadings
     if not len(candidates):
         return mediators, outcome

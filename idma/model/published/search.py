@@ -1,7 +1,5 @@
-"""Which sites enter the outcome model: screening, the group-SCAD path and extended BIC."""
+"""Which sites enter the paper's outcome model: screening, the group-SCAD path and extended BIC."""
 
-from collections.abc import Iterator
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,10 +10,10 @@ from idma.data.sites import strongest
 from idma.data.visit_grid import VisitGrid
 from idma.model.first_path.fit import MediatorFit
 from idma.model.first_path.responses import responds
-from idma.model.outcome.families.family import COLLINEAR, Family
+from idma.model.outcome.families.family import COLLINEAR
 from idma.model.outcome.families.kinds import FAMILIES
-from idma.model.outcome.regression import OutcomeFit
-from idma.model.outcome.terms import Form, Terms, stacked
+from idma.model.outcome.regression import OutcomeFit, refit
+from idma.model.outcome.terms import Terms, stacked
 from idma.model.published.solvers.group_scad import group_scad_path
 from idma.model.published.solvers.subsets import Subset, SubsetSearch
 from idma.numerics.linear import orthonormalising, residualise, span
@@ -34,28 +32,23 @@ class Search(NamedTuple):
 
 
 class Round(NamedTuple):
-    criterion: float
-    terms: Terms
     selected: np.ndarray
     converged: bool
     most: int
 
 
-def search_outcome(panel: Panel, terms: Terms, mediators: MediatorFit, forms: list[Form]) -> Search:
-    """Chooses among the `forms`, then alternates between choosing sites and refitting the noise."""
+def search_outcome(panel: Panel, terms: Terms, mediators: MediatorFit) -> Search:
+    """Alternates between choosing sites and refitting the noise."""
     nothing = np.empty(0, int)
-    family = FAMILIES[terms.kind](panel)
-    family = refit(panel, family, replace(terms, form=forms[0]), nothing).family
-    empty = [
-        OutcomeFit(family, replace(terms, form=form), nothing, read_sites(panel.sites, nothing))
-        for form in forms
-    ]
-    first = min(_rounds(panel, empty, mediators), key=lambda each: each.criterion)
-    fit = refit(panel, family, first.terms, first.selected)
+    family = refit(FAMILIES[terms.kind](panel), terms, nothing).family
+    first = _round(
+        panel, OutcomeFit(family, terms, nothing, np.empty((len(terms.visit), 0))), mediators
+    )
+    fit = refit(family, terms, first.selected)
     for _ in range(ROUNDS - 1 if len(fit.selected) else 0):
         before = fit.selected
-        [again] = _rounds(panel, [fit], mediators)
-        fit = refit(panel, fit.family, fit.terms, again.selected)
+        again = _round(panel, fit, mediators)
+        fit = refit(fit.family, terms, again.selected)
         if np.array_equal(before, fit.selected):
             break
     else:  # The set still changed in the last round.
@@ -63,18 +56,10 @@ def search_outcome(panel: Panel, terms: Terms, mediators: MediatorFit, forms: li
     return Search(fit, first.converged, first.most)
 
 
-def refit(panel: Panel, family: Family, terms: Terms, selected: np.ndarray) -> OutcomeFit:
-    """The model with these sites, and with the noise that it leaves."""
-    known = terms, selected, read_sites(panel.sites, selected)
-    fit = OutcomeFit(family, *known)
-    updated = fit.family.updated(fit.fitted, fit.variance_from_factors())
-    return fit if updated is fit.family else OutcomeFit(updated, *known)
-
-
-def _rounds(panel: Panel, fits: list[OutcomeFit], mediators: MediatorFit) -> Iterator[Round]:
+def _round(panel: Panel, fit: OutcomeFit, mediators: MediatorFit) -> Round:
     responding = responds(mediators.responses)
-    for fit, screened in zip(fits, screen(panel, fits, mediators, responding), strict=True):
-        yield best_set(panel, fit, np.union1d(fit.selected, screened), responding)
+    screened = screen(panel, fit, mediators, responding)
+    return best_set(panel, fit, np.union1d(fit.selected, screened), responding)
 
 
 def best_set(
@@ -85,7 +70,7 @@ def best_set(
     Only sites that respond to the exposure can be mediators. Where they are few among many, they
     do not pay for a search of the whole array.
     """
-    search, usable, criterion = subset_search(panel, fit, candidates, responding)
+    search, usable = subset_search(panel, fit, candidates, responding)
     candidates, converged = candidates[usable], True
     best: Subset = ()
     if len(candidates):
@@ -93,28 +78,20 @@ def best_set(
         if not len(fit.selected):
             starts, converged = _scad_subsets(search)
         best = search.best(starts)
-    if fit.terms.form.direct:
-        # x f is nearly the sum of the leading responders, and pays what one of them would.
-        criterion += 2 * np.log(max(panel.site_counts @ responding, 1))
-    criterion += search.criterion(best)
-    return Round(criterion, fit.terms, candidates[list(best)], converged, search.largest)
+    return Round(candidates[list(best)], converged, search.largest)
 
 
 def screen(
-    panel: Panel, fits: list[OutcomeFit], mediators: MediatorFit, responding: np.ndarray
-) -> list[np.ndarray]:
-    """For each fit, the sites whose own variation, times f, best follows the residual."""
+    panel: Panel, fit: OutcomeFit, mediators: MediatorFit, responding: np.ndarray
+) -> np.ndarray:
+    """The sites whose own variation, times f, best follows the residual."""
     if len(panel.mediators) <= CANDIDATES:
-        return [np.arange(len(panel.mediators))] * len(fits)
-    probes = [probe(fit, mediators.scores) for fit in fits]
-    products = cross(panel.sites, np.hstack(probes), "outcome path")
+        return np.arange(len(panel.mediators))
+    products = cross(panel.sites, probe(fit, mediators.scores), "outcome path")
     noise = pooled(mediators.loadings.regression.variances, VisitGrid.of(panel))
-    responders, screened = np.flatnonzero(responding), []
-    for part in np.hsplit(products, np.cumsum([each.shape[1] for each in probes[:-1]], dtype=int)):
-        strength = np.vecdot(part, part) / noise
-        favoured = responders[strongest(strength[responders], CANDIDATES // 2)]
-        screened.append(np.union1d(strongest(strength, CANDIDATES), favoured))
-    return screened
+    strength, responders = np.vecdot(products, products) / noise, np.flatnonzero(responding)
+    favoured = responders[strongest(strength[responders], CANDIDATES // 2)]
+    return np.union1d(strongest(strength, CANDIDATES), favoured)
 
 
 def probe(fit: OutcomeFit, scores: np.ndarray) -> np.ndarray:
@@ -126,10 +103,8 @@ def probe(fit: OutcomeFit, scores: np.ndarray) -> np.ndarray:
 
 def subset_search(
     panel: Panel, fit: OutcomeFit, candidates: np.ndarray, responding: np.ndarray
-) -> tuple[SubsetSearch, np.ndarray, float]:
-    """The regression left by the unpenalised columns, the candidates that have a part in it, and
-    those columns' own BIC.
-    """
+) -> tuple[SubsetSearch, np.ndarray]:
+    """The regression left by the unpenalised columns, and the candidates with a part in it."""
     family, rank = fit.family, fit.terms.multipliers.shape[1]
     fixed = family(stacked(fit.terms.fixed()))
     fixed = fixed @ orthonormalising(fixed, COLLINEAR)
@@ -158,8 +133,7 @@ def subset_search(
         family=round(panel.site_counts @ responding),
         most=family.most_coefficients // rank,
     )
-    rows, used = fixed.shape
-    return search, usable, family.misfit(outcome) + used * np.log(rows)
+    return search, usable
 
 
 def _scad_subsets(search: SubsetSearch) -> tuple[list[Subset], bool]:

@@ -13,9 +13,9 @@ from idma.model.first_path.fit import ExposurePath, FusionRule, MediatorFit, Nui
 from idma.model.first_path.loadings import fit_loadings
 from idma.model.first_path.permutation import Guards
 from idma.model.first_path.protocol import Options
-from idma.model.first_path.responses import at_least, responses
 from idma.model.first_path.selection import MAX_AUTOMATIC_RANK, Selection, models_table, scree_table
 from idma.model.published.dynamics import apply_dynamics, learn_dynamics
+from idma.model.published.responses import responses
 from idma.model.published.solvers.nuclear import nuclear_regression
 from idma.model.tuning import GUARD_LEVEL
 from idma.numerics.components import Components, RowMap, leading_components, noise_edge
@@ -102,17 +102,16 @@ def fit(panel: Panel, selection: Selection, options: Options) -> MediatorFit:
         _blind_scores(panel, selection, columns) if columns.size else leading
     ).any_slope()
     least_p, warnings = _doubts(heterogeneity.p_value, slope.p_value)
-    tests = responses(loadings, factors, (), panel)
+    responses_of = partial(responses, factors=factors, least_p=least_p)
     return MediatorFit(
         kind=selection.kind,
         factors=factors,
         loadings=loadings,
-        responses=at_least(tests, least_p),
-        guarded=lambda table, _: at_least(table, least_p),
+        responses=responses_of(panel, loadings),
+        responses_of=responses_of,
         scores=driven,
         rule=dynamics.rule.rotated(rotation),
         nuisance=Nuisance.none(selection.rank, visit_grid.visits),
-        shared=driven[:, :0],
         heterogeneity=heterogeneity,
         converged=started and dynamics.converged,
         warnings=warnings + dynamics.warnings,

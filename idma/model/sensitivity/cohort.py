@@ -10,7 +10,6 @@ from idma.data.one_outcome import Averaging, person_means
 from idma.data.panel import Panel
 from idma.data.visit_grid import VisitGrid
 from idma.model.discovery.steps import Discovery
-from idma.model.tuning import FDR_LEVEL
 from idma.numerics.slopes import Slopes
 
 FEWEST_SUBJECTS = 10  # or clusters. A clustered standard error means little with fewer.
@@ -45,7 +44,7 @@ class Cohort:
             return averaging.means(columns) if averaging else columns[rows]
 
         second_paths = fit.path.second_paths(fit.terms.factors.values)
-        named = np.flatnonzero(found.sites["q_value"].to_numpy()[fit.selected] < FDR_LEVEL)
+        named = found.named
         ones, blocks = np.ones((len(rows), 1)), fit.blocks
         varying = [blocks["direct"][:, 1:], blocks["factors"], blocks["visit_slopes"]]
         return cls(

@@ -1,0 +1,188 @@
+"""The second paths' part of the model: its columns, their prior, and each site's probability.
+
+    y = adjustments + c x + Σ_k (b_k + b_k'(f - f̄)) M_k + hidden causes + noise
+
+Any coefficient may be zero, and a site acts if one of its own is not. A hidden cause is a component
+of the background, or looks like the part of some site that the background explains, as cell
+composition does. So a site is named only as far as what is its own sets it apart from those.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.linalg import block_diag
+from scipy.special import expit
+
+from idma.data.panel import Panel
+from idma.data.site_products import cross, read_sites
+from idma.data.sites import strongest
+from idma.data.visit_grid import VisitGrid
+from idma.model.discovery.response_classes import class_probabilities
+from idma.model.discovery.sampler import Prior, Regression, sample
+from idma.model.first_path.fit import MediatorFit
+from idma.model.outcome.families.family import COLLINEAR
+from idma.model.outcome.regression import OutcomeFit
+from idma.model.outcome.terms import Terms, mediator_columns
+from idma.model.tuning import CANDIDATES, MOST_COLUMNS, ROWS_PER_COLUMN, SLABS
+from idma.numerics.linear import orthonormalising, residualise, span
+from idma.numerics.site_regression import pooled
+
+
+@dataclass(frozen=True)
+class Posterior:
+    """Sites that are no candidates keep the odds by which they were screened."""
+
+    probability: np.ndarray  # (p,) that a site is a mediator
+    sites: np.ndarray  # (c,) positions of the candidates
+    acts: np.ndarray  # (c,) the probability that each does
+    acting: np.ndarray  # (steps, c): whether it does in each model visited
+    weights: np.ndarray  # (steps,) of those models
+    correlations: np.ndarray  # (c, c), given the adjustments and the background
+    columns: pd.Series  # the probability of each candidate column, by its number
+    capped: bool  # whether most models hold as many columns as the data can bear
+
+
+class SiteModel:
+    """With w multipliers, 1 and the centred factors, a column's number is site · w + multiplier."""
+
+    def __init__(self, panel: Panel, terms: Terms, mediators: MediatorFit) -> None:
+        self.panel, self.terms, self.scores = panel, terms, mediators.scores
+        self.noise = pooled(mediators.loadings.regression.variances, VisitGrid.of(panel))
+        self.signs = np.where(mediators.responses["alpha"] < 0, -1, 1)
+        exposure, factors = terms.exposure[:, None], terms.factors.values
+        varying = span(factors - factors.mean(axis=0)) if mediators.varies else factors[:, :0]
+        self.multipliers = np.insert(varying * np.sqrt(len(varying)), 0, 1, axis=1)
+
+        # Beside the background, all that any responding site could stand in for.
+        blocks = terms.fixed()
+        shared = [blocks["background"], exposure * varying, blocks["visit_slopes"], varying]
+        self.shared = np.hstack(shared + ([] if mediators.curve is None else [mediators.curve]))
+
+        # Before the data, one site is expected to act among those that respond, and one elsewhere.
+        classes = class_probabilities(mediators.responses)
+        self.shares = classes / (1 + panel.site_counts @ classes).astype(classes.dtype)
+        self.expected = np.r_[1, np.full(classes.shape[1] - 1, 1 / (classes.shape[1] - 1))]
+
+    def screen(self, fit: OutcomeFit) -> np.ndarray:
+        """(p, w): roughly the log odds of each column, if it alone were added to this fit."""
+        probes = fit.family.transposed(fit.whitened_residual) * self.multipliers
+        # What sites share says nothing about any one of them.
+        probes = residualise(probes, span(self.terms.design, self.scores))
+        probes /= np.linalg.norm(probes, axis=0) + 1e-300
+        squares = cross(self.panel.sites, probes, "outcome path") ** 2 / self.noise[:, None]
+        variance = 1 + np.median(np.sum(np.square(SLABS), axis=1))
+        factors = (squares * (1 - 1 / variance) - np.log(variance)) / 2
+        return factors + np.log(self.shares @ self.expected + 1e-300)[:, None]
+
+    def posterior(
+        self,
+        fit: OutcomeFit,
+        log_odds: np.ndarray,
+        earlier: Posterior | None,
+        steps: int,
+        rng: np.random.Generator,
+    ) -> Posterior:
+        """With the noise of this fit, among the best-screened columns and the `earlier` ones."""
+        columns, start = strongest(log_odds.ravel(), CANDIDATES), np.empty(0, int)
+        if (
+            earlier
+        ):  # What the fit holds, or could hold in its place, no longer follows its residual.
+            before = earlier.columns.nlargest(CANDIDATES // 3)
+            columns, start = pd.unique(np.r_[before.index, columns]), np.flatnonzero(before > 0.5)
+        site, multiplier = np.divmod(columns, self.multipliers.shape[1])
+        place, sites = pd.factorize(site)
+        values = read_sites(self.panel.sites, sites)
+        # Turned so that a positive second path makes a positive effect.
+        values = (values - self.terms.intercept * values.mean(axis=0)) * self.signs[sites]
+        known = span(self.terms.design, self.terms.exposure)
+        shared = span(residualise(self.shared, known))
+        regressors = [
+            values[:, place] * self.multipliers[:, multiplier],
+            mediator_columns(self.shared, self.multipliers),
+            shared @ (shared.T @ values[:, : len(sites) * bool(shared.size)]),
+        ]
+        prior = self._prior(site, multiplier, regressors[2].shape[1])
+        regression = _regression(fit, np.hstack(regressors), prior.alike)
+        prior.shares[np.diag(regression.gram) == 0] = 0
+        draws = sample(regression, prior, start, steps, rng)
+
+        by_class = draws.by_class[: len(columns), : 2 * len(self.expected)]
+        included = by_class.sum(axis=1).clip(0, 1)
+        acts = 1 - pd.Series(1 - included).groupby(place).prod().to_numpy()
+        not_responding = np.bincount(place, by_class[:, :: len(self.expected)].sum(axis=1))
+        responds = 1 - not_responding / (np.bincount(place, by_class.sum(axis=1)) + 1e-300)
+        probability = self._screened(log_odds)
+        probability[sites] = acts * responds.clip(0, 1)
+
+        acting = np.zeros((steps, len(sites) + 1), bool)
+        of_column = np.r_[place, np.full(len(prior.alike) - len(place) + 1, len(sites))]
+        np.put_along_axis(acting, of_column[draws.models], True, axis=1)
+        own = residualise(values, np.hstack([known, shared]))
+        own /= np.linalg.norm(own, axis=0) + 1e-300
+        full = draws.weights @ (draws.models[:, -1] >= 0)
+        return Posterior(
+            probability=probability,
+            sites=sites,
+            acts=acts,
+            acting=acting[:, :-1],
+            weights=draws.weights,
+            correlations=own.T @ own,
+            columns=pd.Series(included, columns),
+            capped=bool(full > 0.5 and regression.most < len(prior.alike)),
+        )
+
+    def _screened(self, log_odds: np.ndarray) -> np.ndarray:
+        """Screening is rough, so no site is more likely than not on its word alone."""
+        responds = 1 - self.shares[:, 0] * self.expected[0] / (self.shares @ self.expected)
+        return np.minimum(expit(log_odds.max(axis=1)) * responds.clip(0, 1), 0.5)
+
+    def _prior(self, site: np.ndarray, multiplier: np.ndarray, shared_parts: int) -> Prior:
+        """Constant and varying terms are classes apart, for the sites and for the background.
+
+        Hidden causes can all stand for each other, so their classes count double. Each one in
+        the model would otherwise bring in one more, without end.
+        """
+        width, count = self.multipliers.shape[1], self.shared.shape[1]
+
+        def apart(shares: np.ndarray, multiplier: np.ndarray) -> np.ndarray:
+            constant = (multiplier == 0)[:, None]
+            return np.hstack([shares * constant, shares * ~constant / max(width - 1, 1)])
+
+        of_shared = np.arange(count * width) % width
+        shares = block_diag(
+            apart(self.shares[site].astype(float), multiplier),
+            apart(np.full((len(of_shared), 1), 1 / (2 * count + 1)), of_shared),
+            np.full((shared_parts, 1), 1 / (2 * shared_parts + 1)),
+        )
+        alike = np.r_[multiplier == 0, np.zeros(len(shares) - len(site), bool)]
+        return Prior(shares, np.r_[self.expected, self.expected, 1, 1, 2], np.array(SLABS), alike)
+
+
+def _regression(fit: OutcomeFit, columns: np.ndarray, signed: np.ndarray) -> Regression:
+    """The fit's working problem on these columns, with its covariates and x always in."""
+    family, terms, residual = fit.family, fit.terms, fit.whitened_residual
+    fixed = family(np.column_stack([terms.outcome_design, terms.exposure, *terms.extra.values()]))
+    fixed = fixed @ orthonormalising(fixed, COLLINEAR)
+    columns = family(columns)
+    least = COLLINEAR * np.linalg.norm(columns, axis=0)
+    columns, outcome = residualise(columns, fixed), residualise(family.outcome, fixed)
+    lengths = np.linalg.norm(columns, axis=0)
+    columns /= np.where(lengths > least, lengths, np.inf)
+    columns[:, ~signed & (outcome @ columns < 0)] *= -1  # so that the draws owe nothing to a sign
+
+    # Where arrays differ in noise, or rows depend on each other, scores vary more than it says.
+    scores = family.clustered(fixed).sums(residual, columns)
+    robust = np.sum(scores**2) / max(np.sum(lengths > least), 1) * len(residual)
+    design_effect = max(robust / (fit.residual_square + 1e-300), 1)
+    explained = outcome @ outcome - residual @ residual
+    noise = max(fit.residual_square, 1e-12 * explained) / max(fit.freedom, 1)
+    freedom = len(fixed) - fixed.shape[1]
+    most = min(freedom // ROWS_PER_COLUMN, family.most_coefficients, MOST_COLUMNS, len(lengths))
+    return Regression(
+        gram=columns.T @ columns,
+        linear=columns.T @ outcome / np.sqrt(design_effect * noise),
+        total=float(explained / design_effect / noise + max(fit.freedom, 1)),
+        freedom=freedom,
+        most=int(max(most, 1)),
+    )
