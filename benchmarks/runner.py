@@ -32,9 +32,7 @@ def run(studies, summarise, options):
     with ProcessPoolExecutor(options.cores, initializer=threadpool_limits, initargs=(1,)) as pool:
         for table, label, replicate, count in studies:
             if any(part in f"{table}: {label}." for part in options.only.split(";")):
-                entropy = np.random.SeedSequence([options.seed, zlib.crc32(label.encode())])
-                seeds = entropy.generate_state(max(round(count * options.share), 2)).tolist()
-                frame = pd.DataFrame(pool.map(replicate, seeds))
+                frame = pd.DataFrame(pool.map(replicate, _seeds(label, count, options)))
                 row = {"replicates": len(frame)} | summarise(frame.dropna(axis=1, how="all"))
                 tables.setdefault(table, []).append({"study": label} | row)
                 print(table, label, row, file=sys.stderr)
@@ -54,3 +52,50 @@ def publish(name, text):
     after = rest.partition(closing)[2]
     before += "" if found else "\n"
     MEASUREMENTS.write_text(f"{before}{opening}{text.strip()}\n{closing}{after}")
+
+
+def replicates(studies, options):
+    """For each label, function of the seed and count that is wanted: a row for each replicate."""
+    frames = {}
+    with ProcessPoolExecutor(options.cores, initializer=threadpool_limits, initargs=(1,)) as pool:
+        for label, replicate, count in studies:
+            if any(part in f"{label}." for part in options.only.split(";")):
+                frames[label] = pd.DataFrame(pool.map(replicate, _seeds(label, count, options)))
+                print(
+                    label,
+                    len(frames[label]),
+                    frames[label].mean().round(3).to_dict(),
+                    file=sys.stderr,
+                )
+    return frames
+
+
+def percents(frames, headings, with_errors=()):
+    """A row for each study, with the mean of each measure that `headings` names."""
+
+    def cell(values, with_error):
+        if values.isna().all():
+            return ""
+        return f"{100 * values.mean():.1f}" + f" ({100 * values.sem():.1f})" * with_error
+
+    rows = [
+        [
+            label,
+            *(
+                cell(v, name in with_errors)
+                for name, v in frame.reindex(columns=list(headings)).items()
+            ),
+        ]
+        for label, frame in frames.items()
+    ]
+    return pd.DataFrame(rows, columns=["Study", *headings.values()])
+
+
+def markdown(table):
+    rows = [table.columns, ["---"] * table.shape[1], *table.to_numpy()]
+    return "\n".join(f"| {' | '.join(map(str, row))} |" for row in rows)
+
+
+def _seeds(label, count, options):
+    entropy = np.random.SeedSequence([options.seed, zlib.crc32(label.encode())])
+    return entropy.generate_state(max(round(count * options.share), 2)).tolist()

@@ -1,11 +1,42 @@
 """How a fit's claims and intervals, and HIMA2's claims, match a field study's truth."""
 
+import zlib
+
 import numpy as np
 
+from idma import IDMA
 from idma.baselines import hima2
+from idma.model.estimator import discover, select_rank
 from idma.model.result import Result
 from idma.model.tuning import FDR_LEVEL
 from idma.simulation.field_draft import FieldStudy
+
+SELECTIONS: dict = {}
+
+
+def discovered(study: FieldStudy):
+    """A fit as far as its mediators. Real arrays repeat, and its first half sees no outcome."""
+    panel, estimator = study.panel(), IDMA(outcome=study.kind)
+    if study.site_names is None:
+        return discover(estimator, panel, select_rank(estimator, panel))
+    key = zlib.crc32(study.x.tobytes() + study.m.tobytes() + study.z.tobytes())
+    if key not in SELECTIONS:
+        SELECTIONS[key] = select_rank(estimator, panel)
+    return discover(estimator, panel, SELECTIONS[key])
+
+
+def assess_sites(found, study) -> dict[str, float]:
+    """The claims of single sites, of those without a caution, and of signals."""
+    named = found.sites[found.sites["q_value"] < FDR_LEVEL]
+    signals = found.signals[found.signals["q_value"] < FDR_LEVEL]
+    labels = np.arange(study.m.shape[2]) if study.clusters is None else study.clusters
+    true = signals.assign(true=np.isin(labels[signals.index], labels[study.mediators]))
+    holds = true.groupby("signal")["true"].any()
+    return claims(named.index.to_numpy(), study) | {
+        "signal_recall": claims(signals.index.to_numpy(), study)["recall"],
+        "signal_fdr": (~holds).sum() / max(len(holds), 1),
+        "unmarked_fdr": claims(named.query("caution == ''").index.to_numpy(), study)["fdr"],
+    }
 
 
 def assess_fit(result: Result, study: FieldStudy) -> dict[str, float]:

@@ -121,6 +121,7 @@ REAL = (*(f"age {cohort}" for cohort in COHORTS), "arthritis", "arthritis, null"
 DEVELOPMENT = (
     *("age GSE42861", "age GSE72774", "arthritis", "arthritis, null"),
     *("fair", "bystanders", "driver next door", "heavy tails", "many drivers", "no mediator"),
+    "unsteady",
 )
 
 

@@ -40,4 +40,4 @@ ALONE_ODDS = 10  # Strong evidence, by Jeffreys' scale, for one site against all
 CANDIDATES = 300  # columns that a round takes from screening. The next have odds near 1 in 1,000.
 MOST_COLUMNS = 150
 MOST_ROUNDS = 6  # of screening. Two are usual, and more are needed only where noise is slight.
-SCREENING_STEPS, SAMPLER_STEPS = 400, 4000
+SCREENING_STEPS, SAMPLER_STEPS = 400, 3000

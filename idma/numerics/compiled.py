@@ -18,6 +18,6 @@ def _compile(function: Callable, signature: str | None = None) -> Callable:
     from numba import njit
 
     try:
-        return njit(signature, cache=True, nogil=True)(function)
+        return njit(signature, cache=True, nogil=True, error_model="numpy")(function)
     except (RuntimeError, OSError):  # Neither the package's folder nor the home is writable.
-        return njit(signature, nogil=True)(function)
+        return njit(signature, nogil=True, error_model="numpy")(function)

@@ -74,7 +74,7 @@ def _run(
     for i in range(size):
         model[i], classes[i], slab[i] = start[i], shares[start[i]].argmax(), precisions.argmin()
     models, times = np.full((steps, most), -1, np.int32), np.zeros(steps)
-    by_class, factors, noise = np.zeros(shares.shape), np.empty((columns, levels)), 1.0
+    by_class, factors, noise = np.zeros(shares.shape), np.empty((levels, columns)), 1.0
 
     def drawn(rates: np.ndarray) -> int:
         """The first of exponential clocks to ring. A rounding error seldom changes which it is."""
@@ -105,25 +105,29 @@ def _run(
         # Its Bayes factor under each slab. Where one outside would overflow, all are scaled down.
         gains = score**2 / (information + noise * precisions.min()) / (2 * noise)
         shift = max((gains * outside).max() - 300, 0.0)
-        for k in range(columns):
-            for level in range(levels):
-                prior, mean = precisions[level], means[level]
-                variance = 1 / (prior + max(information[k], 0.0) / noise)
-                gain = (score[k] / noise + prior * mean) ** 2 * variance - prior * mean**2
-                factors[k, level] = np.sqrt(prior * variance) * np.exp(min(gain / 2 - shift, 400))
+        information, score = np.maximum(information, 0.0) / noise, score / noise
+        for level in range(levels):
+            prior, mean = precisions[level], means[level]
+            shrunken = prior / (prior + information)
+            gain = ((score + prior * mean) ** 2 * shrunken / prior - prior * mean**2) / 2 - shift
+            factors[level] = np.exp(np.minimum(gain, 400.0))
+            factors[level] *= np.sqrt(shrunken)
 
         # Its posterior odds. A column in the model does not count itself.
-        evidence, odds = factors @ by_slab / by_slab.sum(), shares @ counts
+        evidence, odds = by_slab / by_slab.sum() @ factors, shares @ counts
+        unlearned = np.full(levels, 1 / levels) @ factors
         for k in range(columns):
             if not alike[k]:
-                evidence[k] = factors[k].sum() / levels
+                evidence[k] = unlearned[k]
             if size == most and outside[k]:
                 evidence[k] = 0
         for i in range(size):
             k = model[i]
             odds[k] -= shares[k, classes[i]]
             if alike[k]:
-                evidence[k] = (factors[k] @ by_slab - factors[k, slab[i]]) / (by_slab.sum() - 1)
+                evidence[k] = (np.sum(factors[:, k] * by_slab) - factors[slab[i], k]) / (
+                    by_slab.sum() - 1
+                )
         odds *= evidence
 
         moves = np.ones(columns + 1)  # The last draws the noise anew.
@@ -149,7 +153,7 @@ def _run(
             noise = max(square, 1e-12 * total) / rng.chisquare(freedom)
         if k < columns and outside[k]:
             model[size], classes[size] = k, drawn(shares[k] * counts)
-            slab[size] = drawn(factors[k] * by_slab if alike[k] else factors[k])
+            slab[size] = drawn(factors[:, k] * (by_slab if alike[k] else np.ones(levels)))
             size += 1
         elif k < columns:
             size -= 1

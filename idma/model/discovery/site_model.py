@@ -24,7 +24,14 @@ from idma.model.first_path.fit import MediatorFit
 from idma.model.outcome.families.family import COLLINEAR
 from idma.model.outcome.regression import OutcomeFit
 from idma.model.outcome.terms import Terms, mediator_columns
-from idma.model.tuning import CANDIDATES, MOST_COLUMNS, ROWS_PER_COLUMN, SLABS
+from idma.model.tuning import (
+    CANDIDATES,
+    MOST_COLUMNS,
+    ROWS_PER_COLUMN,
+    SAMPLER_STEPS,
+    SCREENING_STEPS,
+    SLABS,
+)
 from idma.numerics.linear import orthonormalising, residualise, span
 from idma.numerics.site_regression import pooled
 
@@ -52,6 +59,7 @@ class SiteModel:
         self.signs = np.where(mediators.responses["alpha"] < 0, -1, 1)
         exposure, factors = terms.exposure[:, None], terms.factors.values
         varying = span(factors - factors.mean(axis=0)) if mediators.varies else factors[:, :0]
+        varying *= np.where(np.sum(varying**3, axis=0) < 0, -1, 1)  # `span` gives any sign.
         self.multipliers = np.insert(varying * np.sqrt(len(varying)), 0, 1, axis=1)
 
         # Beside the background, all that any responding site could stand in for.
@@ -80,8 +88,8 @@ class SiteModel:
         fit: OutcomeFit,
         log_odds: np.ndarray,
         earlier: Posterior | None,
-        steps: int,
         rng: np.random.Generator,
+        final: bool = False,
     ) -> Posterior:
         """With the noise of this fit, among the best-screened columns and the `earlier` ones."""
         columns, start = strongest(log_odds.ravel(), CANDIDATES), np.empty(0, int)
@@ -103,8 +111,9 @@ class SiteModel:
             shared @ (shared.T @ values[:, : len(sites) * bool(shared.size)]),
         ]
         prior = self._prior(site, multiplier, regressors[2].shape[1])
-        regression = _regression(fit, np.hstack(regressors), prior.alike)
+        regression = _regression(fit, np.hstack(regressors), prior.alike, final)
         prior.shares[np.diag(regression.gram) == 0] = 0
+        steps = SAMPLER_STEPS if final else SCREENING_STEPS
         draws = sample(regression, prior, start, steps, rng)
 
         by_class = draws.by_class[: len(columns), : 2 * len(self.expected)]
@@ -155,11 +164,13 @@ class SiteModel:
             apart(np.full((len(of_shared), 1), 1 / (2 * count + 1)), of_shared),
             np.full((shared_parts, 1), 1 / (2 * shared_parts + 1)),
         )
-        alike = np.r_[multiplier == 0, np.zeros(len(shares) - len(site), bool)]
+        alike = np.arange(len(shares)) < len(site)
         return Prior(shares, np.r_[self.expected, self.expected, 1, 1, 2], np.array(SLABS), alike)
 
 
-def _regression(fit: OutcomeFit, columns: np.ndarray, signed: np.ndarray) -> Regression:
+def _regression(
+    fit: OutcomeFit, columns: np.ndarray, signed: np.ndarray, final: bool
+) -> Regression:
     """The fit's working problem on these columns, with its covariates and x always in."""
     family, terms, residual = fit.family, fit.terms, fit.whitened_residual
     fixed = family(np.column_stack([terms.outcome_design, terms.exposure, *terms.extra.values()]))
@@ -172,9 +183,10 @@ def _regression(fit: OutcomeFit, columns: np.ndarray, signed: np.ndarray) -> Reg
     columns[:, ~signed & (outcome @ columns < 0)] *= -1  # so that the draws owe nothing to a sign
 
     # Where arrays differ in noise, or rows depend on each other, scores vary more than it says.
+    # So they do while sites are still missing from the fit, which must not keep those out.
     scores = family.clustered(fixed).sums(residual, columns)
     robust = np.sum(scores**2) / max(np.sum(lengths > least), 1) * len(residual)
-    design_effect = max(robust / (fit.residual_square + 1e-300), 1)
+    design_effect = max(robust / (fit.residual_square + 1e-300), 1) if final else 1
     explained = outcome @ outcome - residual @ residual
     noise = max(fit.residual_square, 1e-12 * explained) / max(fit.freedom, 1)
     freedom = len(fixed) - fixed.shape[1]

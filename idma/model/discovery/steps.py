@@ -20,7 +20,7 @@ from idma.model.outcome.families.kinds import FAMILIES
 from idma.model.outcome.families.likelihood import Separation
 from idma.model.outcome.regression import OutcomeFit, refit
 from idma.model.outcome.terms import FORMS, Terms
-from idma.model.tuning import FDR_LEVEL, GUARD_LEVEL, MOST_ROUNDS, SAMPLER_STEPS, SCREENING_STEPS
+from idma.model.tuning import FDR_LEVEL, GUARD_LEVEL, MOST_ROUNDS
 from idma.numerics.slopes import Slopes
 
 SHARED_RESPONSE = (
@@ -62,11 +62,11 @@ def find_mediators(
     for _ in range(MOST_ROUNDS):
         tested = for_testing(outcome)
         log_odds = model.screen(tested)
-        posterior = model.posterior(tested, log_odds, posterior, SCREENING_STEPS, rng)
+        posterior = model.posterior(tested, log_odds, posterior, rng)
         if len(signals := find_signals(posterior)) <= len(outcome.selected):
             break
         outcome = _best_form(outcome.family, terms, mediators, signals)
-    posterior = model.posterior(for_testing(outcome), log_odds, posterior, SAMPLER_STEPS, rng)
+    posterior = model.posterior(for_testing(outcome), log_odds, posterior, rng, final=True)
     signals = find_signals(posterior)
     outcome = _best_form(outcome.family, terms, mediators, signals)
 

@@ -1,0 +1,90 @@
+"""Measures how well mediators are found on studies that favour no method, beside two rivals.
+
+    python benchmarks/finding.py --data FOLDER [--only "fair;age"] [--share 0.1] [--no-rivals]
+
+`--data` holds blood4/ and blood450k/; without it the studies on real arrays are left out. Only a
+whole run is written to docs/measurements.md.
+"""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import runner
+from studies.careful import careful_analyst
+from studies.field_measures import assess_hima2, assess_sites, claims, discovered
+from studies.neutral import DEVELOPMENT, REAL, SIMULATED, neutral_study
+
+REPLICATES = 100
+HIMA2_STUDIES = (*REAL, "fair")  # It is slow.
+NEAR = {0.5: (0.4, 0.6), 0.8: (0.7, 0.9), 0.95: (0.925, 0.975)}
+RECALL = {
+    "recall": "Recall",
+    "signal_recall": "as signals",
+    "careful_recall": "Careful analyst",
+    "hima2_recall": "HIMA2",
+}
+FALSE = {
+    "fdr": "FDR",
+    "signal_fdr": "of signals",
+    "careful_fdr": "Careful analyst's",
+    "hima2_fdr": "HIMA2's",
+}
+TEXT = """## Finding mediators
+
+`python benchmarks/finding.py --data FOLDER --seed {seed}`, {replicates} replicates of each of
+[these studies](method.md#how-it-was-checked), in percent. Where there is no mediator, the FDR is the
+share of studies that name one. The model was chosen on the studies marked \\*, with other seeds.
+
+{table}
+
+Over all of them, of the sites that were given a probability
+
+{calibration}
+"""
+
+
+def replicate(name, data, rivals, seed):
+    study = neutral_study(name, seed=seed, data=data)
+    found = discovered(study)
+    measures, probability = assess_sites(found, study), found.sites["probability"]
+    for level, bounds in NEAR.items():
+        near = probability.index[probability.between(*bounds)]
+        measures |= {f"near {level}": len(near), f"true {level}": near.isin(study.mediators).sum()}
+    if rivals:
+        measures |= {f"careful_{k}": v for k, v in claims(careful_analyst(study), study).items()}
+    if rivals and name in HIMA2_STUDIES:
+        measures |= {f"hima2_{k}": v for k, v in assess_hima2(study).items()}
+    return measures
+
+
+def calibration(frame):
+    rows = []
+    for level, (low, high) in NEAR.items():
+        near, true = (frame[f"{kind} {level}"].sum() for kind in ("near", "true"))
+        rows.append((f"{low} to {high}", int(near), f"{100 * true / max(near, 1):.0f}"))
+    return pd.DataFrame(rows, columns=["of", "Sites", "were mediators, %"])
+
+
+if __name__ == "__main__":
+    parser = runner.parser(__doc__)
+    parser.add_argument("--no-rivals", action="store_true")
+    options = parser.parse_args()
+    frames = runner.replicates(
+        (
+            (name, partial(replicate, name, options.data, not options.no_rivals), REPLICATES)
+            for name in (*(REAL if options.data else ()), *SIMULATED)
+        ),
+        options,
+    )
+    table = runner.percents(frames, RECALL | FALSE, with_errors=("recall", "fdr"))
+    table["Study"] += np.where(table["Study"].isin(DEVELOPMENT), " \\*", "")
+    text = TEXT.format(
+        seed=options.seed,
+        replicates=round(REPLICATES * options.share),
+        table=runner.markdown(table),
+        calibration=runner.markdown(calibration(pd.concat(frames))),
+    )
+    print(text)
+    if options.data and not (options.only or options.no_rivals):
+        runner.publish("finding", text)
