@@ -19,7 +19,7 @@ LEVELS = (0.05, 0.01, 0.001)
 WORDS = """## Clusters, few exposed, and one outcome a person
 
 `python benchmarks/clusters.py --data FOLDER`. Five of 60 sites mediate, and no other responds.
-Siblings share 60% of the variance of exposure, sites and outcome, and a centre 20%. Twins' arrays
+Siblings share 75% of the variance of exposure, sites and outcome, and a centre 20%. Twins' arrays
 are real, under a simulated exposure and outcome. The cages have real gut genera and lifespans, with
 the diets dealt to them again at random. *Ignored* rows leave the clusters unnamed. The few exposed
 are three times as noisy, among 20,000 null sites. The one outcome follows each person's average
@@ -79,20 +79,20 @@ def centres(seed):
 
 def studies(data):
     draws = {
-        "sibships of four": (grouped.relatives, REPLICATES),
-        "50 unequal centres": (partial(grouped.unequal_centres, count=50), REPLICATES // 2),
-        "8 unequal centres": (partial(grouped.unequal_centres, count=8), REPLICATES // 2),
+        "sibships of four": (partial(grouped.relatives, shared=0.75), REPLICATES),
+        "50 unequal centres": (partial(grouped.unequal_centres, count=50), REPLICATES // 4),
+        "8 unequal centres": (partial(grouped.unequal_centres, count=8), REPLICATES // 4),
     }
     if data:
-        draws["real twins"] = partial(grouped.twins, data=data), REPLICATES // 2
-        draws["real cages"] = partial(grouped.cages, data=data), REPLICATES // 2
+        draws["real twins"] = partial(grouped.twins, data=data), REPLICATES // 4
+        draws["real cages"] = partial(grouped.cages, data=data), REPLICATES // 4
     for label, (draw, count) in draws.items():
         yield "Clusters", label, partial(related, draw, False), count
         yield "Clusters", f"{label}, ignored", partial(related, draw, True), count // 2
     yield "Few exposed", "12 of 200", few_exposed, 10
     for given in "repeated", "once", "each":
-        yield "One outcome", given, partial(one_outcome, given), REPLICATES // 4
-    yield "Survival", "50 centres", centres, REPLICATES // 2
+        yield "One outcome", given, partial(one_outcome, given), REPLICATES // 8
+    yield "Survival", "50 centres", centres, REPLICATES // 4
 
 
 if __name__ == "__main__":
