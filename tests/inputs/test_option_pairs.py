@@ -19,7 +19,8 @@ OPTIONS = {
     **dict.fromkeys(("by_path", "missed", "clusters", "regions", "predicts"), (False, True)),
 }
 REFUSED = {("kind", "survival"), ("lag", "outcome")}  # The event follows the arrays already.
-N, VISITS, SITES = 400, 3, [f"cg{site:08}" for site in range(24)]
+SUBJECTS = {"continuous": 400, "binary": 800, "survival": 400}  # A diagnosis tells the least.
+VISITS, SITES = 3, [f"cg{site:08}" for site in range(24)]
 FIRST, SECOND, DIRECT = 0.6, 0.5, 0.2
 
 
@@ -36,23 +37,24 @@ def covering():
 
 def draw(rng, kind, lag, missed, clusters, **_):
     """The neighbours 0 and 1 mediate. u confounds their response, and v the outcome."""
-    family = np.arange(N) // (4 if clusters else 1)
+    n = SUBJECTS[kind]
+    family = np.arange(n) // (4 if clusters else 1)
 
     def noise(*columns):
-        shared = rng.normal(size=(N, 1, *columns))[family]
-        return 0.6 * shared + 0.8 * rng.normal(size=(N, VISITS, *columns))
+        shared = rng.normal(size=(n, 1, *columns))[family]
+        return 0.6 * shared + 0.8 * rng.normal(size=(n, VISITS, *columns))
 
     u, v, m = noise(), noise(), noise(len(SITES))
     x = noise() + 0.5 * np.roll(u + v, -(lag == "exposure"), axis=1)
     acting = np.roll(x, lag == "exposure", axis=1)
     m[..., :2] = 0.7 * m[..., :2] + (0.7 * noise() + FIRST * acting + u)[..., None]
     linear = DIRECT * acting + SECOND * m[..., :2].sum(axis=2) + v
-    seen = rng.random((N, VISITS)) > 0.15 * missed
-    y, end = linear + noise(), np.full(N, float(VISITS))
+    seen = rng.random((n, VISITS)) > 0.15 * missed
+    y, end = linear + noise(), np.full(n, float(VISITS))
     if kind == "binary":
         y = 1.0 * (rng.random(y.shape) < expit(linear))
     if kind == "survival":  # The hazard is that of the latest visit which the analysis can use.
-        usable = seen & (np.c_[np.zeros(N, bool), seen[:, :-1]] if lag else True)
+        usable = seen & (np.c_[np.zeros(n, bool), seen[:, :-1]] if lag else True)
         hazard = 0.1 * np.exp(pd.DataFrame(np.where(usable, linear, np.nan)).ffill(axis=1))
         waits = rng.exponential(size=y.shape) / hazard.fillna(0.05).to_numpy()
         end = np.where(waits < 1, np.arange(VISITS) + waits, VISITS).min(axis=1)

@@ -207,7 +207,8 @@ def test_fifty_centres_stratify_a_survival_model():
     assert not family.separated
 
     result = QUICK.fit(panel)
-    assert named(result) == {0}
+    total = sm.PHReg(panel.spans[:, 1], columns[:, :1], panel.outcome, strata=panel.cluster).fit()
+    assert overall(result, "total")["estimate"] == pytest.approx(total.params[0], abs=1e-4)
     risks = Predictor(result, panel).outcome(result.factors)
     assert risks.mean() == pytest.approx(panel.outcome.mean(), abs=0.03)
 
