@@ -36,7 +36,7 @@ class Names:
         levels = _levels(study) if study["exposure_binary"] else None
         per = f"per {_singular(unit)} of {exposure}"
         if levels:
-            per = f"for {exposure} {levels[0]} against {levels[1]}"
+            per = f"where {exposure} is {levels[0]} rather than {levels[1]}"
         if study["outcome_levels"]:
             cases, amount = study["outcome_levels"][1], "units of probability"
             if cases.lower() not in ("1", "yes", "true") and study["outcome"] not in labels:
@@ -106,7 +106,7 @@ def _levels(study: dict) -> tuple[str, str]:
     if not study["unexposed"] and not study["exposed"]:
         return "1", "0"
     return (
-        listed(study["exposed"], 4, "or") or "any other",
+        listed(study["exposed"], 4, "or") or "anything else",
         listed(study["unexposed"], 4, "or") or "not",
     )
 

@@ -39,6 +39,8 @@ def table_one(findings: Findings) -> Table:
     note = "Mean (SD) or number (%), at each subject's first visit."
     if len(findings.visits) > 1 and not names.levels:
         note += f" The split is by a subject's mean {names.exposure} over the visits."
+    if findings.study.get("weight"):
+        note += " These figures are not weighted."
     if not findings.shows_individuals:
         note += " Cells that would give away a count of fewer than 5 are left out."
     return Table("The subjects", filled(columns), note)
@@ -48,11 +50,11 @@ def _headings(findings: Findings, cut: float) -> dict[str, str]:
     names, exposure = findings.names, capital(findings.names.exposure)
     if not names.levels:
         return {"all": "All", "low": f"{exposure} ≤ {cut:g}", "high": f"{exposure} > {cut:g}"}
-    always, ever = ("always ", "ever ") if len(findings.visits) > 1 else ("", "")
+    always, ever = (" at every visit", " at any visit") if len(findings.visits) > 1 else ("", "")
     return {
         "all": "All",
-        "low": f"{exposure} {always}{names.levels[1]}",
-        "high": f"{exposure} {ever}{names.levels[0]}",
+        "low": f"{exposure}: {names.levels[1]}{always}",
+        "high": f"{exposure}: {names.levels[0]}{ever}",
     }
 
 

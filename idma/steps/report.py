@@ -42,6 +42,7 @@ def read_findings(settings: dict, work: Path) -> Findings:
     tables["analysed"], summary["calls"] = analysed(
         read_panel(work / "prepared"), tables["samples"], study, summary
     )
+    summary["subgroups"] = tables["individuals"]["group"].nunique()
     summary["outcomes"] = int(tables["residuals"]["residual"].count())
     findings = Findings(summary, study, Names.of(study, settings), tables | averages(tables, study))
     return findings if settings["individuals"] else shareable(findings)

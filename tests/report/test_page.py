@@ -40,7 +40,7 @@ def test_labels_stand_for_columns_outside_the_settings(demo):
 def test_a_null_study_names_no_site_and_says_what_it_could_have_found(null):
     said, smallest = null.page.section("answer"), null.findings()["detectable"]["effect"][0]
     assert "No mediator was found among 30 CpG sites" in said and "simcg" not in said
-    assert float(re.search(r"80% chance .* carried ([\d.]+)", said)[1]) == pytest.approx(
+    assert float(re.search(r"80% chance .* an effect of ([\d.]+)", said)[1]) == pytest.approx(
         smallest, rel=0.05
     )
     assert "These data are simulated" in said

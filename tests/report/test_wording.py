@@ -28,7 +28,7 @@ STUDY = {
         ),
         (
             {"exposure_binary": True, "exposed": ["mild", "severe"], "unexposed": ["none"]},
-            "points of ADAS13 for GDS mild or severe against none",
+            "points of ADAS13 where GDS is mild or severe rather than none",
         ),
         ({"outcome_levels": ["no", "yes"]}, "units of probability of ADAS13 per point of GDS"),
     ],

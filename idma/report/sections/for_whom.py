@@ -102,7 +102,7 @@ def _modifiers(findings: Findings) -> list[str]:
         test = rows["p_modifier"].iloc[0]
         said.append(
             f"By {findings.names.column(str(name))}, which was named beforehand, the "
-            f"{_strata_effect(findings)} was {listed(effects, 4)}"
+            f"{_strata_effect(findings)} was {'; '.join(effects)}"
             + (f" ({p_equals(test)} for a difference)." if pd.notna(test) else ".")
         )
     return said
@@ -119,18 +119,12 @@ def _covariates(findings: Findings) -> str:
     return f"Of all covariates, effects changed with {named} (q < {FDR_LEVEL})."
 
 
-def _grouped(findings: Findings) -> pd.DataFrame:
-    sizes = findings["group_sizes"]
-    return sizes if sizes.empty else sizes.dropna(subset="group")
-
-
 def _groups(findings: Findings) -> str:
-    groups = _grouped(findings)
-    if not findings.summary["heterogeneous"] or groups.empty:
+    if not (groups := findings.summary["subgroups"]):
         return ""
-    if len(groups) == 1:
+    if groups == 1:
         return "Responses lay along one range, with no clear gap that would set subgroups apart."
-    said = f"By their response, subjects fell into {len(groups)} subgroups."
+    said = f"By their response, subjects fell into {groups} subgroups."
     if not (mediators := mediators_of(findings)):
         return said
     effects = findings.rows("group_effects", mediator=mediators[0].site["mediator"])
@@ -148,10 +142,11 @@ def _groups(findings: Findings) -> str:
 
 
 def _groups_table(findings: Findings) -> Table | None:
-    if len(_grouped(findings)) < 2:
-        return None
     sizes = findings["group_sizes"]
-    width = sizes["indirect"].abs().max()
+    if findings.summary["subgroups"] < 2 or sizes.empty:
+        return None
+    effects = sizes["indirect"].where(sizes["group"].notna())
+    width = effects.abs().max()
     labels = [
         "Never exposed" if pd.isna(group) else f"Group {group:.0f}" for group in sizes["group"]
     ]
@@ -159,7 +154,7 @@ def _groups_table(findings: Findings) -> Table | None:
     columns = [
         text("Subgroup", labels),
         Column("Subjects", counts),
-        figures("Indirect effect", sizes["indirect"], lambda value: within(value, width)),
+        figures("Indirect effect", effects, lambda value: within(value, width)),
         text("Who they are", [_profile(findings, group) for group in sizes["group"]]),
     ]
     note = sentences(
@@ -167,6 +162,8 @@ def _groups_table(findings: Findings) -> Table | None:
         f"{findings.names.effect_unit}. Those are drawn toward the average, so they differ less "
         "than separate regressions would. The groups were formed from these same data, so they "
         "describe the study and confirm nothing.",
+        "A small group has no estimate, nor do those who were never exposed."
+        * bool(effects.isna().any()),
         findings.evidence_of_differences,
     )
     return Table("The subgroups", filled(columns), note)

@@ -47,8 +47,8 @@ def detectable_in_brief(findings: Findings) -> str:
     if rows.empty or not math.isfinite(effect := rows["effect"].iloc[0]):
         return ""
     return (
-        f"The study had an 80% chance of finding a {findings.names.site} that carried "
-        f"{number(effect, 2)} {findings.names.effect_unit}. Smaller effects are not ruled out."
+        f"The study had an 80% chance of finding a {findings.names.site} with an effect of "
+        f"{number(effect, 2)}, in {findings.names.effect_unit}. Smaller effects are not ruled out."
     )
 
 
@@ -77,7 +77,8 @@ def _ratio(findings: Findings) -> str:
     if not max(abs(total["lower"]), abs(total["upper"])) < _LARGEST_LOG:
         return ""
     estimate, lower, upper = (math.exp(total[key]) for key in ("estimate", "lower", "upper"))
-    factor = f"{within(estimate, upper - lower)} (95% CI {interval(lower, upper)}"
+    width = min(upper - lower, estimate / 3)
+    factor = f"{within(estimate, width)} (95% CI {interval(lower, upper, width)}"
     if ratio := SCALES[findings.outcome_kind].ratio:
         return f"That is {ratio} of {factor}; {p_equals(total['p_value'])})."
     if study["outcome_transform"] == "log":
@@ -103,7 +104,7 @@ def _split(findings: Findings, parts: Sum) -> str:
         + f" The rest, {parts.in_words(parts.direct)}, was direct, or ran through sites whose "
         "response was too faint to see."
     )
-    if parts.indirect["estimate"] * parts.direct["estimate"] < 0 and excludes_zero(parts.indirect):
+    if {parts.size(parts.indirect)[0], parts.size(parts.direct)[0]} == {"+", "−"}:
         said += " The two parts pull opposite ways, so one is larger than the total."
     return sentences(said, share_in_full(findings))
 
@@ -165,10 +166,16 @@ def _parts_table(findings: Findings, parts: Sum) -> Table:
             Column(f"{findings.names.amount.capitalize()} (95% CI)", cells),
         ]
         note = (
-            f"Risk is in {parts.unit}. Risks add up to the total and {findings.names.amount} do "
+            f"Risk is in {parts.unit}. Risks add up to the total and the logarithms do "
             "not. They hold for people like those studied, and not for a population if cases were "
             "recruited as such."
         )
+    sizes = values["estimate"].abs()
+    if any(
+        sizes.get(part, 0) > sizes[whole]
+        for part, whole in (("indirect", indirect), ("background_indirect", direct))
+    ):
+        note += " A part is larger than its whole where the remainder works against it."
     if "all_sites_indirect" in rows:
         note += " The last row is another estimate of the indirect effect, and no further part."
     strong = [effect in main.index for effect in rows]

@@ -167,6 +167,11 @@ def _search(findings: Findings) -> list[str]:
             else f"Sites entered the outcome model by group SCAD {cite('scad')} and extended BIC.",
             f"q-values came from the larger of the two paths' p-values {cite('fdr')}.",
         ]
+    measure = summary.get("measure") or {}
+    if measure.get("weighted") or measure.get("dropout"):
+        said.append("The search was not weighted.")
+    if (measure.get("imputations") or 0) > 1:
+        said.append("In the search, a missing covariate was set to its mean.")
     said.append(f"A mediator needed q < {FDR_LEVEL}.")
     if len(regions := findings["regions"]) and regions["q_value"].notna().any():
         said.append(
@@ -240,10 +245,9 @@ def _people(findings: Findings) -> list[str]:
             "Differences were called lasting if a subject's response at one visit showed again at "
             "another."
         )
-    if len(means := findings["factor_means"]):
+    if groups := summary["subgroups"]:
         automatic = findings.config["subgroups"]["clusters"] == "auto"
         how = "widest mean silhouette, if there was a gap between groups" if automatic else "fixed"
-        groups = int(means["group"].max())
         said.append(f"Subgroups came from K-means on the factors, with k = {groups} ({how}).")
     if len(moderators := findings["moderators"]):
         said.append(

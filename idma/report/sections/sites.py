@@ -61,6 +61,11 @@ def _table(findings: Findings) -> Table:
         "Each p-value tests one path, with no "
         "correction for the number of sites. q is the false discovery rate for both together."
     )
+    if findings.has_probabilities:
+        note += (
+            " It weighs all sites and the background against one another, so it can be large "
+            "though both p-values are small."
+        )
     if len(rows) < (total := len(findings["mediators"])):
         note += f" These are the leading {len(rows):,}. mediators.tsv has all {total:,}."
     return Table("", filled(columns), note, list(rows["mediator"].isin(list(status))))

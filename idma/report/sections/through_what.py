@@ -89,14 +89,23 @@ def _leading(findings: Findings, mediators: list[Mediator]) -> list[str]:
 def _others(findings: Findings, mediators: list[Mediator]) -> str:
     """Why the mediators' effects need not sum to a row of the table above."""
     known = [site for mediator in mediators for site in mediator.members["mediator"]]
-    others = (~findings.selected["mediator"].isin(known)).sum()
-    if not others:
+    others = findings.selected[~findings.selected["mediator"].isin(known)]
+    if others.empty:
         return ""
-    return (
-        f"The outcome model also holds {count(others, 'site')} that went with "
+    said = (
+        f"The outcome model also holds {count(len(others), 'site')} that went with "
         f"{findings.names.outcome} without enough evidence for both paths. That does not make a "
         "mediator."
     )
+    if findings.has_probabilities and len(likely := others[others["probability"] > 0.5]):
+        likely = likely.sort_values("probability", ascending=False)
+        said += f" More likely mediators than not, and worth a second study: {_chances(likely)}."
+    return said
+
+
+def _chances(sites: pd.DataFrame) -> str:
+    pairs = zip(sites["mediator"], sites["probability"], strict=True)
+    return listed([f"{site} ({percent(chance)})" for site, chance in pairs])
 
 
 def _facts(findings: Findings, mediator: Mediator) -> dict[str, str]:
@@ -115,21 +124,17 @@ def _facts(findings: Findings, mediator: Mediator) -> dict[str, str]:
 
 
 def _members(findings: Findings, mediator: Mediator) -> str:
-    def chances(sites: pd.DataFrame) -> str:
-        pairs = zip(sites["mediator"], sites["probability"], strict=True)
-        return listed([f"{site} ({percent(chance)})" for site, chance in pairs])
-
     site = mediator.site
     if mediator.is_set:
         return (
-            f"The probability of being a mediator is shared by {chances(mediator.members)}, and "
+            f"The probability of being a mediator is shared by {_chances(mediator.members)}, and "
             f"more than one may act. Report them together. "
             f"The figures below are those of {site['mediator']}."
         )
     signal = findings.rows("signals", signal=site["signal"]) if pd.notna(site.get("signal")) else []
     if len(signal) > 1:
         others = findings["signals"].loc[signal.index].query("mediator != @site.mediator")
-        return f"Less likely, it is the closely correlated {chances(others)}."
+        return f"Less likely, it is the closely correlated {_chances(others)}."
     return ""
 
 
@@ -183,6 +188,8 @@ def _effect(findings: Findings, mediator: Mediator) -> str:
     product = site["alpha"] * site["beta"]
     if abs(product - site["mean_effect"]) > _NOTICEABLE * abs(site["mean_effect"]):
         why = "the effect is estimated beside the other sites, in a regression of its own"
+        if any((findings.summary.get("measure") or {}).values()):
+            why += " with the weights, imputations or interaction that were asked for"
         if findings.summary["method"] == "published":
             why = "the effect averages each person's own product"
         said += f" The two paths above multiply to {number(product, 2)}, as {why}."
@@ -211,7 +218,7 @@ def _for_whom(findings: Findings, site: str) -> str:
             f"{with_interval(row.estimate, row.lower, row.upper)} for {row.stratum}"
             for row in rows.itertuples()
         ]
-        said.append(f"By {findings.names.column(str(name))}: {', '.join(effects)}.")
+        said.append(f"By {findings.names.column(str(name))}: {'; '.join(effects)}.")
     if len(groups := findings.rows("group_effects", mediator=site)) > 1:
         effects = [
             f"{number(row.estimate, 2)} in group {row.group:.0f}" for row in groups.itertuples()

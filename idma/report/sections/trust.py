@@ -30,7 +30,9 @@ def assumptions(findings: Findings) -> dict[str, str]:
         order += " The event follows the samples, but a disease can change them before diagnosis."
     elif not is_lagged:
         order += " All three are from the same visit, so time does not settle this."
-    proportional = "Twice the exposure has twice the effect."
+    proportional = "Twice the change in a mediator has twice the effect."
+    if not names.levels:
+        proportional = "Twice the exposure has twice the effect."
     if not findings.has("controlled_direct"):
         proportional += " A mediator's effect does not depend on the level of exposure."
     said = {
