@@ -183,7 +183,7 @@ def awkward(tmp_path_factory):
 def shared(awkward, tmp_path_factory):
     """The awkward study's version to share, in a folder of its own."""
     results = tmp_path_factory.mktemp("shared")
-    for name in "work", "summary.json", "population.tsv", "mediators.tsv":
+    for name in "work", "summary.json", "population.tsv", "mediators.tsv", "signals.tsv":
         (results / name).symlink_to(awkward.results / name)
     settings = awkward.config["report"] | {"individuals": False}
     return Run(awkward.config | {"report": settings}, results)

@@ -78,7 +78,8 @@ def test_the_first_screen_holds_the_answer_with_the_tables_numbers(opened, reque
         for size in re.findall(rf"was ({NUMBER}) [\w ]+ (?:higher|lower)", lead):
             assert_rounded(size, [abs(expected["estimate"].iloc[2])])
         rows = page.locator("#leading tbody tr").all()
-        assert bool(rows) == (study != "null")
+        signals = run.table("signals.tsv").query("q_value < 0.05")
+        assert len(rows) == min(signals["signal"].nunique(), 5)
         for row in rows:
             name, _, effect, _ = row.locator("td").all_inner_texts()
             site = sites.loc[sites.index.intersection(re.findall(r"\w+", name))].query("selected")

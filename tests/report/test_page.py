@@ -9,6 +9,7 @@ import pytest
 
 from idma import load
 from idma.report import sections
+from idma.report.mediators import mediators_of
 from idma.report.page import render
 from idma.report.sections import fit, rivals, when
 from idma.report.sections.answer import cautions
@@ -198,3 +199,16 @@ def test_the_manual_explains_every_file_column_and_key(awkward, demo):
     for heading, found in names.items():
         known = documented(heading)
         assert [name for name in found if not any(fnmatch(name, k) for k in known)] == [], heading
+
+
+def test_the_demo_tells_its_story(demo):
+    findings = demo.findings()
+    true, found = set(findings["truth_mediators"]["mediator"]), mediators_of(findings)
+    assert [len(true & set(mediator.members["mediator"])) for mediator in found] == [1] * 4
+    assert sorted(len(mediator.members) for mediator in found) == [1, 1, 1, 2]
+    answer = demo.page.section("answer")
+    assert "runs through methylation" in answer and "strongest where APOE4 is carrier" in answer
+    assert findings["group_sizes"]["subjects"].sum() == 240
+    passed = set(findings.passing("hypotheses")["name"])
+    assert "cell fractions" in passed and "clock" in set(findings["hypotheses"]["name"]) - passed
+    assert "λ = " in demo.page.labels("qq")
