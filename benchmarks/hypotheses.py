@@ -22,7 +22,8 @@ WORDS = """## Named sets
 The share of sets with p < 0.05. In *faint*, 40 of 20,000 sites mediate, and none stands out. The
 *true* sets hold those 40. Every other set is drawn from the sites that do not mediate: at random,
 or, for the *best responders*, by their response to the exposure. The real arrays have a planted
-outcome that follows the exposure, and in *arthritis* the real share of neutrophils too.
+outcome that follows the exposure, and in *arthritis* the real share of neutrophils too. In *age*
+four sites mediate, and a set that varies with them takes up a part of their effect.
 
     python benchmarks/hypotheses.py --data FOLDER
 
@@ -68,9 +69,9 @@ if __name__ == "__main__":
         if options.data
         else {"faint": 20}
     )
-    studies = [("", name, partial(replicate, name, options.data), n) for name, n in counts.items()]
+    studies = [("Sets", name, partial(replicate, name, options.data), n) for name, n in counts.items()]
     with redirect_stdout(StringIO()) as printed:
         runner.run(studies, runner.means, options)
     print(printed.getvalue())
     if options.data and options.share == 1 and not options.only:
-        runner.publish("hypotheses", WORDS + printed.getvalue().partition("\n\n")[2])
+        runner.publish("hypotheses", WORDS + printed.getvalue().partition("Sets\n\n")[2])

@@ -1,6 +1,7 @@
 """Multiple imputation of covariates by chained equations, with predictive mean matching.
 
-Each gap takes the value of a donor whose prediction is close, so that it is one that can occur.
+A gap in a category takes the value of a donor whose prediction is close. One in a number takes its
+own prediction plus the donor's residual, since those who lack it may lie beyond every donor.
 The predictors are all that the analysis relates: exposure, outcome, mediators and covariates.
 """
 
@@ -83,14 +84,15 @@ def _matched(values: np.ndarray, predictors: np.ndarray, rng: np.random.Generato
             f"A covariate has only {np.sum(~gaps)} known values, too few to impute the rest. "
             "Leave it out, or drop the samples without it."
         )
-    known = values[~gaps] / (values[~gaps].std(axis=0) + 1e-300)
+    scale = values[~gaps].std(axis=0) + 1e-300
+    known = values[~gaps] / scale
     coefficients = basis[~gaps].T @ known
     predicted = basis[~gaps] @ coefficients
     noise = rng.normal(size=(basis.shape[1], len(known))) @ (known - predicted)
-    drawn = coefficients + noise / np.sqrt(rng.chisquare(freedom))
-    nearest = KDTree(predicted).query(basis[gaps] @ drawn, DONORS)[1]
+    wanted = basis[gaps] @ (coefficients + noise / np.sqrt(rng.chisquare(freedom)))
+    nearest = KDTree(predicted).query(wanted, DONORS)[1]
+    donors = nearest[np.arange(len(nearest)), rng.integers(DONORS, size=len(nearest))]
+    graded = np.array([len(np.unique(column)) > 2 for column in known.T])
     filled = values.copy()
-    filled[gaps] = values[~gaps][
-        nearest[np.arange(len(nearest)), rng.integers(DONORS, size=len(nearest))]
-    ]
+    filled[gaps] = values[~gaps][donors] + graded * (wanted - predicted[donors]) * scale
     return filled
