@@ -69,7 +69,9 @@ if __name__ == "__main__":
         if options.data
         else {"faint": 20}
     )
-    studies = [("Sets", name, partial(replicate, name, options.data), n) for name, n in counts.items()]
+    studies = [
+        ("Sets", name, partial(replicate, name, options.data), n) for name, n in counts.items()
+    ]
     with redirect_stdout(StringIO()) as printed:
         runner.run(studies, runner.means, options)
     print(printed.getvalue())

@@ -162,7 +162,7 @@ def _background(
     Each is more than its own error. One that lies mostly in the leading responders, and would not
     show without them, is a run of possible mediators, and no background.
     """
-    scores, scorer, (rows, sites) = selection.scores, rule.scorer, panel.sites.shape
+    scores, scorer, sites = selection.scores, rule.scorer, len(panel.mediators)
     if not selection.design.intercept or sites < FEW_SITES:
         return np.empty((scores.shape[1], 0))
     count = scorer.loadings.shape[1]
@@ -173,7 +173,9 @@ def _background(
     loadings = scorer.loadings @ (covariance @ axes) / noise[:, None]
     leading = loadings[ranked_responders(responses, int(LEADING_SHARE * sites))]
     outside, turn = np.linalg.eigh(loadings.T @ loadings - leading.T @ leading)
-    shows = outside > np.minimum(np.sum((leading @ turn) ** 2, 0), noise_edge(rows, sites) / rows)
+    # Noise gives the other sites γ, and a component shows once it adds √γ (Baik et al. 2005).
+    chance = (sites - len(leading)) / len(panel.subjects)
+    shows = outside > np.minimum(np.sum((leading @ turn) ** 2, 0), chance + np.sqrt(chance))
     return np.eye(scores.shape[1], count) @ axes @ turn[:, shows]
 
 
