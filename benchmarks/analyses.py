@@ -35,8 +35,9 @@ POOLING = """## Pooling cohorts
 into three cohorts, which are fitted apart and pooled. `age GSE42861` has real arrays and a
 planted outcome. Its first paths are known only as those of all three cohorts together, which
 flatters coverage there. Where cohorts *differ*, each one's effects are multiplied by a factor of
-mean 1 and SD 0.4. The figures are shares of the true mediators, but *false* is the share of false
-ones among those named. Monte Carlo errors are in brackets.
+mean 1 and SD 0.4, and the intervals are held against the mean over such populations, which fixed
+effects do not aim at. The figures are shares of the true mediators, but *false* is the share of
+false ones among those named. Monte Carlo errors are in brackets.
 
 {}
 """
@@ -152,7 +153,7 @@ if __name__ == "__main__":
     parser.add_argument("--parts", nargs="+", choices=PARTS, default=list(PARTS))
     parser.add_argument("--data", type=Path, help="the folder of real data")
     parser.add_argument("--sites", type=int, default=865_000, help="of the whole array")
-    parser.add_argument("--replicates", type=int, default=40)
+    parser.add_argument("--replicates", type=int, default=15)
     parser.add_argument("--seed", type=int, default=1)
     options = parser.parse_args()
     for part in options.parts:
