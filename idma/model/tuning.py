@@ -26,7 +26,11 @@ MOST_SD_RATIO = 5
 # A score that varies less than this many times its own error is mostly the noise of the sites in
 # it, or their response. As background, it would explain away the mediators themselves.
 BACKGROUND_RATIO = 2
-LEADING_SHARE = 0.2  # of the sites at most. The others must be enough to show the background.
+# A run of possible mediators is no background either. It is sought among the leading responders.
+LEADING_SHARE, MOST_LEADING = 0.2, 200  # The other sites must be enough to show the background.
+RUN_CORRELATION = 0.5  # Neighbouring sites vary at least this closely.
+PARTNER_Z = 3  # Of 200 unrelated sites, fewer than one passes.
+WIDESPREAD_SITES = 12  # What so many carry takes under a tenth of the information about each.
 CLIPPED_SHARE = 0.1  # of the arrays, in the test of differing responses, so that none leads it
 RESPONSE_SCALES = (2, 6, 18)  # From the least first path that can be seen, to any that occurs
 # Likewise for second paths, as mean and SD. The last is for a site that all but fixes the outcome.

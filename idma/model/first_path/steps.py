@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ from scipy.linalg import eigh, null_space
 from idma.data.design import Adjustment
 from idma.data.panel import Panel
 from idma.data.visit_grid import VisitGrid
+from idma.model.first_path.background import varying_directions, without_responding_clusters
 from idma.model.first_path.choice import choose_model
 from idma.model.first_path.dose_response import dose_response
 from idma.model.first_path.factors import Factors, standard_rotation
@@ -20,11 +22,11 @@ from idma.model.first_path.mixed import MixedModel, Posterior, ScoreData
 from idma.model.first_path.mixed_fit import MixedProblem, visit_periods
 from idma.model.first_path.permutation import Guards
 from idma.model.first_path.protocol import Options
-from idma.model.first_path.responses import ranked_responders, site_responses
+from idma.model.first_path.responses import site_responses
 from idma.model.first_path.scores import FEW_SITES, Scorer, learn_background
 from idma.model.first_path.selection import Selection, models_table, scree_table
 from idma.model.first_path.sparse_direction import find_sparse_direction
-from idma.model.tuning import BACKGROUND_RATIO, CLIPPED_SHARE, LEADING_SHARE
+from idma.model.tuning import CLIPPED_SHARE
 from idma.numerics.components import noise_edge
 from idma.numerics.linear import residualise, span
 from idma.numerics.site_regression import SiteTotals, pooled
@@ -80,10 +82,10 @@ def fit(panel: Panel, selection: Selection, options: Options) -> MediatorFit:
     columns = selection.design.matrix(panel)
     factors = fitted_factors(panel, selection)
     problem = _problem(panel, selection.design, scores, rule.scorer)
-    models = list(problem.nudged(selection.kind, rule.model))
+    models = cache(lambda: list(problem.nudged(selection.kind, rule.model)))
 
     def nudged() -> Iterator[Factors]:
-        for model in models:
+        for model in models():
             yield _factors(model, panel, columns, scores).aligned_with(factors)
 
     loadings = fit_loadings(
@@ -157,26 +159,18 @@ def _departures(panel: Panel, selection: Selection, model: MixedModel) -> np.nda
 def _background(
     panel: Panel, selection: Selection, rule: PosteriorRule, responses: pd.DataFrame
 ) -> np.ndarray:
-    """(K, J) combinations of the scores, uncorrelated and of variance 1. None is the sparse score.
-
-    Each is more than its own error. One that lies mostly in the leading responders, and would not
-    show without them, is a run of possible mediators, and no background.
-    """
-    scores, scorer, sites = selection.scores, rule.scorer, len(panel.mediators)
-    if not selection.design.intercept or sites < FEW_SITES:
+    """(K, J) combinations of the scores. The sparse score is never among them."""
+    scores, scorer = selection.scores, rule.scorer
+    if not selection.design.intercept or len(panel.mediators) < FEW_SITES:
         return np.empty((scores.shape[1], 0))
     count = scorer.loadings.shape[1]
     covariance = (rule.model.within + rule.model.between)[:count, :count]
-    ratios, axes = eigh(covariance, _floors(panel, scores, scorer).sum(axis=0)[:count, :count])
-    axes = (axes / np.sqrt(ratios))[:, ratios > BACKGROUND_RATIO]
+    axes = varying_directions(covariance, _floors(panel, scores, scorer).sum(0)[:count, :count])
     noise = np.sqrt(pooled(scorer.variances, VisitGrid.of(panel)))
     loadings = scorer.loadings @ (covariance @ axes) / noise[:, None]
-    leading = loadings[ranked_responders(responses, int(LEADING_SHARE * sites))]
-    outside, turn = np.linalg.eigh(loadings.T @ loadings - leading.T @ leading)
-    # Noise gives the other sites γ, and a component shows once it adds √γ (Baik et al. 2005).
-    chance = (sites - len(leading)) / len(panel.subjects)
-    shows = outside > np.minimum(np.sum((leading @ turn) ** 2, 0), chance + np.sqrt(chance))
-    return np.eye(scores.shape[1], count) @ axes @ turn[:, shows]
+    axes = np.eye(scores.shape[1], count) @ axes
+    known = np.column_stack([selection.design.matrix(panel), panel.exposure])
+    return axes @ without_responding_clusters(panel, known, scores @ axes, loadings, responses)
 
 
 def _visit_patterns(model: MixedModel, kind: str, intercept: bool) -> np.ndarray:
