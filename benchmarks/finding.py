@@ -33,8 +33,8 @@ FALSE = {
 TEXT = """## Finding mediators
 
 `python benchmarks/finding.py --data FOLDER --seed {seed}`, {replicates} replicates of each of
-[these studies](method.md#how-it-was-checked), in percent. Where there is no mediator, the FDR is the
-share of studies that name one. The model was chosen on the studies marked \\*, with other seeds.
+[these studies](method.md#how-it-was-checked), in percent. Where there is no mediator, the FDR is
+the share of studies that name one. The model was chosen on those marked \\*, with other seeds.
 
 {table}
 

@@ -21,9 +21,9 @@ from idma.data.visit_grid import VisitGrid
 from idma.model.discovery.response_classes import class_probabilities
 from idma.model.discovery.sampler import Prior, Regression, sample
 from idma.model.first_path.fit import MediatorFit
-from idma.model.outcome.families.family import COLLINEAR
+from idma.model.outcome.families.family import COLLINEAR, Family
 from idma.model.outcome.regression import OutcomeFit
-from idma.model.outcome.terms import Terms, mediator_columns
+from idma.model.outcome.terms import Terms, mediator_columns, stacked
 from idma.model.tuning import (
     CANDIDATES,
     MOST_COLUMNS,
@@ -53,7 +53,9 @@ class Posterior:
 class SiteModel:
     """With w multipliers, 1 and the centred factors, a column's number is site · w + multiplier."""
 
-    def __init__(self, panel: Panel, terms: Terms, mediators: MediatorFit) -> None:
+    def __init__(self, panel: Panel, terms: Terms, mediators: MediatorFit, empty: Family) -> None:
+        """`empty` is the outcome's family at the fit without sites."""
+        self.empty = empty
         self.panel, self.terms, self.scores = panel, terms, mediators.scores
         self.noise = pooled(mediators.loadings.regression.variances, VisitGrid.of(panel))
         self.signs = np.where(mediators.responses["alpha"] < 0, -1, 1)
@@ -111,7 +113,9 @@ class SiteModel:
             shared @ (shared.T @ values[:, : len(sites) * bool(shared.size)]),
         ]
         prior = self._prior(site, multiplier, regressors[2].shape[1])
-        regression = _regression(fit, np.hstack(regressors), prior.alike, final)
+        # At a fit whose sites all but decide an event, the likelihood is too flat to show them.
+        family = fit.family if fit.family.is_linear else self.empty
+        regression = _regression(fit, family, np.hstack(regressors), prior.alike, final)
         prior.shares[np.diag(regression.gram) == 0] = 0
         steps = SAMPLER_STEPS if final else SCREENING_STEPS
         draws = sample(regression, prior, start, steps, rng)
@@ -169,10 +173,10 @@ class SiteModel:
 
 
 def _regression(
-    fit: OutcomeFit, columns: np.ndarray, signed: np.ndarray, final: bool
+    fit: OutcomeFit, family: Family, columns: np.ndarray, signed: np.ndarray, final: bool
 ) -> Regression:
-    """The fit's working problem on these columns, with its covariates and x always in."""
-    family, terms, residual = fit.family, fit.terms, fit.whitened_residual
+    """The family's working problem on these columns, with the fit's covariates and x always in."""
+    terms = fit.terms
     fixed = family(np.column_stack([terms.outcome_design, terms.exposure, *terms.extra.values()]))
     fixed = fixed @ orthonormalising(fixed, COLLINEAR)
     columns = family(columns)
@@ -182,19 +186,21 @@ def _regression(
     columns /= np.where(lengths > least, lengths, np.inf)
     columns[:, ~signed & (outcome @ columns < 0)] *= -1  # so that the draws owe nothing to a sign
 
-    # Where arrays differ in noise, or rows depend on each other, scores vary more than it says.
-    # So they do while sites are still missing from the fit, which must not keep those out.
-    scores = family.clustered(fixed).sums(residual, columns)
-    robust = np.sum(scores**2) / max(np.sum(lengths > least), 1) * len(residual)
-    design_effect = max(robust / (fit.residual_square + 1e-300), 1) if final else 1
+    residual, freedom = residualise(outcome, span(family(stacked(fit.blocks)))), max(fit.freedom, 1)
+    square = family.residual_square(residual, freedom)
+    # The clustered variance of a score holds where arrays differ in noise, or depend on each other.
+    # It is too large while sites are still missing from the fit, and would keep those out.
+    if final and columns.any():
+        scores = family.clustered(fixed).sums(residual, columns)
+        square = np.sum(scores**2) / np.sum(lengths > least) * len(residual)
     explained = outcome @ outcome - residual @ residual
-    noise = max(fit.residual_square, 1e-12 * explained) / max(fit.freedom, 1)
-    freedom = len(fixed) - fixed.shape[1]
-    most = min(freedom // ROWS_PER_COLUMN, family.most_coefficients, MOST_COLUMNS, len(lengths))
+    noise = max(square, 1e-12 * explained) / freedom
+    rows = len(fixed) - fixed.shape[1]
+    most = min(rows // ROWS_PER_COLUMN, family.most_coefficients, MOST_COLUMNS, len(lengths))
     return Regression(
         gram=columns.T @ columns,
-        linear=columns.T @ outcome / np.sqrt(design_effect * noise),
-        total=float(explained / design_effect / noise + max(fit.freedom, 1)),
-        freedom=freedom,
+        linear=columns.T @ outcome / np.sqrt(noise),
+        total=float(explained / noise + freedom),
+        freedom=rows,
         most=int(max(most, 1)),
     )

@@ -57,8 +57,9 @@ def find_mediators(
     panel: Panel, terms: Terms, mediators: MediatorFit, options: Options
 ) -> Discovery:
     """Short runs find the candidates and the noise, for as long as they add sites. One counts."""
-    model, rng = SiteModel(panel, terms, mediators), np.random.default_rng(options.seed)
     outcome, posterior = _best_form(FAMILIES[terms.kind](panel), terms, mediators, []), None
+    model = SiteModel(panel, terms, mediators, for_testing(outcome).family)
+    rng = np.random.default_rng(options.seed)
     for _ in range(MOST_ROUNDS):
         tested = for_testing(outcome)
         log_odds = model.screen(tested)
