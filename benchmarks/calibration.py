@@ -1,10 +1,8 @@
-"""Measures accuracy, error rates and coverage through the public interface.
+"""Measures the accuracy and the coverage of individual effects, on data from the paper's model.
 
-    python benchmarks/calibration.py --data FOLDER [--seed 1] [--only "few;null"] [--share 0.1]
+    python benchmarks/calibration.py [--only "Setting 1;few"] [--share 5]
 
-`--data` holds blood450k/ and gingivitis/ (see docs/validation.md); without it the studies on
-real data are left out. The tables go to standard output as Markdown, each figure with its Monte
-Carlo standard error.
+Only a whole run is written to docs/measurements.md.
 """
 
 from functools import cache, partial
@@ -12,35 +10,60 @@ from functools import cache, partial
 import numpy as np
 import pandas as pd
 import runner
-from studies.calibration import assess, oracle_rmse
+from studies.calibration import assess
 
-from idma import IDMA, Panel
+from idma import IDMA
 from idma.simulation.studies import simulate
 
-CELLS = [(setting, p, n) for setting in (1, 2) for p in (30, 100) for n in (50, 100)]
-# Label: study, its variation, replicates.
-COHORTS = {
-    "groups": ("groups", {}, 100),
-    "common": ("common", {}, 200),
-    "visit": ("visit", {}, 50),
-    "few": ("few", {}, 50),
-    "few, 200,000 sites": ("few", {"p": 200_000}, 50),
-    "null": ("null", {}, 200),
-    "groups, 20% of visits missed": ("groups", {"missed": 0.2}, 50),
-    "groups, binary exposure": ("groups", {"exposure": "binary"}, 50),
-    "groups, confounding covariate": ("groups", {"confounder": True}, 50),
-    "groups, exposure constant in time": ("groups", {"constant_exposure": True}, 50),
-    "groups, one visit": ("groups", {"visits": 1, "n": 651}, 50),
-    "groups, 20 visits of 60 subjects": ("groups", {"visits": 20, "n": 60}, 10),
-    "groups, 8 more sites tied to y only": ("groups", {"outcome_only": 8}, 50),
-    "common, 8 more sites tied to y only": ("common", {"outcome_only": 8}, 100),
-    "groups, 60 subjects": ("groups", {"n": 60}, 50),
-    "common, 50 subjects": ("common", {"n": 50}, 100),
-    "planted groups": ("groups", {"background": True}, 50),
-    "planted common": ("common", {"background": True}, 200),
-    "planted null": ("null", {"background": True}, 200),
+REPLICATES = 10
+# The paper's RMSE, by setting, sites and subjects.
+PAPER = {
+    (1, 30, 50): 0.261,
+    (1, 30, 100): 0.194,
+    (1, 100, 50): 0.106,
+    (1, 100, 100): 0.061,
+    (2, 30, 50): 0.126,
+    (2, 30, 100): 0.097,
+    (2, 100, 50): 0.066,
+    (2, 100, 100): 0.049,
 }
-SHUFFLES = 40
+COHORTS = {
+    "groups": ("groups", {}),
+    "common": ("common", {}),
+    "visit": ("visit", {}),
+    "few": ("few", {}),
+    "no response": ("null", {}),
+    "groups, 20% of visits missed": ("groups", {"missed": 0.2}),
+    "groups, binary exposure": ("groups", {"exposure": "binary"}),
+    "groups, confounding covariate": ("groups", {"confounder": True}),
+    "groups, exposure constant in time": ("groups", {"constant_exposure": True}),
+    "groups, one visit": ("groups", {"visits": 1, "n": 651}),
+    "groups, 8 more sites tied to y only": ("groups", {"outcome_only": 8}),
+    "common, 8 more sites tied to y only": ("common", {"outcome_only": 8}),
+    "groups, 60 subjects": ("groups", {"n": 60}),
+    "common, 50 subjects": ("common", {"n": 50}),
+    "groups, on real arrays": ("groups", {"background": True}),
+    "common, on real arrays": ("common", {"background": True}),
+    "no response, on real arrays": ("null", {"background": True}),
+}
+COVERAGE = {
+    "cover_individual": "One person: a site",
+    "cover_individual_indirect": "indirect",
+    "cover_individual_direct": "direct",
+    "cover_mean": "On average: a site",
+}
+TEXT = """## Individual effects in the paper's model
+
+`python benchmarks/calibration.py --seed {seed}`, {replicates} replicates each. The first table is the
+RMSE of the individual effects in [the paper's settings](paper-tables.md), with `intercept=False`.
+
+{errors}
+
+The second is how often 95% intervals hold the truth in cohorts like ADNI's, in percent. The
+intervals of wrongly selected sites count too.
+
+{coverage}
+"""
 
 
 @cache
@@ -50,72 +73,44 @@ def blood(data):
     return np.log2(betas / (1 - betas)).to_numpy()
 
 
-def cohort_replicate(label, data, seed):
-    name, variation, _ = COHORTS[label]
+def cohort(label, data, seed):
+    name, variation = COHORTS[label]
     if "background" in variation:
         variation = {"background": blood(data), "p": 500}
-    study = simulate(name, seed=seed, **variation)
-    return assess(IDMA().fit(study.panel()), study)
+    return simulate(name, seed=seed, **variation)
 
 
-def setting_replicate(setting, p, n, noise, seed):
-    study = simulate(f"setting{setting}", seed=seed, p=p, n=n, noise=noise)
-    measures = assess(IDMA(intercept=False).fit(study.panel()), study)
-    if noise == "printed":
-        return measures | {"oracle": oracle_rmse(study)}
-    published = IDMA("published", intercept=False).fit(study.panel())
-    return measures | {"published": assess(published, study)["rmse"]}
+def coverage(label, seed):
+    study = cohort(label, None, seed)
+    measures = assess(IDMA().fit(study.panel()), study)
+    return {name: measures[name] for name in COVERAGE}
 
 
-@cache
-def gingivitis(data):
-    """Exposure, standardised log intensities, outcome and covariates, by subject and visit."""
-    folder = data / "gingivitis"
-    samples = pd.read_csv(folder / "samples.csv.gz", index_col=0)
-    logs = np.log(pd.read_csv(folder / "metabolites.csv.gz", index_col=0))
-    logs = logs.loc[:, logs.isna().mean() <= 0.2]
-    sites = ((logs - logs.mean()) / logs.std()).fillna(0)
-    table = samples.join(sites).set_index(["subject", "visit"])
-    table = table.reindex(pd.MultiIndex.from_product(table.index.levels))
-    covariates = pd.get_dummies(table[["leeftijd", "geslacht", "Group_0_1"]], drop_first=True)
-    parts = table["AreaΔR30"], table[sites.columns], table["gingiva_mean_R_over_G"], covariates
-    return [part.to_numpy(float).reshape(*table.index.levshape, *part.shape[1:]) for part in parts]
-
-
-def shuffled_replicate(data, seed):
-    x, m, y, z = gingivitis(data)
-    x = np.where(np.isnan(m[:, :, 0]), np.nan, np.random.default_rng(seed).permutation(x))
-    result = IDMA().fit(Panel.from_arrays(x, m, y, z))
-    found = (result.mediators()["q_value"] < 0.05).any()
-    return {"any_found": float(found), "individual": float(result.heterogeneous)}
-
-
-def studies(data):
-    """Table, label, a function of the seed, and the number of replicates."""
-    for noise in "per-site", "printed":
-        for setting, p, n in CELLS:
-            label = f"Setting {setting}, p {p}, n {n}"
-            yield f"{noise} noise", label, partial(setting_replicate, setting, p, n, noise), 50
-    for label, (_, variation, replicates) in COHORTS.items():
-        if data or "background" not in variation:
-            yield "cohorts", label, partial(cohort_replicate, label, data), replicates
-    if data:
-        yield "real data", "gingivitis, shuffled", partial(shuffled_replicate, data), SHUFFLES
-
-
-def summarise(frame):
-    row = {}
-    if "chosen" in frame:
-        counts = frame.pop("chosen").value_counts()
-        row["chosen"] = ", ".join(f"{model}: {count}" for model, count in counts.items())
-    row |= runner.means(frame)
-    if "oracle" in frame:
-        ratio = frame["rmse"].mean() / frame["oracle"].mean()
-        error = (frame["rmse"] - ratio * frame["oracle"]).sem() / frame["oracle"].mean()
-        row["ratio"] = f"{ratio:.2f} ({error:.2f})"
-    return row
+def errors(setting, p, n, seed):
+    study = simulate(f"setting{setting}", seed=seed, p=p, n=n)
+    fits = {m: IDMA(m, intercept=False).fit(study.panel()) for m in ("adjusted", "published")}
+    rmse = {f"`{method}`": assess(fit, study)["rmse"] for method, fit in fits.items()}
+    return {"The paper": PAPER[setting, p, n]} | rmse
 
 
 if __name__ == "__main__":
     options = runner.parser(__doc__).parse_args()
-    runner.run(studies(options.data), summarise, options)
+    settings = (
+        ("Setting {}, {} sites, {} subjects".format(*cell), partial(errors, *cell), REPLICATES)
+        for cell in PAPER
+    )
+    rows = [
+        {"Study": label} | runner.means(frame) | {"The paper": frame["The paper"][0]}
+        for label, frame in runner.replicates(settings, options).items()
+    ]
+    cohorts = ((name, partial(coverage, name), REPLICATES) for name in list(COHORTS)[:4])
+    frames = runner.replicates(cohorts, options)
+    text = TEXT.format(
+        seed=options.seed,
+        replicates=round(REPLICATES * options.share),
+        errors=runner.markdown(pd.DataFrame(rows)),
+        coverage=runner.markdown(runner.percents(frames, COVERAGE, COVERAGE)),
+    )
+    print(text)
+    if not options.only:
+        runner.publish("paper", text)

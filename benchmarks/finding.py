@@ -15,8 +15,9 @@ from studies.careful import careful_analyst
 from studies.field_measures import assess_hima2, assess_sites, claims, discovered
 from studies.neutral import DEVELOPMENT, REAL, SIMULATED, neutral_study
 
-REPLICATES = 100
-HIMA2_STUDIES = (*REAL, "fair")  # It is slow.
+REPLICATES = dict.fromkeys(SIMULATED, 40) | dict.fromkeys(
+    (*REAL, "fair", "bystanders", "driver next door"), 100
+)
 NEAR = {0.5: (0.4, 0.6), 0.8: (0.7, 0.9), 0.95: (0.925, 0.975)}
 RECALL = {
     "recall": "Recall",
@@ -32,7 +33,7 @@ FALSE = {
 }
 TEXT = """## Finding mediators
 
-`python benchmarks/finding.py --data FOLDER --seed {seed}`, {replicates} replicates of each of
+`python benchmarks/finding.py --data FOLDER --seed {seed}`, on
 [these studies](method.md#how-it-was-checked), in percent. Where there is no mediator, the FDR is
 the share of studies that name one. The model was chosen on those marked \\*, with other seeds.
 
@@ -53,7 +54,7 @@ def replicate(name, data, rivals, seed):
         measures |= {f"near {level}": len(near), f"true {level}": near.isin(study.mediators).sum()}
     if rivals:
         measures |= {f"careful_{k}": v for k, v in claims(careful_analyst(study), study).items()}
-    if rivals and name in HIMA2_STUDIES:
+    if rivals and name in REAL:  # It takes one visit.
         measures |= {f"hima2_{k}": v for k, v in assess_hima2(study).items()}
     return measures
 
@@ -72,16 +73,16 @@ if __name__ == "__main__":
     options = parser.parse_args()
     frames = runner.replicates(
         (
-            (name, partial(replicate, name, options.data, not options.no_rivals), REPLICATES)
+            (name, partial(replicate, name, options.data, not options.no_rivals), REPLICATES[name])
             for name in (*(REAL if options.data else ()), *SIMULATED)
         ),
         options,
     )
     table = runner.percents(frames, RECALL | FALSE, with_errors=("recall", "fdr"))
+    table.insert(1, "Replicates", [len(frame) for frame in frames.values()])
     table["Study"] += np.where(table["Study"].isin(DEVELOPMENT), " \\*", "")
     text = TEXT.format(
         seed=options.seed,
-        replicates=round(REPLICATES * options.share),
         table=runner.markdown(table),
         calibration=runner.markdown(calibration(pd.concat(frames))),
     )

@@ -14,10 +14,10 @@ from idma.simulation.field_draft import FieldStudy
 SELECTIONS: dict = {}
 
 
-def discovered(study: FieldStudy):
+def discovered(study):
     """A fit as far as its mediators. Real arrays repeat, and its first half sees no outcome."""
-    panel, estimator = study.panel(), IDMA(outcome=study.kind)
-    if study.site_names is None:
+    panel, estimator = study.panel(), IDMA(outcome=getattr(study, "kind", "continuous"))
+    if getattr(study, "site_names", None) is None:
         return discover(estimator, panel, select_rank(estimator, panel))
     key = zlib.crc32(study.x.tobytes() + study.m.tobytes() + study.z.tobytes())
     if key not in SELECTIONS:
