@@ -34,9 +34,7 @@ class Sum:
     @property
     def width(self) -> float:
         """It sets the decimals of all three, so that a reader can add them."""
-        return max(
-            part["upper"] - part["lower"] for part in (self.total, self.indirect, self.direct)
-        )
+        return self.total["upper"] - self.total["lower"]
 
     @property
     def is_opposed(self) -> bool:

@@ -92,14 +92,17 @@ def _note(findings: Findings) -> str:
     unit = f"Effects are in {findings.names.effect_unit}"
     if findings.has("risk_total"):
         unit += ", and not in risk as in Figure 1"
-    return f"{response_note(findings)} {unit}."
+    rest = "The indirect effect also counts sites that cannot be named." * findings.has(
+        "joint_indirect"
+    )
+    return sentences(response_note(findings), f"{unit}.", rest)
 
 
 def _no_mediator(findings: Findings) -> str:
     names = findings.names
     return sentences(
-        f"No single {names.site} was shown both to respond to {names.exposure} and to go with "
-        f"{names.outcome}.",
+        f"No single {names.site} had enough evidence both of responding to {names.exposure} "
+        f"and of acting on {names.outcome}.",
         how_much.detectable_in_brief(findings)
         or "That does not rule out effects too small for this study to see.",
         how_much.cannot_tell(findings),
@@ -141,7 +144,7 @@ def _diagram(findings: Findings, parts: Sum, mediators: int) -> Chart:
         "sites": (
             0.5,
             0.905,
-            f"{sites}\n{count(mediators, 'mediator') if mediators else 'none'} found",
+            f"{sites}\n{count(mediators, 'mediator') if mediators else 'no mediator'} named",
         ),
         "outcome": (0.87, 0.5, canvas.wrapped(capital(names.outcome), 12)),
     }
@@ -187,6 +190,7 @@ def _box(axes: Axes, across: float, up: float, words: str) -> FancyBboxPatch:
 
 def _effect(axes: Axes, up: float, name: str, parts: Sum, part: pd.Series, shade: str) -> None:
     axes.text(0.5, up, name, ha="center", va="center", size=8.5, color=shade)
-    size = axes.text(0.485, up - 0.1, parts.size(part), ha="right", size=12, color=shade)
-    size.set_fontweight("bold")
-    axes.text(0.5, up - 0.1, f"({parts.bounds(part)})", size=8.5, color=canvas.SOFT)
+    size, bounds = parts.size(part), f"({parts.bounds(part)})"
+    middle = 0.5 + (0.022 * len(size) - 0.013 * len(bounds)) / 2  # by the widths of their letters
+    axes.text(middle - 0.007, up - 0.1, size, ha="right", size=12, color=shade, weight="bold")
+    axes.text(middle + 0.007, up - 0.1, bounds, size=8.5, color=canvas.SOFT)

@@ -131,12 +131,10 @@ def _interaction(findings: Findings) -> str:
 def _in_words(findings: Findings, effect: str) -> str:
     """With its unit where that is not the one of the effects around it."""
     row = findings.overall(effect)
-    size, bounds = (
-        signed(row["estimate"], row["upper"] - row["lower"]),
-        (row["lower"], row["upper"]),
-    )
+    width = findings.overall("total")["upper"] - findings.overall("total")["lower"]
+    size, bounds = signed(row["estimate"], width), interval(row["lower"], row["upper"], width)
     unit = f" in {findings.names.amount}" if findings.has("risk_total") else ""
-    return f"{size} (95% CI {interval(*bounds)}){unit}"
+    return f"{size} (95% CI {bounds}){unit}"
 
 
 def _parts_table(findings: Findings, parts: Sum) -> Table:
@@ -150,8 +148,7 @@ def _parts_table(findings: Findings, parts: Sum) -> Table:
     rows["all_sites_indirect"] = f"Through all {site}s, faint ones included"
     rows = {effect: words for effect, words in rows.items() if findings.has(effect)}
     values = pd.DataFrame([findings.overall(effect) for effect in rows], list(rows))
-    main = values.loc[["total", indirect, direct]]
-    width = (main["upper"] - main["lower"]).max()
+    width = values["upper"]["total"] - values["lower"]["total"]
     cells = [
         f"{signed(row.estimate, width)} ({interval(row.lower, row.upper, width)})"
         for row in values.itertuples()
@@ -178,7 +175,7 @@ def _parts_table(findings: Findings, parts: Sum) -> Table:
         note += " A part is larger than its whole where the remainder works against it."
     if "all_sites_indirect" in rows:
         note += " The last row is another estimate of the indirect effect, and no further part."
-    strong = [effect in main.index for effect in rows]
+    strong = [effect in ("total", indirect, direct) for effect in rows]
     indented = [words.startswith("of which") for words in rows.values()]
     return Table("The total effect and its parts", columns, note, strong, indented)
 
