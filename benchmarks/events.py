@@ -2,7 +2,7 @@
 
     python benchmarks/events.py [--data FOLDER] [--only "binary;null"] [--share 0.1]
 
-`--data` holds blood4/ (see docs/validation.md), on whose arrays events are then drawn as well.
+`--data` holds blood4/ (see docs/contributing.md), on whose arrays events are then drawn as well.
 """
 
 from dataclasses import replace

@@ -2,7 +2,7 @@
 
     python benchmarks/regions.py --data FOLDER [--only chr7] [--share 0.1]
 
-`--data` holds neighbours/ (see docs/regions.md); without it only simulated studies are run.
+`--data` holds neighbours/ (see docs/contributing.md); without it only simulated studies are run.
 """
 
 import tempfile

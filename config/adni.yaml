@@ -1,4 +1,4 @@
-# Depressive symptoms, blood methylation and cognition in ADNI: see docs/adni.md.
+# Depressive symptoms, blood methylation and cognition in ADNI: see docs/how-to/adni.md.
 # ADNI's file names end in the date of the download, so change them to match yours.
 methylation: adni/betas.csv.gz  # normalised beta values, with barcodes as column names
 samples: adni/ADNI_DNA_Methylation_SampleAnnotation.xlsx

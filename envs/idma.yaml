@@ -1,4 +1,4 @@
-# What idma needs, for those who manage software with conda. docs/clusters.md shows its use.
+# What idma needs, for those who manage software with conda. docs/how-to/run.md shows its use.
 name: idma
 channels:
   - conda-forge

@@ -12,7 +12,7 @@ SHARED_DATA = Path(os.environ.get("IDMA_TEST_DATA", BESIDE_CHECKOUT)).resolve()
 def shared_data():
     """Public data that is not part of the repository."""
     if not SHARED_DATA.is_dir():
-        pytest.skip("set IDMA_TEST_DATA to the public data of docs/validation.md")
+        pytest.skip("set IDMA_TEST_DATA to the public data of docs/contributing.md")
     return SHARED_DATA
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from idma.settings.schema import allowed, schema
 
-_COMMAND = "python -m idma.settings.page > docs/configuration.md"
+_COMMAND = "python -m idma.settings.page > docs/reference/configuration.md"
 _HEADING = ["| Key | Value | Default | Meaning |", "|---|---|---|---|"]
 
 

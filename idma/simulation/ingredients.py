@@ -19,7 +19,7 @@ _BLOCK_SITES = 20_000
 
 @dataclass(frozen=True, kw_only=True)
 class Variation:
-    """Departures from a study's plain form. docs/simulation.md describes each."""
+    """Departures from a study's plain form. docs/reference/simulation.md describes each."""
 
     noise: Literal["per-site", "printed"] = "per-site"
     loading_sd: float = 0.1**0.5  # Setting 2, whose printed 0.1 I is read as a covariance

@@ -114,7 +114,7 @@ def test_undated_scores_are_explained_and_the_manuals_recipe_dates_them(truth, r
     with pytest.raises(InputError, match="no EXAMDATE in 100% .* REGISTRY") as refusal:
         run(config)
     assert "columns.subject" not in str(refusal.value)
-    page = (CONFIG.parents[1] / "docs" / "adni.md").read_text(encoding="utf-8")
+    page = (CONFIG.parents[1] / "docs" / "how-to" / "adni.md").read_text(encoding="utf-8")
     exec(page.split("```py")[1].split("```")[0])
     for table in config["phenotypes"][:2]:
         table["file"] = table["file"].replace(".csv", "-dated.csv")

@@ -61,8 +61,8 @@ def test_yaml_values_stay_as_typed_and_slips_are_located(tmp_path):
 
 
 def test_the_configuration_page_is_current():
-    written = (Path(__file__).parents[2] / "docs" / "configuration.md").read_text()
-    assert written == page(), "Run: python -m idma.settings.page > docs/configuration.md"
+    written = (Path(__file__).parents[2] / "docs" / "reference" / "configuration.md").read_text()
+    assert written == page(), "Run: python -m idma.settings.page > docs/reference/configuration.md"
 
 
 def test_a_folder_keeps_its_capitals_where_a_choice_does_not():

@@ -29,7 +29,7 @@ def test_python_examples(page, tmp_path, monkeypatch, capsys):
 
 
 def test_your_own_study_up_to_the_run(tmp_path, monkeypatch, capsys):
-    page = ROOT / "docs" / "own-study.md"
+    page = ROOT / "docs" / "tutorial.md"
     init, check, run = (shlex.split(block)[1:] for block in blocks(page, "sh"))
     monkeypatch.chdir(tmp_path)
     main(["simulate", "--output", "practice"])

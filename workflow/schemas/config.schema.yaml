@@ -191,7 +191,7 @@ properties:
         additionalProperties: {type: string}
         default: {}
   lags:
-    description: For effects that take time. A lag counts the study's visits, and never crosses a missed one. See [lags.md](lags.md).
+    description: For effects that take time. A lag counts the study's visits, and never crosses a missed one. See [lags](../how-to/lags.md).
     type: object
     additionalProperties: false
     default: {}
@@ -373,7 +373,7 @@ properties:
         minimum: 1
         default: null
   missing:
-    description: What the overall effects do about missing data. The search for sites runs once, without either; see how-to/missing-data.md.
+    description: What the overall effects do about missing data. The search for sites runs once, without either; see [missing data](../how-to/missing-data.md).
     type: object
     additionalProperties: false
     default: {}
@@ -416,12 +416,12 @@ properties:
         enum: [1, 2]
         default: 1
       sparsity:
-        description: For `published`. `joint` sets first paths to zero as well as second ones; see extensions.md.
+        description: For `published`. `joint` sets first paths to zero as well as second ones; see [the extensions](../method/paper.md#the-two-extensions).
         type: string
         enum: [outcome, joint]
         default: outcome
       dynamics:
-        description: For `published`. `tensor` gives everyone the same course over the visits, in place of fusion; see extensions.md.
+        description: For `published`. `tensor` gives everyone the same course over the visits, in place of fusion; see [the extensions](../method/paper.md#the-two-extensions).
         type: string
         enum: [fused, tensor]
         default: fused
@@ -436,7 +436,7 @@ properties:
         type: boolean
         default: false
   hypotheses:
-    description: Mediators that are named beforehand. Each is always estimated; see how-to/hypotheses.md.
+    description: Mediators that are named beforehand. Each is always estimated; see [hypotheses](../how-to/hypotheses.md).
     type: object
     additionalProperties: false
     default: {}
@@ -470,7 +470,7 @@ properties:
         type: boolean
         default: false
   regions:
-    description: Runs of correlated neighbouring sites, which are tested whenever the sites have positions. See [regions.md](regions.md).
+    description: Runs of correlated neighbouring sites, which are tested whenever the sites have positions. See [regions](../how-to/regions.md).
     type: object
     additionalProperties: false
     default: {}
@@ -561,7 +561,7 @@ properties:
         type: string
         minLength: 1
   analyses:
-    description: "Named variations of the study, each with the settings that it changes, as in `{memory: {columns: {outcome: MMSE}}}`. See [several analyses](how-to/several-analyses.md)."
+    description: "Named variations of the study, each with the settings that it changes, as in `{memory: {columns: {outcome: MMSE}}}`. See [several analyses](../how-to/several-analyses.md)."
     type: object
     additionalProperties: {type: [object, "null"]}
     default: {}
@@ -570,7 +570,7 @@ properties:
     type: [string, "null"]
     default: null
   simulation:
-    description: Settings of the `simulation` target, which needs no study. See [simulation.md](simulation.md).
+    description: Settings of the `simulation` target, which needs no study. See [simulation](simulation.md#settings).
     type: object
   results:
     description: The folder for the results.

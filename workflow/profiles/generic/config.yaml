@@ -1,4 +1,4 @@
-# For any scheduler. The commands below are those of PBS Pro; docs/clusters.md has others.
+# For any scheduler. The commands below are those of PBS Pro; docs/how-to/run.md has others.
 executor: cluster-generic
 jobs: 50
 latency-wait: 60
