@@ -29,8 +29,8 @@ intervals that hold the truth. *Ignored* is the worst of the three when the opti
 studies have 217 subjects at 3 visits, and the whole array has 50. In *faint* and *dense* most
 mediators do not stand out, so the joint effect should fall short, and the effect through all sites
 should not. *Arthritis* and *age* are real blood with planted outcomes.""",
-    "The smallest detectable effect": """A study without mediators states the smallest effect that
-it would find with 80% power. One site, drawn from those that do not respond, is then given that
+    "The smallest detectable effect": """A study that names no mediator states the smallest effect that
+it would find with 80% power. One site, drawn from those on neither path, is then given that
 effect, and the study is fitted again. *Named* is the share in which that site has q < 0.05.""",
 }
 
@@ -87,9 +87,10 @@ def stated(name, data, sites):
 
 def detected(name, data, sites, seed):
     (first, second), study = stated(name, data, sites), drawn(name, seed, data, p=sites)
-    x, m = study.x - study.x.mean(), study.m.copy()
-    correlations = np.tensordot(x, m, 2) / np.linalg.norm(x) / np.sqrt(x.size)
-    site = np.random.default_rng(seed).choice(np.flatnonzero(abs(correlations) < 2 / len(x) ** 0.5))
+    m = study.m.copy()
+    pair = np.column_stack([study.x.ravel(), study.y.ravel()])
+    ties = np.corrcoef(pair, m.reshape(len(pair), -1)[:, :300], rowvar=False)[:2, 2:]
+    site = np.random.default_rng(seed).choice(np.flatnonzero((abs(ties) < 0.12).all(axis=0)))
     m[..., site] += first * study.x
     found = search(replace(study, m=m, y=study.y + second * m[..., site]).panel())
     return {"effect": first * second, "named": float(found.sites["q_value"][site] < FDR_LEVEL)}
@@ -106,9 +107,9 @@ def studies(data):
     names = ["fair", "bystanders", "first path varies", "both paths vary", "direct varies"]
     for name in names + ["arthritis", "age GSE72774"] * bool(data):
         yield "Overall effects", name, partial(fitted, name, data, {}), 40
-    for name, sites in ("null", 500), ("null", 5000), ("no mediator", 1000):
+    for name, sites in ("null", 500), ("faint", 2000), ("no mediator", 1000):
         label = f"{name}, {sites:,} sites"
-        yield "The smallest detectable effect", label, partial(detected, name, data, sites), 50
+        yield "The smallest detectable effect", label, partial(detected, name, data, sites), 40
 
 
 def summarise(frame):

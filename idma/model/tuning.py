@@ -45,3 +45,7 @@ CANDIDATES = 300  # columns that a round takes from screening. The next have odd
 MOST_COLUMNS = 150
 MOST_ROUNDS = 6  # of screening. Two are usual, and more are needed only where noise is slight.
 SCREENING_STEPS, SAMPLER_STEPS = 400, 3000
+# The Bayes factors that name a lone mediator, roughly: in its first path, its second, and both, for
+# each site that competes with it. Each is the odds of 20 times the price of the priors above, read
+# off simulated fits. Only the smallest detectable effect uses them (benchmarks/effects.py).
+NAMING_ODDS = 400, 400, 2000

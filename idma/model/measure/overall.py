@@ -24,6 +24,7 @@ from idma.model.measure.regression import NotEstimable
 from idma.model.measure.sample import Sample, samples_of
 from idma.model.measure.signature import most_apart, responders, signature
 from idma.model.measure.table import effect_table
+from idma.model.measure.unnamed import unnamed_parts, with_spread
 from idma.model.tuning import WARNING_LEVEL
 
 AT_VISITS = (
@@ -95,8 +96,9 @@ def overall_effects(
     moved = moved_covariates(samples[0])
 
     models = [_Models(sample, columns, others, interaction) for sample in samples]
-    effects = pooled([model.overall(horizon, moved) for model in models])
-    by_visit = [pooled([model.at_visit(t) for model in models]) for t in range(len(visits))]
+    periods = [[model.overall(horizon, moved) for model in models]]
+    periods += [[model.at_visit(visit) for model in models] for visit in range(len(visits))]
+    effects, *by_visit = (with_spread(pooled(each), others.spread) for each in periods)
     if not len(names):
         for each in effects, *filter(None, by_visit):
             each["indirect"] = _all_missed(each["joint_indirect"])
@@ -121,10 +123,12 @@ def overall_effects(
 
 @dataclass(frozen=True)
 class _OtherSites:
-    """The sites that were not selected, as scores."""
+    """The sites that were not selected, as scores, and those that were not named."""
 
     responding: np.ndarray  # (N, 1), or (N, 0) if there are none
     rest: FaintSites | np.ndarray  # among few sites, the signature of them all
+    from_background: np.ndarray  # (N, s), to take from the selected sites
+    spread: float
 
 
 def _other_sites(sample: Sample, found: Discovery, columns: Columns) -> _OtherSites:
@@ -143,7 +147,8 @@ def _other_sites(sample: Sample, found: Discovery, columns: Columns) -> _OtherSi
         faint[apart] = faint[together] = False
         rest, combined = scan(sample, columns.given, faint, weights, found.mediators.ratio)
         values = np.column_stack([values, combined])
-    return _OtherSites(signature(sample, values, columns.given), rest)
+    unnamed = unnamed_parts(sample, found, columns.background)
+    return _OtherSites(signature(sample, values, columns.given), rest, *unnamed)
 
 
 class _Models:
@@ -152,12 +157,8 @@ class _Models:
     def __init__(
         self, sample: Sample, columns: Columns, others: _OtherSites, interaction: bool
     ) -> None:
-        self.sample, self.columns, self.others, self.interaction = (
-            sample,
-            columns,
-            others,
-            interaction,
-        )
+        self.sample, self.columns, self.others = sample, columns, others
+        self.interaction = interaction
         self.selected = Mediation(sample, *columns.selected(), interaction=interaction)
         self.joint = self._with(others.responding)
 
@@ -188,7 +189,8 @@ class _Models:
         return _clear(model.effects()["interaction"])
 
     def _with(self, score: np.ndarray) -> Mediation:
-        return Mediation(self.sample, *self.columns.joint(score), interaction=self.interaction)
+        columns = replace(self.columns, sites=self.columns.sites - self.others.from_background)
+        return Mediation(self.sample, *columns.joint(score), interaction=self.interaction)
 
     def _rows(self, selected: Effects, joint: Effects) -> Effects:
         rows = selected | {"joint_direct": joint["direct"], "joint_indirect": joint["indirect"]}

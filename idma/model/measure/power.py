@@ -1,24 +1,23 @@
 """The smallest effect through one site that the study would name with 80% power.
 
-Each path must pass its threshold, t_α and t_β, with the chance √0.8, which takes z = 1.25 more:
+The search names a lone mediator about when the z-scores of its two paths pass three bars:
 
-    effect = (t_α + z) se_α · (t_β + z) se_β.
+    z_α² > 2 log (A · actors),    z_β² > 2 log (B · responders),    z_α² + z_β² > 2 log (C · sites),
 
-A site's unit cancels in the product of the errors, which is taken for the median site. An effect
-split less evenly between its two paths must be larger.
+where it counts among the sites that act on the outcome, and among those that respond.
+
+The paths that do so in 80% of studies, times their errors, multiply to the effect. A site's unit
+cancels in that product, which is taken for the median site.
 """
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri, stdtrit
+from scipy.special import ndtr, ndtri, stdtrit
 
 from idma.data.panel import Panel
-from idma.data.site_products import read_sites
-from idma.data.sites import spread
 from idma.model.discovery.steps import Discovery
 from idma.model.first_path.responses import responds
-from idma.model.tuning import FDR_LEVEL
-from idma.numerics.linear import residualise
+from idma.model.tuning import FDR_LEVEL, NAMING_ODDS
 
 POWER = 0.8
 CANDIDATES = 100
@@ -26,14 +25,16 @@ COLUMNS = ["scenario", "subjects", "sites", "effect"]
 
 
 def detectable(panel: Panel, found: Discovery) -> pd.DataFrame:
-    """For this study, for larger ones, and for a search among fewer sites."""
+    """For this study, larger ones, a search among fewer sites, and one site named beforehand."""
+    if not found.mediators.shrunken:  # The paper's estimator names sites by other rules.
+        return pd.DataFrame(columns=COLUMNS)
     subjects, sites = len(panel.subjects), int(panel.site_counts.sum())
     scenarios = [
         ("this study", 1, sites),
         ("twice the subjects", 2, sites),
         ("four times the subjects", 4, sites),
         *[(f"{CANDIDATES} candidates", 1, CANDIDATES)] * (sites > CANDIDATES),
-        *[("one site", 1, 1)] * (sites > 1),
+        ("one site", 1, 1),
     ]
     rows = [
         (name, times * subjects, count, np.prod(smallest_paths(panel, found, times, count)))
@@ -43,21 +44,32 @@ def detectable(panel: Panel, found: Discovery) -> pd.DataFrame:
 
 
 def smallest_paths(panel: Panel, found: Discovery, times: int = 1, sites: int = 0) -> np.ndarray:
-    """α and β, with so many `times` the subjects, and among so many `sites` if not all.
+    """α and β, with so many `times` the subjects, and among so many `sites` if not all."""
+    count = sites or int(panel.site_counts.sum())
+    responders = min(responds(found.mediators.responses).mean() * count + 1, count)
+    bars = np.sqrt(
+        2 * np.log(np.multiply(NAMING_ODDS, [1 + len(found.outcome.selected), responders, count]))
+    )
+    if sites == 1:
+        bars = -ndtri(FDR_LEVEL / 2) * np.array([1, 1, 0])
+    # In a small study, a t-score must be larger to say as much.
+    scores = -stdtrit(times * found.outcome.family.clusters.freedom, ndtr(-_with_power(*bars)))
+    return scores * _typical_errors(found) / np.sqrt(times)
 
-    The first path is corrected for all sites, and the second for those that respond.
-    """
-    sites = sites or int(panel.site_counts.sum())
-    responders = min(responds(found.mediators.responses).mean() * sites + 1, sites)
-    levels = FDR_LEVEL * np.array([responders / sites, 1 / responders])
-    thresholds = -stdtrit(times * found.outcome.family.clusters.freedom, levels / 2)
-    return (thresholds + ndtri(np.sqrt(POWER))) * _typical_errors(panel, found) / np.sqrt(times)
+
+def _with_power(first: float, second: float, both: float) -> np.ndarray:
+    """The two mean z-scores with the least product that pass these bars with the chance POWER."""
+    means, noise = np.arange(2, 9, 0.05), ndtri(np.linspace(0.005, 0.995, 100))
+    scores = means[:, None] + noise
+    needed = np.sqrt(np.maximum(both**2 - scores**2, second**2))
+    power = np.mean((scores > first) * ndtr(means[:, None, None] - needed), axis=2)
+    products = np.where(power >= POWER, np.outer(means, means), np.inf)
+    return means[list(np.unravel_index(products.argmin(), products.shape))[::-1]]
 
 
-def _typical_errors(panel: Panel, found: Discovery) -> np.ndarray:
-    some, fit = spread(len(panel.mediators), 200), found.outcome
-    own = residualise(fit.family(read_sites(panel.sites, some)), fit.basis)
-    second = np.sqrt(fit.residual_square / fit.freedom) / (np.linalg.norm(own, axis=0) + 1e-300)
-    first = found.sites["alpha_se"].to_numpy()[some]
-    middle = np.argsort(first * second)[len(some) // 2]
-    return np.array([first[middle], second[middle]])
+def _typical_errors(found: Discovery) -> np.ndarray:
+    """Of the two paths of the site at which their product is the median."""
+    errors = found.sites[["alpha_se", "beta_se"]].dropna().to_numpy()
+    if not len(errors):
+        return np.full(2, np.nan)
+    return errors[np.argpartition(errors.prod(axis=1), len(errors) // 2)[len(errors) // 2]]
