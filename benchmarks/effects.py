@@ -28,7 +28,7 @@ intervals that hold the truth. *Ignored* is the worst of the three when the opti
     "Overall effects": """Whole fits, against the true effect through the mediators. Simulated
 studies have 217 subjects at 3 visits, and the whole array has 50. In *faint* and *dense* most
 mediators do not stand out, so the joint effect should fall short, and the effect through all sites
-should not. *Arthritis* and *age* are real blood with planted outcomes.""",
+should not. *Arthritis* is real blood with a planted outcome.""",
     "The smallest detectable effect": """A study that names no mediator states the smallest effect that
 it would find with 80% power. One site, drawn from those on neither path, is then given that
 effect, and the study is fitted again. *Named* is the share in which that site has q < 0.05.""",
@@ -99,17 +99,18 @@ def detected(name, data, sites, seed):
 def studies(data):
     for label, draw in textbook.STUDIES.items():
         yield "Named mediators", label, partial(named, draw), 200 if "visits" in label else 400
-    fits = [("faint", 2000, 40), ("dense", 2000, 40), ("faint", 20_000, 20), ("dense", 20_000, 20)]
-    for name, sites, count in fits:
-        fit = partial(fitted, name, data, {"p": sites})
-        yield "Overall effects", f"{name}, {sites:,} sites", fit, count
-    yield "Overall effects", "faint, 865,000 sites", partial(fitted, None, data, {}), 10
-    names = ["fair", "bystanders", "first path varies", "both paths vary", "direct varies"]
-    for name in names + ["arthritis", "age GSE72774"] * bool(data):
-        yield "Overall effects", name, partial(fitted, name, data, {}), 40
+    if data:
+        yield "Overall effects", "arthritis", partial(fitted, "arthritis", data, {}), 40
+    for sites, count in (2000, 30), (20_000, 10):
+        for name in "faint", "dense":
+            fit = partial(fitted, name, data, {"p": sites})
+            yield "Overall effects", f"{name}, {sites:,} sites", fit, count
+    yield "Overall effects", "faint, 865,000 sites", partial(fitted, None, data, {}), 5
+    for name in "fair", "first path varies", "both paths vary", "direct varies":
+        yield "Overall effects", name, partial(fitted, name, data, {}), 20
     for name, sites in ("null", 500), ("faint", 2000), ("no mediator", 1000):
         label = f"{name}, {sites:,} sites"
-        yield "The smallest detectable effect", label, partial(detected, name, data, sites), 40
+        yield "The smallest detectable effect", label, partial(detected, name, data, sites), 30
 
 
 def summarise(frame):
