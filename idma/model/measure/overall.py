@@ -116,7 +116,7 @@ def overall_effects(
         cannot_tell=bool(every["lower"][0] < min(total, 0) and max(total, 0) < every["upper"][0]),
         through_background="background_indirect" in effects
         and bool(_clear(effects["background_indirect"])[0]),
-        interacting=[] if interaction else list(map(str, names[models[0].interacting()])),
+        interacting=models[0].interacting(names),
         moved=list(map(str, panel.covariate_names[moved])),
     )
 
@@ -177,16 +177,17 @@ class _Models:
         selected, joint = self.selected.at_visit(visit), self.joint.at_visit(visit)
         return self._rows(selected, joint) if selected and joint else {}
 
-    def interacting(self) -> np.ndarray:
-        """Marks the selected sites whose product with the exposure clearly adds to the outcome."""
-        columns = self.columns
-        if columns.multipliers.shape[1] > 1 or not columns.sites.size:
-            return np.zeros(columns.sites.shape[1], bool)
+    def interacting(self, names: pd.Index) -> list[str]:
+        """Those of the selected sites, and the signature, whose product with x clearly adds."""
+        if self.interaction or np.ptp(self.columns.multipliers, axis=0).any():
+            return []
+        columns = self.columns.joint(self.others.responding)
         try:
-            model = Mediation(self.sample, *columns.selected(), interaction=True)
+            products = Mediation(self.sample, *columns, interaction=True).effects()["interaction"]
         except NotEstimable:
-            return np.zeros(columns.sites.shape[1], bool)
-        return _clear(model.effects()["interaction"])
+            return []
+        labels = [*map(str, names), "the sites that respond"]
+        return [labels[k] for k in np.flatnonzero(_clear(products))]
 
     def _with(self, score: np.ndarray) -> Mediation:
         columns = replace(self.columns, sites=self.columns.sites - self.others.from_background)
@@ -207,4 +208,4 @@ def _all_missed(joint: Quantity) -> Quantity:
 
 
 def _clear(effects: Quantity) -> np.ndarray:
-    return effects.columns()["p_value"] < WARNING_LEVEL / len(effects)
+    return effects.columns()["p_value"] < WARNING_LEVEL / max(len(effects), 1)
