@@ -54,8 +54,8 @@ COVERAGE = {
 }
 TEXT = """## Individual effects in the paper's model
 
-`python benchmarks/calibration.py --seed {seed}`, {replicates} replicates each. The first table is the
-RMSE of the individual effects in [the paper's settings](paper-tables.md), with `intercept=False`.
+`python benchmarks/calibration.py --seed {seed}`, {replicates} replicates each. The first table is
+the RMSE of the individual effects in [the paper's settings](method/paper.md), without intercepts.
 
 {errors}
 

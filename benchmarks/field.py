@@ -32,8 +32,8 @@ TEXT = """## One assumption at a time
 `python benchmarks/field.py --data FOLDER --seed {seed}`, {replicates} replicates each, in percent.
 These studies are easier than those above: their mediators are strong responders whose effects agree
 in sign. The first rows are real arrays with a planted outcome, where *random* draws the mediators
-from the ten most responsive sites. Then come the [field studies](simulation.md#field-studies), with
-500 subjects for events, and from *groups* on [cohorts from the paper's model](simulation.md#the-studies).
+from the ten most responsive sites. Then come the [simulated studies](reference/simulation.md): the
+field studies, with 500 subjects for events, and from *groups* on cohorts from the paper's model.
 Some were looked at, with other seeds, while the model was chosen.
 
 {table}

@@ -34,8 +34,8 @@ FALSE = {
 TEXT = """## Finding mediators
 
 `python benchmarks/finding.py --data FOLDER --seed {seed}`, on
-[these studies](method.md#how-it-was-checked), in percent. Where there is no mediator, the FDR is
-the share of studies that name one. The model was chosen on those marked \\*, with other seeds.
+[these studies](method/finding.md#how-it-was-checked), in percent. Where there is no mediator, the
+FDR is the share of studies that name one. The model was chosen on those marked \\*, on other seeds.
 
 {table}
 

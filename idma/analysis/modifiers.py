@@ -20,8 +20,7 @@ from idma.model.measure.quantity import Effects, Quantity, pooled
 from idma.model.measure.regression import NotEstimable
 from idma.model.measure.sample import Sample, samples_of
 from idma.model.measure.table import COLUMNS as NUMBERS
-from idma.model.outcome.families.likelihood import EVENTS_PER_COEFFICIENT
-from idma.model.tuning import FEWEST_CLUSTERS
+from idma.model.tuning import EVENTS_PER_COEFFICIENT, FEWEST_CLUSTERS
 from idma.numerics.wald import wald_p
 
 COLUMNS = [

@@ -1,10 +1,13 @@
-"""The levels at which claims are made."""
+"""The constants of the method, each with its reason. Numerical guards stay with their code."""
 
+# --- Levels at which claims are made
 FDR_LEVEL = 0.05  # A site is a mediator below this q-value.
 GUARD_LEVEL = 0.05  # of the tests for effects that differ between people, or between visits
 WARNING_LEVEL = 0.01  # of the tests behind warnings: there are several, and clean studies need none
 # Stricter than 0.05: a site's direction is checked only after it has stood out, partly by luck.
 DIRECTION_LEVEL = 0.01
+
+# --- What follows a fit
 FEWEST_CLUSTERS = 10  # A clustered standard error means little with fewer.
 # Of the exposure's variance, within people. With less, a test of lasting differences would only
 # compare people of high and low exposure, as when it is age at visits on a common schedule.
@@ -22,7 +25,54 @@ SIGNATURE_Q, LEAST_SIGNATURE = 0.5, 5
 # or mmol/L and mg/dL, do.
 MOST_SD_RATIO = 5
 
-# Finding mediators: the model. Sizes of paths are in standard errors.
+# --- Scores: what the sites share
+MAX_SCORES = 12  # The mixed model's parameters grow with the square of this.
+FEW_SITES = 10  # Below this, shared background cannot be told from the sites themselves.
+# The early rounds are lenient: a component on few sites stands out only once their variance no
+# longer includes it.
+EDGE_SHARES = (0.8, 0.8, 1, 1, 1, 1)
+MANY_SITES = 5000  # From here on no site's weight matters much, and one round is enough.
+# The components only start the scores, which all sites then weigh in. This many show one that
+# holds 0.1% of the variance of 650 arrays, and twenty times as many one of 0.06%.
+STARTING_SITES = 40_000
+PRIOR_ROWS = 20  # In a small study, a variance low by chance would give its site all weight.
+MOST_LEVERAGE = 0.8  # A site that is all but a score by itself has no known noise to put back.
+FOLDS = 10  # Each fold's direction then rests on nine tenths of the data.
+SPARSE_SITES = 200  # An exposure that moves more sites shows in a principal component.
+FALSE_ALARM_RATE = 0.01  # of a direction in a study where no site responds
+CLIP = 3.0  # in SDs; a few wild values would otherwise pass for a response
+
+# --- Factors: their kind and their number
+# For scores whose error is not known: a floor on G that only keeps it invertible.
+NOMINAL_FLOOR = 0.01
+MIN_VISIT_SUBJECTS = 10  # With fewer, a visit's own mean factor would only fit their noise.
+MAX_AUTOMATIC_RANK = 4  # Each factor adds a coefficient to every site's second path.
+PULLED_IN_SHARE = 0.025  # of the arrays, if the scores are normal
+FAR_OUT = 4  # times the pulled-in distance. An array beyond this has no part in the tests.
+HUBER_ROUNDS = 20  # enough to pull in an array that lies 100 SDs out
+MOST_EXPOSED = 5  # These subjects count as equally exposed, so that no one array decides the test.
+SLIGHT_LEVERAGE = 0.002  # coefficients a subject, below which residuals are all but independent
+
+# --- The response to the dose
+SUBJECTS_PER_BAND = 10  # Fewer, and a band's line would fit its own subjects' differences.
+MOST_BANDS = 25  # A step inside a band then misfits at most 4% of the arrays.
+CURVE_BANDS = 5  # To test and to draw the curve's shape, where each further band costs power.
+CURVE_SITES = 50  # More add little to the score.
+# A curve counts once it leaves the line by this share of the response's SD. In a large cohort
+# any departure would be significant.
+NOTABLE_DEPARTURE = 0.2
+
+# --- The outcome's noise
+# Between adjacent visits. Mixed with independence and a subject's intercept, this one value
+# spans the usual patterns, and the clustered variances cover the rest.
+SERIAL_CORRELATION = 0.5
+LEAST_OWN_SHARE = 0.01  # of the variance, that a visit or a subject keeps to itself
+# The share of a site's variance that is stable within a person, which sets how much the visits'
+# correlation widens its error. It guides only screening and the choice of form.
+STABLE_SHARE = 0.5
+EVENTS_PER_COEFFICIENT = 5  # Below it, intervals fail (Vittinghoff and McCulloch 2007).
+
+# --- Background
 # A score that varies less than this many times its own error is mostly the noise of the sites in
 # it, or their response. As background, it would explain away the mediators themselves.
 BACKGROUND_RATIO = 2
@@ -31,16 +81,17 @@ LEADING_SHARE, MOST_LEADING = 0.2, 200  # The other sites must be enough to show
 RUN_CORRELATION = 0.5  # Neighbouring sites vary at least this closely.
 PARTNER_Z = 3  # Of 200 unrelated sites, fewer than one passes.
 WIDESPREAD_SITES = 12  # What so many carry takes under a tenth of the information about each.
+
+# --- Finding mediators. Sizes of paths are in standard errors.
 CLIPPED_SHARE = 0.1  # of the arrays, in the test of differing responses, so that none leads it
 RESPONSE_SCALES = (2, 6, 18)  # From the least first path that can be seen, to any that occurs
 # Likewise for second paths, as mean and SD. The last is for a site that all but fixes the outcome.
 SLABS = ((3.0, 1), (-3, 1), (6, 2), (-6, 2), (12, 4), (-12, 4), (0, 50))
 ROWS_PER_COLUMN = 3  # With fewer, too little is left to tell the noise.
-# Signals
 RIVAL_CORRELATION = 0.3  # Below it, one site explains under a tenth of another.
 LEAST_RIVAL = 0.01  # The sampler cannot tell smaller probabilities from none.
 ALONE_ODDS = 10  # Strong evidence, by Jeffreys' scale, for one site against all its rivals
-# Computing, whose cost grows with each of these
+# The cost grows with each of these.
 CANDIDATES = 300  # columns that a round takes from screening. The next have odds near 1 in 1,000.
 MOST_COLUMNS = 150
 MOST_ROUNDS = 6  # of screening. Two are usual, and more are needed only where noise is slight.

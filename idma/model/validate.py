@@ -12,8 +12,8 @@ from idma.data.panel import Panel
 from idma.data.sites import column_blocks
 from idma.data.visit_grid import VisitGrid
 from idma.errors import InputError
-from idma.model.first_path.scores import FEW_SITES
 from idma.model.outcome.families.kinds import FAMILIES
+from idma.model.tuning import FEW_SITES
 from idma.numerics.linear import residualise, span
 from idma.numerics.slopes import Slopes
 from idma.text.notes import examples

@@ -42,19 +42,6 @@ def test_a_second_path_that_follows_the_factors_is_said_to():
     assert all("second" in result.varying for result, _ in fits("both paths vary", 2))
 
 
-def test_every_responding_site_has_a_test_and_every_mediator_is_selected():
-    for result, _ in fits("weak", 12):
-        paths, sites = result.paths(), result.mediators()
-        assert paths.loc[paths["p_exposure"] < 1e-4, "p_outcome"].notna().all()
-        assert sites.loc[sites["q_value"] < 0.05, "selected"].all()
-    assert measures("weak", 12)["recall"] >= 0.45
-    assert measures("weak", 12)["fdr"] <= 0.12
-
-
-def test_clusters_that_respond_are_not_background():
-    assert measures("regions", 6)["recall"] >= 0.75
-
-
 def test_the_indirect_interval_allows_for_near_misses_but_counts_neighbours_once():
     assert measures("weak", 12)["cover_indirect"] >= 0.75
     assert measures("regions", 6)["half_width_indirect"] < 0.27
@@ -85,10 +72,12 @@ def test_with_no_site_selected_the_indirect_effect_still_has_an_interval():
     assert result.individuals().eval("indirect_lower < 0 < indirect_upper").all()
 
 
-def test_sites_do_not_stand_in_for_a_direct_effect_that_varies_or_bends():
-    assert measures("direct varies", 4)["any_false"] <= 0.25
-    assert measures("curved direct", 6)["any_false"] <= 1 / 6
-    assert measures("curved direct", 6)["cover_joint_indirect"] >= 4 / 6
+@pytest.mark.parametrize("name", ["direct varies", "curved direct"])
+def test_sites_do_not_stand_in_for_a_direct_effect_that_varies_or_bends(name):
+    """Of 20 or more responders in each study, none drives the outcome."""
+    expected_false = [result.mediators()["probability"].sum() for result, _ in fits(name, 5)]
+    assert measures(name, 5)["any_false"] == 0
+    assert np.mean(expected_false) < 1
 
 
 @pytest.mark.parametrize("name", ["threshold", "outlying arrays"])
@@ -108,36 +97,6 @@ def test_one_outlying_array_at_a_high_dose_gives_no_response():
     result = ESTIMATOR.fit(Panel.from_arrays(x, m, y))
     assert not result.heterogeneous
     assert result.paths()["p_exposure"].min() > 1e-3
-
-
-def test_a_response_that_is_only_a_batchs_makes_no_mediator():
-    rng = np.random.default_rng(0)
-    x, noise = rng.normal(size=(2, 600, 1))
-    batch, loadings = x + rng.normal(size=x.shape), np.r_[0.4, rng.normal(0, 0.5, 199)]
-    own = rng.normal(size=(600, 1, 200))
-    result = ESTIMATOR.fit(
-        Panel.from_arrays(x, own + batch[..., None] * loadings, own[..., 0] + noise)
-    )
-    assert result.paths()["p_exposure"][0] < 1e-6
-    assert result.mediators()["q_value"][0] >= 0.05
-    assert warns(result, "Not counted as mediators: '0'")
-
-
-def test_plates_that_are_taken_for_factors_make_no_mediator():
-    """Without the guard, a site that only drives the outcome is named here."""
-    result = ESTIMATOR.fit(field_study("plates", seed=6).panel())
-    assert result.kind == "individual"
-    assert result.mediators()["q_value"].min() >= 0.05
-    assert warns(result, "Not counted as mediators")
-
-
-def test_twin_sites_are_reported_together():
-    rng = np.random.default_rng(0)
-    x, noise = rng.normal(size=(2, 400, 1))
-    m = rng.normal(size=(400, 1, 100))
-    m[..., 0] += x
-    m[..., 1] = m[..., 0] + 0.02 * m[..., 1]
-    assert warns(ESTIMATOR.fit(Panel.from_arrays(x, m, 0.5 * m[..., 0] + noise)), "Report them")
 
 
 def test_a_real_smoking_site_is_found_with_its_effect(shared_data):

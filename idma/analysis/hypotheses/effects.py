@@ -17,8 +17,7 @@ from idma.model.measure.quantity import Effects, Quantity, pooled
 from idma.model.measure.regression import NotEstimable
 from idma.model.measure.sample import Sample, samples_of
 from idma.model.measure.signature import most_apart, signature
-from idma.model.outcome.families.likelihood import EVENTS_PER_COEFFICIENT
-from idma.model.tuning import FDR_LEVEL
+from idma.model.tuning import EVENTS_PER_COEFFICIENT, FDR_LEVEL
 from idma.numerics.wald import q_values
 
 NUMBERS = [

@@ -20,8 +20,7 @@ from idma.data.visit_grid import VisitGrid
 from idma.model.measure.regression import NotEstimable
 from idma.model.measure.sample import Sample
 from idma.model.outcome.families.family import COLLINEAR
-from idma.model.outcome.families.likelihood import EVENTS_PER_COEFFICIENT
-from idma.model.tuning import FEWEST_CLUSTERS
+from idma.model.tuning import EVENTS_PER_COEFFICIENT, FEWEST_CLUSTERS
 from idma.numerics.linear import orthonormalising
 from idma.numerics.slopes import Slopes
 

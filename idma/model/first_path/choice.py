@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 from idma.model.first_path.mixed_fit import MixedFit, MixedProblem
 from idma.model.first_path.permutation import Guards, PermutationTest
-from idma.model.first_path.selection import MAX_AUTOMATIC_RANK
-from idma.model.tuning import GUARD_LEVEL
+from idma.model.tuning import GUARD_LEVEL, MAX_AUTOMATIC_RANK
 
 KINDS = {
     "common": "one effect common to all subjects and visits",

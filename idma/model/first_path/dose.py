@@ -2,9 +2,7 @@
 
 import numpy as np
 
-SUBJECTS_PER_BAND = 10  # Fewer, and a band's line would fit its own subjects' differences.
-MOST_BANDS = 25  # A step inside a band then misfits at most 4% of the arrays.
-CURVE_BANDS = 5  # To test and to draw the curve's shape, where each further band costs power.
+from idma.model.tuning import MOST_BANDS, SUBJECTS_PER_BAND
 
 
 def dose_bands(exposure: np.ndarray, subjects: int, most: int = MOST_BANDS) -> np.ndarray:

@@ -8,16 +8,17 @@ import pandas as pd
 from idma.data.panel import Panel
 from idma.data.site_products import read_sites
 from idma.data.visit_grid import VisitGrid
-from idma.model.first_path.dose import CURVE_BANDS, dose_bands, dose_curve
+from idma.model.first_path.dose import dose_bands, dose_curve
 from idma.model.first_path.responses import ranked_responders
-from idma.model.tuning import GUARD_LEVEL, WARNING_LEVEL
+from idma.model.tuning import (
+    CURVE_BANDS,
+    CURVE_SITES,
+    GUARD_LEVEL,
+    NOTABLE_DEPARTURE,
+    WARNING_LEVEL,
+)
 from idma.numerics.linear import residualise, span
 from idma.numerics.slopes import Slopes
-
-MOST_SITES = 50  # More add little to the score.
-# A curve counts once it leaves the line by this share of the response's SD. In a large cohort
-# any departure would be significant.
-NOTABLE_DEPARTURE = 0.2
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,7 @@ def dose_response(
     If that passes, the score's fitted curve (N, 1) comes too: where the direct effect bends in the
     same way, any responding site could stand in for it.
     """
-    ranked = ranked_responders(responses, MOST_SITES)
+    ranked = ranked_responders(responses, CURVE_SITES)
     if not len(ranked):
         return None, None
     visit_grid, exposure = VisitGrid.of(panel), panel.exposure

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from idma.model.first_path.mixed import MixedModel, Posterior, ScoreData
+from idma.model.tuning import MIN_VISIT_SUBJECTS
 from idma.numerics.smooth import error_axes, minimise
 
 NUDGE = 1e-3  # of a standard error: small enough for the delta method
-MIN_VISIT_SUBJECTS = 10  # With fewer, a visit's own mean factor would only fit their noise.
 
 
 class MixedFit(NamedTuple):

@@ -11,14 +11,10 @@ from scipy.special import chdtri
 
 from idma.data.visit_grid import VisitGrid
 from idma.model.first_path.dose import dose_curve
+from idma.model.tuning import FAR_OUT, HUBER_ROUNDS, MOST_EXPOSED, PULLED_IN_SHARE, SLIGHT_LEVERAGE
 from idma.numerics.linear import orthonormalising, residualise, span
 
 BATCH_CELLS = 2**21  # Shuffles are made a few at a time, to bound the memory.
-PULLED_IN_SHARE = 0.025  # of the arrays, if the scores are normal
-FAR_OUT = 4  # times the pulled-in distance. An array beyond this has no part in the tests.
-HUBER_ROUNDS = 20  # enough to pull in an array that lies 100 SDs out
-MOST_EXPOSED = 5  # These subjects count as equally exposed, so that no one array decides the test.
-SLIGHT_LEVERAGE = 0.002  # coefficients a subject, below which residuals are all but independent
 LEAST_RESIDUAL_SHARE = 0.05  # A row that is fitted all but exactly must not be blown up.
 
 

@@ -9,21 +9,18 @@ from idma.data.panel import Panel
 from idma.data.site_products import combine
 from idma.data.sites import Sites, spread
 from idma.data.visit_grid import VisitGrid
+from idma.model.tuning import (
+    EDGE_SHARES,
+    FEW_SITES,
+    MANY_SITES,
+    MAX_SCORES,
+    MOST_LEVERAGE,
+    PRIOR_ROWS,
+    STARTING_SITES,
+)
 from idma.numerics.components import Components, RowMap, leading_components, noise_edge
 from idma.numerics.linear import residualise
 from idma.numerics.site_regression import SiteRegression, SiteTotals, common_ratio, pooled
-
-MAX_SCORES = 12  # The mixed model's parameters grow with the square of this.
-FEW_SITES = 10  # Below this, shared background cannot be told from the sites themselves.
-# The early rounds are lenient: a component on few sites stands out only once their variance no
-# longer includes it.
-EDGE_SHARES = (0.8, 0.8, 1, 1, 1, 1)
-MANY_SITES = 5000  # From here on no site's weight matters much, and one round is enough.
-# The components only start the scores, which all sites then weigh in. This many show one that
-# holds 0.1% of the variance of 650 arrays, and twenty times as many one of 0.06%.
-STARTING_SITES = 40_000
-PRIOR_ROWS = 20  # In a small study, a variance low by chance would give its site all weight.
-MOST_LEVERAGE = 0.8  # A site that is all but a score by itself has no known noise to put back.
 
 
 @dataclass(frozen=True)

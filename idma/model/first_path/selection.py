@@ -11,7 +11,6 @@ from idma.model.first_path.permutation import PermutationTest
 from idma.numerics.components import Components
 from idma.numerics.site_regression import SiteTotals
 
-MAX_AUTOMATIC_RANK = 4  # Each factor adds a coefficient to every site's second path.
 SCREE_LENGTH = 15  # all the scores, and a few that were left out
 
 

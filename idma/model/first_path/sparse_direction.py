@@ -15,13 +15,9 @@ from idma.data.site_products import read_sites
 from idma.data.sites import Sites, per_site, strongest
 from idma.data.visit_grid import VisitGrid
 from idma.model.first_path.scores import Scorer
+from idma.model.tuning import CLIP, FALSE_ALARM_RATE, FOLDS, SPARSE_SITES
 from idma.numerics.linear import residualise, span
 from idma.numerics.site_regression import pooled
-
-FOLDS = 10  # Each fold's direction then rests on nine tenths of the data.
-CANDIDATES = 200  # An exposure that moves more sites shows in a principal component.
-FALSE_ALARM_RATE = 0.01  # of a direction in a study where no site responds
-CLIP = 3.0  # in SDs; a few wild values would otherwise pass for a response
 
 
 @dataclass(frozen=True)
@@ -60,7 +56,7 @@ def find_sparse_direction(
     for held_out in range(FOLDS):
         others = total - evidence.sums[:, :, held_out]
         strength = _chi_squares(others, evidence.variances * (1 - 1 / FOLDS))
-        best = strongest(strength, CANDIDATES)
+        best = strongest(strength, SPARSE_SITES)
         ranked.append((best, strength[best]))
     positions = np.unique([best for best, _ in ranked])
     values = read_sites(panel.sites, positions)

@@ -8,8 +8,8 @@ from idma.data.one_outcome import Averaging
 from idma.data.panel import Panel
 from idma.data.visit_grid import VisitGrid
 from idma.model.discovery.steps import Discovery
-from idma.model.first_path.scores import FEW_SITES
 from idma.model.outcome.terms import Form, mediator_columns
+from idma.model.tuning import FEW_SITES
 
 
 @dataclass(frozen=True)

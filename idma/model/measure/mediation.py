@@ -16,7 +16,7 @@ import numpy as np
 from idma.model.measure.quantity import Effects, Quantity
 from idma.model.measure.regression import NotEstimable
 from idma.model.measure.sample import Sample
-from idma.model.outcome.families.likelihood import EVENTS_PER_COEFFICIENT
+from idma.model.tuning import EVENTS_PER_COEFFICIENT
 
 RISKS = ("risk_direct", "risk_indirect", "risk_total")
 STEP = 1e-3  # in SDs of the exposure, of the slope of the risk

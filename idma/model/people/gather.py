@@ -7,14 +7,13 @@ from idma.data.visit_grid import VisitGrid
 from idma.model.first_path.mixed import ScoreData
 from idma.model.first_path.permutation import Guards, PermutationTest
 from idma.model.first_path.protocol import Options
-from idma.model.first_path.scores import MAX_SCORES
 from idma.model.first_path.selection import Selection
 from idma.model.people.attrition import attrition, leavers
 from idma.model.people.coding import coding_doubt
 from idma.model.people.lasting import lasting_test
 from idma.model.people.tables import People
 from idma.model.people.validation import validate
-from idma.model.tuning import GUARD_LEVEL
+from idma.model.tuning import GUARD_LEVEL, MAX_SCORES
 
 MOST_CLUSTERS = 20_000  # Enough to show a wrong coding, whose tests are slow in larger cohorts.
 

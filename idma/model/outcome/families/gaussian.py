@@ -14,11 +14,7 @@ from scipy.sparse import csr_array
 
 from idma.data.panel import Panel
 from idma.model.outcome.families.family import Family
-
-# Between adjacent visits. Mixed with independence and a subject's intercept, this one value
-# spans the usual patterns, and the clustered variances cover the rest.
-SERIAL_CORRELATION = 0.5
-LEAST_OWN_SHARE = 0.01  # of the variance, that a visit or a subject keeps to itself
+from idma.model.tuning import LEAST_OWN_SHARE, SERIAL_CORRELATION
 
 
 class Gaussian(Family):

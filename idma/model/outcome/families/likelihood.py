@@ -11,10 +11,10 @@ from idma.data.panel import Panel
 from idma.errors import InputError
 from idma.model.outcome.families.family import COLLINEAR, Family
 from idma.model.outcome.terms import stacked
+from idma.model.tuning import EVENTS_PER_COEFFICIENT
 from idma.numerics.linear import orthonormalising, residualise, span
 from idma.text.notes import examples
 
-EVENTS_PER_COEFFICIENT = 5  # Below it, intervals fail (Vittinghoff and McCulloch 2007).
 LEAST_EVENTS = 2 * EVENTS_PER_COEFFICIENT  # for the exposure and one site
 FEW_EVENTS = 30
 DECIDED = 1e-5  # An outcome with less doubt than this says nothing about any effect.

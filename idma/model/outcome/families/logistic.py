@@ -13,10 +13,8 @@ from idma.data.panel import Panel
 from idma.model.outcome.families.baseline import Baseline
 from idma.model.outcome.families.family import Family
 from idma.model.outcome.families.likelihood import DECIDED, Likelihood
+from idma.model.tuning import STABLE_SHARE
 
-# The share of a site's variance that is stable within a person, which sets how much the visits'
-# correlation widens its error. It guides the search: a claim also needs the clustered test.
-STABLE_SHARE = 0.5
 FARTHEST = 200  # log odds, beyond which weights underflow
 
 
