@@ -65,7 +65,9 @@ def test_a_responses_bayes_factor_is_the_integral_over_its_prior(z):
 
 @pytest.mark.parametrize("responders", [0, 400])
 def test_the_share_of_responders_is_learned(responders):
-    z = np.random.default_rng(0).normal(size=4000) + 6 * (np.arange(4000) < responders)
+    rng = np.random.default_rng(0)
+    z = rng.normal(size=4000)
+    z[:responders] += 6 * np.sqrt(rng.chisquare(3, responders))  # the moment prior
     table = pd.DataFrame({"p_exposure": 2 * ndtr(-abs(z)), "p_varying": np.nan, "stands_for": 1})
     assert class_probabilities(table)[:, 1:].sum() == pytest.approx(responders, abs=30)
 
