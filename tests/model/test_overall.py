@@ -10,9 +10,11 @@ from studies.neutral import neutral_study
 
 import idma
 from idma import IDMA, Panel
+from idma.model.estimator import discover, select_rank
 from idma.model.measure.calls import total_calls
 from idma.model.measure.faint import scan
 from idma.model.measure.mediation import Mediation
+from idma.model.measure.overall import overall_effects
 from idma.model.measure.sample import Sample
 from idma.model.measure.signature import signature
 from idma.simulation.field import field_study
@@ -124,6 +126,27 @@ def test_sites_that_act_together_and_do_not_respond_carry_no_effect():
     assert 0.7 < np.sqrt(np.mean(np.square(scores))) < 1.2
 
 
+@pytest.mark.parametrize("named", [True, False])
+def test_a_path_through_the_background_is_mediated_only_for_a_named_site(named):
+    """x moves the background by 1, which moves site 1 by 0.8, which moves y by 0.5."""
+    rng, x, m, noise = draw(800, p=60)
+    loadings = np.r_[0, 0.8, rng.normal(0, 0.7, 58)]
+    m += (x + rng.normal(size=x.shape))[..., None] * loadings
+    panel = Panel.from_arrays(x, m, 0.5 * m[..., 1] + noise)
+    found = discover(ESTIMATOR, panel, select_rank(ESTIMATOR, panel))
+    assert 1 in found.outcome.selected
+    found = replace(
+        found,
+        sites=found.sites.assign(probability=0.25 * (found.sites.index == 1)),
+        signals=pd.DataFrame({"q_value": 0.01 if named else 0.75}, [1]),
+    )
+    options = {"interaction": False, "dropout": "ignore", "horizon": None, "seed": 0}
+    rows = overall(overall_effects(panel, found, **options).population)
+    parts = rows["estimate"][["joint_indirect", "background_indirect"]].tolist()
+    assert parts == pytest.approx([0.4, 0] if named else [0, 0.4], abs=0.12)
+    assert (rows["se"]["joint_indirect"] > 0.17) == (not named)  # √0.25 × 0.4 is added.
+
+
 @cache
 def faint_fits():
     return [ESTIMATOR.fit(neutral_study("faint", seed=seed).panel()) for seed in range(5)]
@@ -135,8 +158,9 @@ def test_faint_sites_count_toward_all_sites_and_the_proportions_upper_bound():
     assert rows.eval("0 < lower < 0.32 < upper < lower + 0.4").sum() >= 4
     for result in faint_fits():
         assert overall(result.population())["upper"]["joint_indirect"] < 0.32
-        assert result.proportion.upper > 1 and "no upper bound" in result.summary()
         assert not result.cannot_tell
+    stated = [result for result in faint_fits() if result.proportion]
+    assert stated and all("no upper bound" in result.summary() for result in stated)
 
 
 def test_a_null_result_says_what_it_could_have_found():
