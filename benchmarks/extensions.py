@@ -2,7 +2,7 @@
 
     python benchmarks/extensions.py [--seed 1] [--only "Setting 1"] [--share 0.5]
 
-docs/method/paper.md describes the studies. Every method gets the same draws and the true rank.
+Every method gets the same draws and the true rank.
 """
 
 from dataclasses import replace

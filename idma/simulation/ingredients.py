@@ -19,21 +19,21 @@ _BLOCK_SITES = 20_000
 
 @dataclass(frozen=True, kw_only=True)
 class Variation:
-    """Departures from a study's plain form. docs/reference/simulation.md describes each."""
+    """Departures from a study's plain form. Noise is read as in docs/method/paper.md."""
 
     noise: Literal["per-site", "printed"] = "per-site"
     loading_sd: float = 0.1**0.5  # Setting 2, whose printed 0.1 I is read as a covariance
     exposure: Literal["count", "binary"] = "count"
-    constant_exposure: bool = False
-    missed: float = 0.0
-    confounder: bool = False
-    hidden_confounder: bool = False
-    nonlinear: bool = False
-    heavy_tails: bool = False
-    outcome_only: int = 0
-    neighbours: int = 0
-    site_means_act: bool = False
-    background: np.ndarray | None = None
+    constant_exposure: bool = False  # the first visit's throughout
+    missed: float = 0.0  # the share of visits missed at random
+    confounder: bool = False  # A covariate drives the exposure, every site and the outcome.
+    hidden_confounder: bool = False  # the same, but not recorded
+    nonlinear: bool = False  # The outcome sees M + sin(M) / 2. The truth is the linear part.
+    heavy_tails: bool = False  # noise from Student's t with 3 degrees of freedom
+    outcome_only: int = 0  # more sites that drive the outcome and ignore the exposure
+    neighbours: int = 0  # idle sites that correlate with the strongest mediator
+    site_means_act: bool = False  # The outcome sees M with its site means.
+    background: np.ndarray | None = None  # real arrays, in place of background and noise
 
 
 @dataclass(frozen=True)

@@ -184,7 +184,7 @@ def test_a_whole_array_and_thousands_of_subjects_stay_under_ten_megabytes(awkwar
 
 def documented(heading):
     """The names in the first column of the manual's table under this heading."""
-    manual = MANUAL.read_text() + (MANUAL.parents[1] / "how-to" / "regions.md").read_text()
+    manual = MANUAL.read_text()
     section = re.split(r"\n#+ ", manual.split(f"# {heading}\n")[1])[0]
     return re.findall(r"`([^`]+)`", " ".join(re.findall(r"^\|([^|]*)\|", section, re.M)))
 
