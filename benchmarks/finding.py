@@ -15,7 +15,7 @@ from studies.careful import careful_analyst
 from studies.field_measures import assess_hima2, assess_sites, claims, discovered
 from studies.neutral import DEVELOPMENT, REAL, SIMULATED, neutral_study
 
-REPLICATES = dict.fromkeys(SIMULATED, 40) | dict.fromkeys(
+REPLICATES = dict.fromkeys(SIMULATED, 30) | dict.fromkeys(
     (*REAL, "fair", "bystanders", "driver next door"), 100
 )
 NEAR = {0.5: (0.4, 0.6), 0.8: (0.7, 0.9), 0.95: (0.925, 0.975)}
@@ -36,6 +36,7 @@ TEXT = """## Finding mediators
 `python benchmarks/finding.py --data FOLDER --seed {seed}`, on
 [these studies](method/finding.md#how-it-was-checked), in percent. Where there is no mediator, the
 FDR is the share of studies that name one. The model was chosen on those marked \\*, on other seeds.
+HIMA2 takes one visit, and ran on about a fifth of the replicates.
 
 {table}
 
@@ -54,7 +55,7 @@ def replicate(name, data, rivals, seed):
         measures |= {f"near {level}": len(near), f"true {level}": near.isin(study.mediators).sum()}
     if rivals:
         measures |= {f"careful_{k}": v for k, v in claims(careful_analyst(study), study).items()}
-    if rivals and name in REAL:  # It takes one visit.
+    if rivals and name in REAL and seed % 5 == 0:  # It takes one visit, and is slow.
         measures |= {f"hima2_{k}": v for k, v in assess_hima2(study).items()}
     return measures
 
