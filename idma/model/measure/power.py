@@ -2,9 +2,9 @@
 
 The search names a lone mediator about when the z-scores of its two paths pass three bars:
 
-    z_α² > 2 log (A · actors),    z_β² > 2 log (B · responders),    z_α² + z_β² > 2 log (C · sites),
+    z_α² > 2 log (A · actors),    z_β² > 2 log (B · either),    z_α² + z_β² > 2 log (C · sites),
 
-where it counts among the sites that act on the outcome, and among those that respond.
+counting the sites that act on the outcome, and those that either act or respond, itself included.
 
 The paths that do so in 80% of studies, times their errors, multiply to the effect. A site's unit
 cancels in that product, which is taken for the median site.
@@ -47,9 +47,8 @@ def smallest_paths(panel: Panel, found: Discovery, times: int = 1, sites: int = 
     """α and β, with so many `times` the subjects, and among so many `sites` if not all."""
     count = sites or int(panel.site_counts.sum())
     responders = min(responds(found.mediators.responses).mean() * count + 1, count)
-    bars = np.sqrt(
-        2 * np.log(np.multiply(NAMING_ODDS, [1 + len(found.outcome.selected), responders, count]))
-    )
+    actors = len(found.outcome.selected)
+    bars = np.sqrt(2 * np.log(np.multiply(NAMING_ODDS, [1 + actors, responders + actors, count])))
     if sites == 1:
         bars = -ndtri(FDR_LEVEL / 2) * np.array([1, 1, 0])
     # In a small study, a t-score must be larger to say as much.
