@@ -128,6 +128,7 @@ def cost(options):
     analyses["plates"] = {"columns": {"covariates": ["age", "sex", "plate"]}}
     analyses["women"] = {"filters": {"samples": {"sex": "female"}}}
     rows = []
+    version.idma(folder / "demo", "demo", "--config", "holdout={splits: 0}")  # compiles the code
     for label, named in ("one", {}), ("five", analyses):
         (folder / "study.yaml").write_text(yaml.safe_dump(config | {"analyses": named}))
         spent = version.idma(folder, "run", "study.yaml", "--cores", 2)
