@@ -29,8 +29,8 @@ intervals that hold the truth. *Ignored* is the worst of the three when the opti
 studies have 217 subjects at 3 visits, and the whole array has 50. In *faint* and *dense* most
 mediators do not stand out, so the joint effect should fall short, and the effect through all sites
 should not. *Arthritis* is real blood with a planted outcome.""",
-    "The smallest detectable effect": """A study that names no mediator states the smallest effect that
-it would find with 80% power. One site, drawn from those on neither path, is then given that
+    "The smallest detectable effect": """A study that names no mediator states the smallest effect
+that it would find with 80% power. One site, drawn from those on neither path, is then given that
 effect, and the study is fitted again. *Named* is the share in which that site has q < 0.05.""",
 }
 

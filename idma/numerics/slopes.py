@@ -65,7 +65,8 @@ class Slopes:
         values = sites.read(spread(sites.shape[1], NOISE_SITES)).astype(float)
         squares = residualise(self.whiten(values), self.basis) ** 2
         squares /= np.maximum(1 - np.sum(self.basis**2, axis=1), LEAST_RESIDUAL_SHARE)[:, None]
-        noise = np.sum(squares / (squares.mean(axis=0) + 1e-300), axis=1) + PRIOR_SITES
+        rounding = 1e-12 * np.mean(values**2, axis=0) + 1e-300  # all that a constant site leaves
+        noise = np.sum(squares / (squares.mean(axis=0) + rounding), axis=1) + PRIOR_SITES
         return np.minimum(self.freedom, self._clustered.freedom(self._contrasts, noise))
 
     @cached_property

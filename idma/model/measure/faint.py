@@ -80,7 +80,9 @@ def scan(
             count += used.sum()
         return sums, count
 
-    sums, count = map(sum, zip(*map_blocks(part, panel.sites, "all sites"), strict=True))
+    sums, count = np.zeros((5, len(basis))), 0
+    for own, used in map_blocks(part, panel.sites, "all sites"):
+        sums, count = sums + own, count + used
     kept = np.maximum(1 - np.sum(basis**2, axis=1), LEAST_RESIDUAL_SHARE)
     score, predictor = residualise((sums[:2] - sums[2:4] / kept).T, basis).T
     influence = sample.rows.clusters.sum_rows(contrasts[0] * predictor)
