@@ -11,14 +11,14 @@ from scipy.linalg import block_diag
 from idma.data.design import Adjustment
 from idma.data.panel import Panel
 from idma.data.scaling import Scaling
-from idma.data.site_products import cross
+from idma.data.site_products import cross, read_sites
 from idma.data.sites import strongest
 from idma.data.visit_grid import VisitGrid
 from idma.model.estimator import IDMA, WITHOUT_EXTENSIONS, select_rank
 from idma.model.first_path.fit import Nuisance
 from idma.model.first_path.steps import fitted_factors
 from idma.model.outcome.families.kinds import FAMILIES
-from idma.model.outcome.regression import refit
+from idma.model.outcome.regression import OutcomeFit, refit
 from idma.model.outcome.terms import FORMS, outcome_terms
 from idma.model.published.search import CANDIDATES, best_set, probe
 from idma.numerics.linear import residualise, span
@@ -79,7 +79,8 @@ class Pilot:
             products = cross(panel.sites, probe(fit, self.scores), "outcome path")
             candidates = np.sort(strongest(np.vecdot(products, products), CANDIDATES))
             chosen = best_set(panel, fit, candidates, np.zeros(len(products), bool)).selected
-            probes.append(probe(refit(fit.family, fit.terms, chosen), self.scores))
+            given = OutcomeFit(fit.family, fit.terms, chosen, read_sites(panel.sites, chosen))
+            probes.append(probe(given, self.scores))
         self._second_paths = _Rules(*probes)
 
     def _standardised(self, panel: Panel) -> Panel:
