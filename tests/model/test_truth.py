@@ -22,7 +22,7 @@ def replicate(name, count, method="adjusted", **options):
     [("groups", "individual 1", 0.5), ("common", "common 1", 0.2), ("visit", "visit 1", 0.2)],
 )
 def test_cohorts(name, chosen, relative_rmse):
-    fits = replicate(name, 12 if name == "groups" else 30)
+    fits = replicate(name, 30)
     assert (fits["chosen"] == chosen).mean() >= 0.9
     assert fits["selected"].mean() >= 0.95
     assert fits["relative_rmse"].mean() <= relative_rmse

@@ -103,6 +103,7 @@ class SiteModel:
         site, multiplier = np.divmod(columns, self.multipliers.shape[1])
         place, sites = pd.factorize(site)
         values = read_sites(self.panel.sites, sites)
+        values = values * (np.ptp(values, axis=0) > 0)
         # Turned so that a positive second path makes a positive effect.
         values = (values - self.terms.intercept * values.mean(axis=0)) * self.signs[sites]
         known = span(self.terms.design, self.terms.exposure)

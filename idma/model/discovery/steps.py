@@ -22,6 +22,7 @@ from idma.model.outcome.regression import OutcomeFit, refit
 from idma.model.outcome.terms import FORMS, Terms
 from idma.model.tuning import FDR_LEVEL, GUARD_LEVEL, MOST_ROUNDS
 from idma.numerics.slopes import Slopes
+from idma.numerics.wald import wald_square
 
 SHARED_RESPONSE = (
     "Its response to the exposure may be that of background which many sites share, such as cell "
@@ -70,6 +71,8 @@ def find_mediators(
     posterior = model.posterior(for_testing(outcome), log_odds, posterior, rng, final=True)
     signals = find_signals(posterior)
     outcome = _best_form(outcome.family, terms, mediators, signals)
+    if len(kept := _needed(outcome, signals)) < len(signals):
+        outcome = _best_form(outcome.family, terms, mediators, kept)
 
     tested = for_testing(outcome)
     paths = second_paths(tested, panel.sites)
@@ -112,6 +115,20 @@ def _best_form(
             fits.append(OutcomeFit(fits[0].family, replace(terms, form=form), selected, values))
     best = min(fits, key=lambda fit: fit.bic)
     return best if best is fits[0] else refit(best.family, best.terms, selected)
+
+
+def _needed(outcome: OutcomeFit, signals: list[Signal]) -> list[Signal]:
+    """Without those that the fit can spare at no cost in AIC, unless they likely mediate.
+
+    Among sites that the data cannot tell apart, the prior alone can make a signal.
+    """
+    width = outcome.terms.multipliers.shape[1]
+    own = np.r_[outcome.positions["sites"]].astype(int).reshape(-1, width)
+    squares = wald_square(
+        outcome.coefficients[own], outcome.model_covariance[own[:, :, None], own[:, None]]
+    )
+    spare = outcome.selected[squares < 2 * width]
+    return [s for s in signals if s.sites[0] not in spare or s.mediates > 1 - FDR_LEVEL]
 
 
 def _cautions(

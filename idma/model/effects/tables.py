@@ -83,7 +83,9 @@ def _estimates(
     if measured is not None:
         joint = measured[measured["effect"] == "joint_indirect"].iloc[0]
         unnamed = joint["estimate"] - estimates.population.value[0, parts[1]]
-        missed = np.array(_missed_square(found, unnamed**2 + joint["se"] ** 2))
+        missed = np.array(
+            _missed_square(found, estimates.population.value[0], unnamed**2 + joint["se"] ** 2)
+        )
         for _, variance, freedom in estimates:
             known = variance[:, parts], freedom[:, parts]
             freedom[:, parts] = pooled_freedom(
@@ -93,7 +95,7 @@ def _estimates(
     return list(estimates)
 
 
-def _missed_square(found: Discovery, most: float) -> float:
+def _missed_square(found: Discovery, averages: np.ndarray, most: float) -> float:
     """The mean square of the effect through sites that may mediate, and are in no selected signal.
 
     Each has the effect e = αβ with probability P, which gives (Σ P e)² + Σ P (1 - P) e².
@@ -103,9 +105,12 @@ def _missed_square(found: Discovery, most: float) -> float:
         return most
     others = found.sites[found.sites["signal"].isna()].drop(found.outcome.selected, errors="ignore")
     chance, effects = others["probability"], others["alpha"] * others["beta"]
-    return min(
-        float(np.sum(chance * effects) ** 2 + np.sum(chance * (1 - chance) * effects**2)), most
-    )
+    if found.outcome.terms.form.second_path:
+        # Paths that vary may average zero, so the size of an effect is that of the selected sites'.
+        sizes = averages[: len(found.outcome.selected)]
+        return min(float(chance.sum() * np.mean(sizes**2)), most)
+    square = np.sum(chance * effects) ** 2 + np.sum(chance * (1 - chance) * effects**2)
+    return min(float(square), most)
 
 
 def _mediators(sites: pd.DataFrame, selected: np.ndarray, population: pd.DataFrame) -> pd.DataFrame:

@@ -42,9 +42,9 @@ def unnamed_parts(
     of_likely, of_selected = (
         inverse @ read_sites(sample.panel.sites, k) for k in (likely, selected)
     )
-    effects = (
-        sample.first_paths(background).value @ of_likely * found.sites["beta"].to_numpy()[likely]
-    )
+    # A site that is all but a part of the background has a second path of any size, by chance.
+    paths = found.sites["beta"].where(found.sites["beta"].abs() > found.sites["beta_se"], 0)
+    effects = sample.first_paths(background).value @ of_likely * paths.to_numpy()[likely]
     spread = np.sqrt(np.nansum(chances[likely] * effects**2))
     return background @ of_selected * ~np.isin(selected, named), float(spread)
 

@@ -53,14 +53,16 @@ def test_a_shortlist_gives_the_scores_of_the_whole_array(name):
 def test_q_values_count_the_whole_array():
     panel = array("common")
     held_out = held_out_rows(panel, 1, 1)
-    short, exact = (
-        IDMA(**OPTIONS).fit(Split(each, held_out, OPTIONS).train).mediators().query("selected")
-        for each in (shortlisted(panel, held_out), panel)
-    )
-    assert list(short["mediator"]) == list(exact["mediator"])
-    penalties = [np.median(table["q_value"] / table["p_value"]) for table in (short, exact)]
-    assert penalties[1] > 100
-    assert penalties[0] == pytest.approx(penalties[1], rel=0.3)
+    listed = shortlisted(panel, held_out)
+
+    def q_values(each):
+        sites = IDMA(**OPTIONS).fit(Split(each, held_out, OPTIONS).train).mediators()
+        return sites.set_index("mediator")["q_value"]
+
+    short, exact, uncounted = map(q_values, (listed, panel, replace(listed, stands_for=None)))
+    likely = exact.nsmallest(8).index
+    shifts = [np.median(np.log(q[likely] / exact[likely])) for q in (short, uncounted)]
+    assert abs(shifts[0]) < 0.5 < -shifts[1]
 
 
 def test_held_out_subjects_have_no_say_in_the_shortlist():
