@@ -42,3 +42,17 @@ def tables(rule):
         for name, table in own.items()
         if table.holds
     ]
+
+
+def tested_hypotheses(wildcards):
+    study = plan.study(wildcards)
+    return expand(rules.hypotheses.output, analysis=study.prefix) if study.has_hypotheses() else []
+
+
+def results_of(study):
+    """Every step is asked for by name, or Snakemake would not make a missing file again."""
+    steps = [rules.prepare, rules.rank, rules.fit, rules.infer, rules.cluster, rules.compare]
+    steps += [rules.summary, rules.report] + ([rules.predict] if study.new_files() else [])
+    steps += [rules.hypotheses] if study.has_hypotheses() else []
+    files = [file for each in steps for file in each.output]
+    return expand(files, analysis=study.prefix) + study.split_files()

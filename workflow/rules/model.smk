@@ -85,8 +85,3 @@ rule hypotheses:
         runtime=size.runtime(5),
     shell:
         STEP
-
-
-def tested_hypotheses(wildcards):
-    study = plan.study(wildcards)
-    return expand(rules.hypotheses.output, analysis=study.prefix) if study.has_hypotheses() else []

@@ -61,9 +61,12 @@ def _with_power(first: float, second: float, both: float) -> np.ndarray:
     means, noise = np.arange(2, 9, 0.05), ndtri(np.linspace(0.005, 0.995, 100))
     scores = means[:, None] + noise
     needed = np.sqrt(np.maximum(both**2 - scores**2, second**2))
-    power = np.mean((scores > first) * ndtr(means[:, None, None] - needed), axis=2)
-    products = np.where(power >= POWER, np.outer(means, means), np.inf)
-    return means[list(np.unravel_index(products.argmin(), products.shape))[::-1]]
+    partners, step = np.full(len(means), 8.0), 4.0
+    while step > 0.005:  # Bisection: the power grows with the second mean.
+        power = np.mean((scores > first) * ndtr(partners[:, None] - needed), axis=1)
+        partners, step = partners + np.where(power < POWER, step, -step), step / 2
+    best = np.argmin(means * partners)
+    return np.array([means[best], partners[best]])
 
 
 def _typical_errors(found: Discovery) -> np.ndarray:
