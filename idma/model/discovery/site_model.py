@@ -19,20 +19,14 @@ from idma.data.site_products import cross, read_sites
 from idma.data.sites import strongest
 from idma.data.visit_grid import VisitGrid
 from idma.model.discovery.response_classes import class_probabilities
-from idma.model.discovery.sampler import Prior, Regression, sample
+from idma.model.discovery.sampler import Prior, sample
+from idma.model.discovery.working_regression import working_regression
 from idma.model.first_path.fit import MediatorFit
-from idma.model.outcome.families.family import COLLINEAR, Family
+from idma.model.outcome.families.family import Family
 from idma.model.outcome.regression import OutcomeFit
-from idma.model.outcome.terms import Terms, mediator_columns, stacked
-from idma.model.tuning import (
-    CANDIDATES,
-    MOST_COLUMNS,
-    ROWS_PER_COLUMN,
-    SAMPLER_STEPS,
-    SCREENING_STEPS,
-    SLABS,
-)
-from idma.numerics.linear import orthonormalising, residualise, span
+from idma.model.outcome.terms import Terms, mediator_columns
+from idma.model.tuning import CANDIDATES, SAMPLER_STEPS, SCREENING_STEPS, SLABS
+from idma.numerics.linear import residualise, span
 from idma.numerics.site_regression import pooled
 
 
@@ -95,9 +89,8 @@ class SiteModel:
     ) -> Posterior:
         """With the noise of this fit, among the best-screened columns and the `earlier` ones."""
         columns, start = strongest(log_odds.ravel(), CANDIDATES), np.empty(0, int)
-        if (
-            earlier
-        ):  # What the fit holds, or could hold in its place, no longer follows its residual.
+        # What the fit holds, or could hold in its place, no longer follows its residual.
+        if earlier:
             before = earlier.columns.nlargest(CANDIDATES // 3)
             columns, start = pd.unique(np.r_[before.index, columns]), np.flatnonzero(before > 0.5)
         site, multiplier = np.divmod(columns, self.multipliers.shape[1])
@@ -116,7 +109,7 @@ class SiteModel:
         prior = self._prior(site, multiplier, regressors[2].shape[1])
         # At a fit whose sites all but decide an event, the likelihood is too flat to show them.
         family = fit.family if fit.family.is_linear else self.empty
-        regression = _regression(fit, family, np.hstack(regressors), prior.alike, final)
+        regression = working_regression(fit, family, np.hstack(regressors), prior.alike, final)
         prior.shares[np.diag(regression.gram) == 0] = 0
         steps = SAMPLER_STEPS if final else SCREENING_STEPS
         draws = sample(regression, prior, start, steps, rng)
@@ -171,37 +164,3 @@ class SiteModel:
         )
         alike = np.arange(len(shares)) < len(site)
         return Prior(shares, np.r_[self.expected, self.expected, 1, 1, 2], np.array(SLABS), alike)
-
-
-def _regression(
-    fit: OutcomeFit, family: Family, columns: np.ndarray, signed: np.ndarray, final: bool
-) -> Regression:
-    """The family's working problem on these columns, with the fit's covariates and x always in."""
-    terms = fit.terms
-    fixed = family(np.column_stack([terms.outcome_design, terms.exposure, *terms.extra.values()]))
-    fixed = fixed @ orthonormalising(fixed, COLLINEAR)
-    columns = family(columns)
-    least = COLLINEAR * np.linalg.norm(columns, axis=0)
-    columns, outcome = residualise(columns, fixed), residualise(family.outcome, fixed)
-    lengths = np.linalg.norm(columns, axis=0)
-    columns /= np.where(lengths > least, lengths, np.inf)
-    columns[:, ~signed & (outcome @ columns < 0)] *= -1  # so that the draws owe nothing to a sign
-
-    residual, freedom = residualise(outcome, span(family(stacked(fit.blocks)))), max(fit.freedom, 1)
-    square = family.residual_square(residual, freedom)
-    # The clustered variance of a score holds where arrays differ in noise, or depend on each other.
-    # It is too large while sites are still missing from the fit, and would keep those out.
-    if final and columns.any():
-        scores = family.clustered(fixed).sums(residual, columns)
-        square = np.sum(scores**2) / np.sum(lengths > least) * len(residual)
-    explained = outcome @ outcome - residual @ residual
-    noise = max(square, 1e-12 * explained) / freedom
-    rows = len(fixed) - fixed.shape[1]
-    most = min(rows // ROWS_PER_COLUMN, family.most_coefficients, MOST_COLUMNS, len(lengths))
-    return Regression(
-        gram=columns.T @ columns,
-        linear=columns.T @ outcome / np.sqrt(noise),
-        total=float(explained / noise + freedom),
-        freedom=rows,
-        most=int(max(most, 1)),
-    )
