@@ -36,11 +36,12 @@ TEXT = """## Finding mediators
 `python benchmarks/finding.py --data FOLDER --seed {seed}`, on
 [these studies](method/finding.md#how-it-was-checked), in percent. Where there is no mediator, the
 FDR is the share of studies that name one. The model was chosen on those marked \\*, on other seeds.
+A fault in small studies came to light after the others had been run once, and all were run again.
 HIMA2 takes one visit, and ran on about a fifth of the replicates.
 
 {table}
 
-Over all of them, of the sites that were given a probability
+Of the sites that were given a probability in each range, these shares were mediators:
 
 {calibration}
 """
@@ -60,12 +61,23 @@ def replicate(name, data, rivals, seed):
     return measures
 
 
-def calibration(frame):
-    rows = []
-    for level, (low, high) in NEAR.items():
-        near, true = (frame[f"{kind} {level}"].sum() for kind in ("near", "true"))
-        rows.append((f"{low} to {high}", int(near), f"{100 * true / max(near, 1):.0f}"))
-    return pd.DataFrame(rows, columns=["of", "Sites", "were mediators, %"])
+def calibration(frames):
+    def share(counts, level):
+        near, true = (int(counts[f"{kind} {level}"]) for kind in ("near", "true"))
+        return f"{100 * true / max(near, 1):.0f}% of {near}"
+
+    sums = pd.DataFrame({name: frame.sum() for name, frame in frames.items()}).T
+    real, confounded = sums.index.isin(REAL), sums.index.isin(["own pace", "unsteady"])
+    groups = {
+        "all": sums,
+        "real arrays": sums[real],
+        "own pace, unsteady": sums[confounded],
+        "the other simulations": sums[~real & ~confounded],
+    }
+    return pd.DataFrame(
+        [[name, *(share(rows.sum(), level) for level in NEAR)] for name, rows in groups.items()],
+        columns=["Studies", *(f"{low} to {high}" for low, high in NEAR.values())],
+    )
 
 
 if __name__ == "__main__":
@@ -85,7 +97,7 @@ if __name__ == "__main__":
     text = TEXT.format(
         seed=options.seed,
         table=runner.markdown(table),
-        calibration=runner.markdown(calibration(pd.concat(frames))),
+        calibration=runner.markdown(calibration(frames)),
     )
     print(text)
     if options.data and not (options.only or options.no_rivals):

@@ -2,7 +2,7 @@
 
     python benchmarks/speed.py FOLDER [--beside 725a40b] [--parts small array]
 
-The studies are simulated into FOLDER once.
+The studies are simulated into FOLDER once. With `--beside`, the figures go to docs/measurements.md.
 """
 
 import shutil
@@ -11,6 +11,7 @@ from pathlib import Path
 
 import measure
 import pandas as pd
+import runner
 from measure import Cost, Version, step_seconds
 
 FIT = """
@@ -36,6 +37,15 @@ for _ in range(3):
     values.T @ values
     print("seconds", time.process_time() - started)
 """
+TEXT = """## Time and memory
+
+`python benchmarks/speed.py FOLDER --beside {beside} --parts {parts}`, on simulated
+cohorts of people x visits x sites. A *fit* is `IDMA().fit` on one core. The other rows are whole
+runs, from the files to the report, with so many held-out splits. Memory is that of all processes.
+
+{table}
+"""
+FIGURES: dict[str, dict[str, str]] = {}
 
 
 class Study:
@@ -62,6 +72,7 @@ class Study:
 
 def show(version: Version, what: str, figure: object) -> None:
     print(f"{version.name}: {what}: {figure}", flush=True)
+    FIGURES.setdefault(what, {})[version.name] = str(figure)
 
 
 def seconds(cost: Cost) -> float:
@@ -132,3 +143,7 @@ if __name__ == "__main__":
     for part in options.parts:
         for version in measure.versions(options):
             PARTS[part](version, options.folder, options.sites)
+    if options.beside:
+        table = pd.DataFrame(FIGURES).T.fillna("").reset_index(names="Study")
+        asked = {"beside": " ".join(options.beside), "parts": " ".join(options.parts)}
+        runner.publish("speed", TEXT.format(table=runner.markdown(table), **asked))

@@ -52,7 +52,8 @@ def test_the_joint_effect_counts_sites_that_cannot_be_named():
     assert found["recall"] < 0.05
     assert found["joint_indirect"] == pytest.approx(0.48, abs=0.1)
     assert found["cover_joint_indirect"] >= 0.8
-    assert "no single one can be named" in fits("many weak", 10)[0][0].summary()
+    summaries = [result.summary() for result, _ in fits("many weak", 10)]
+    assert sum("no single one can be named" in summary for summary in summaries) >= 7
 
 
 def test_an_effect_through_the_background_is_named_as_such():

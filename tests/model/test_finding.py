@@ -9,6 +9,8 @@ from studies.neutral import neutral_study
 from studies.real import real_study
 
 from idma import IDMA, Panel
+from idma.model.discovery.working_regression import working_regression
+from idma.model.estimator import discover, select_rank
 from idma.simulation.field import field_study
 
 ESTIMATOR = IDMA(permutations=99)
@@ -102,6 +104,29 @@ def test_sites_that_all_but_decide_an_event_are_found():
     found = assess_sites(discovered(study), study)
     assert found["recall"] >= 0.6
     assert found["fdr"] == 0
+
+
+def test_an_outcome_that_is_noisy_in_the_noisy_arrays_follows_no_site():
+    selected = []
+    for seed in range(4):
+        x, m, noise = one_visit(seed, n=300, p=200)
+        scale = np.where(np.arange(300) < 15, 6, 1)[:, None]
+        m = m * scale[..., None] + x[..., None] * (np.arange(200) < 100)
+        panel = Panel.from_arrays(x, m, scale * noise)
+        selected.append(discover(ESTIMATOR, panel, select_rank(ESTIMATOR, panel)).outcome.selected)
+    assert sum(map(len, selected)) <= 1
+
+
+def test_no_columns_can_explain_more_than_the_outcome_holds():
+    """Where sites vary, the outcome is quiet, so their scores vary less than its size suggests."""
+    x, m, noise = one_visit()
+    quiet = np.arange(len(x))[:, None] < 200
+    y = noise * np.where(quiet, 0.1, 1)
+    panel = Panel.from_arrays(x, m * np.where(quiet, 1, 0.1)[..., None], y)
+    fit = discover(ESTIMATOR, panel, select_rank(ESTIMATOR, panel)).outcome
+    columns = np.hstack([panel.sites.read(slice(1, None)), y])
+    regression = working_regression(fit, fit.family, columns, np.arange(20) < 19, final=True)
+    assert regression.linear[-1] ** 2 <= regression.total * (1 + 1e-9)
 
 
 def test_a_run_of_sites_that_acts_as_one_is_a_signal_and_no_background():

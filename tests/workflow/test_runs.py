@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from idma.store.catalogue import TABLES
+from idma.store.catalogue import TABLES, written_by
 
 AWKWARD = """it's a "b" {c} <d> $HOME `e`"""
 AFTER_FIT = {"infer", "cluster", "predict", "summary", "report"}
@@ -54,7 +54,8 @@ def copy(finished, project, tmp_path):
 
 
 def test_every_result_is_written(finished):
-    tables = [name for name, table in TABLES.items() if table.holds]
+    not_asked_for = set(written_by("hypotheses"))
+    tables = [name for name, table in TABLES.items() if table.holds and name not in not_asked_for]
     tables += ["excluded", "excluded-new-people"]
     others = {"mediators.bed", "report.html", "summary.json", "fit.npz"}
     others |= {"figures", "manuscript", "logs", "work"}

@@ -63,7 +63,7 @@ class SiteModel:
         shared = [blocks["background"], exposure * varying, blocks["visit_slopes"], varying]
         self.shared = np.hstack(shared + ([] if mediators.curve is None else [mediators.curve]))
 
-        # Before the data, one site is expected to act among those that respond, and one elsewhere.
+        # The first site to act is as likely to be among those that respond as to be elsewhere.
         classes = class_probabilities(mediators.responses)
         self.shares = classes / (1 + panel.site_counts @ classes).astype(classes.dtype)
         self.expected = np.r_[1, np.full(classes.shape[1] - 1, 1 / (classes.shape[1] - 1))]

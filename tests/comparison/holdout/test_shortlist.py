@@ -22,9 +22,9 @@ def short(monkeypatch):
     monkeypatch.setattr(shortlist, "_BLOCKS_BETWEEN_CUTS", 3)
 
 
-def array(name):
+def array(name, **size):
     """With gaps, as real arrays have."""
-    panel = simulate(name, seed=0, p=12_000).panel()
+    panel = simulate(name, seed=0, p=12_000, **size).panel()
     values = panel.sites.read(slice(None)).astype(np.float32)
     values[:, :6000][np.random.default_rng(0).random((len(values), 6000)) < 0.01] = np.nan
     return replace(panel, sites=InMemory(values))
@@ -36,7 +36,7 @@ def shortlisted(panel, held_out):
 
 @pytest.mark.parametrize("name", ["common", "few", "groups"])
 def test_a_shortlist_gives_the_scores_of_the_whole_array(name):
-    panel = array(name)
+    panel = array(name, n=400)  # A site near the level may fall either way under the sampler.
     held_out = held_out_rows(panel, 1, 1)
     listed = shortlisted(panel, held_out)
     assert len(listed.mediators) < 3000
