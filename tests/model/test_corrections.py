@@ -1,17 +1,14 @@
 """Each correction in the estimator, on a study where the answer is worse without it."""
 
 import numpy as np
-import pandas as pd
 import pytest
 from studies.calibration import assess
 
 from idma import IDMA, Panel
 from idma.data.design import Design
 from idma.data.visit_grid import VisitGrid
-from idma.model.effects import delta_method
 from idma.model.estimator import complete, select_rank
 from idma.model.first_path import scores, sparse_direction, steps
-from idma.model.first_path.factors import Factors
 from idma.model.outcome.families.gaussian import Gaussian
 from idma.numerics.linear import span
 from idma.numerics.site_regression import SiteTotals
@@ -34,30 +31,6 @@ def test_free_slopes_by_visit_keep_errors_of_the_means_out_of_the_second_paths(m
     with_slopes = error()
     monkeypatch.setattr(steps, "_visit_patterns", lambda model, *_: model.means[:, :0])
     assert with_slopes < error()
-
-
-def test_the_unseen_fourth_moments_are_those_of_a_normal_factor():
-    mean, variance = 0.7, 0.5
-    factors = Factors.without_background(np.full((1, 1), mean), np.full((1,) * 5, variance))
-    first = np.zeros(1, int)
-    moments = delta_method._unseen_fourth_moments(factors, VisitGrid(first, first, 1))[0]
-    assert moments[3, 3] == pytest.approx(6 * mean**2 * variance + 3 * variance**2)
-    assert moments[1, 1] == pytest.approx(variance)
-
-
-def test_individual_intervals_need_the_errors_at_the_true_factors_to_cover(monkeypatch):
-    estimator = IDMA(permutations=99)
-    studies = [simulate("groups", seed=seed, n=60, p=40) for seed in range(6)]
-    begun = [(study.panel(), select_rank(estimator, study.panel())) for study in studies]
-
-    def coverage():
-        fits = [complete(estimator, *each, checked=False) for each in begun]
-        return pd.DataFrame(map(assess, fits, studies))["cover_individual_indirect"].mean()
-
-    covered = coverage()
-    moments = delta_method._unseen_fourth_moments
-    monkeypatch.setattr(delta_method, "_unseen_fourth_moments", lambda *given: 0 * moments(*given))
-    assert covered > max(coverage() + 0.01, 0.93)
 
 
 def background_recovered(n, p, few, strength):

@@ -88,10 +88,11 @@ class SiteModel:
         final: bool = False,
     ) -> Posterior:
         """With the noise of this fit, among the best-screened columns and the `earlier` ones."""
-        columns, start = strongest(log_odds.ravel(), CANDIDATES), np.empty(0, int)
+        # The draws follow the columns' order, in which rounding errors must have no say.
+        columns, start = strongest(log_odds.ravel().round(6), CANDIDATES), np.empty(0, int)
         # What the fit holds, or could hold in its place, no longer follows its residual.
         if earlier:
-            before = earlier.columns.nlargest(CANDIDATES // 3)
+            before = earlier.columns.round(9).nlargest(CANDIDATES // 3)
             columns, start = pd.unique(np.r_[before.index, columns]), np.flatnonzero(before > 0.5)
         site, multiplier = np.divmod(columns, self.multipliers.shape[1])
         place, sites = pd.factorize(site)

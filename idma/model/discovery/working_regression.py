@@ -18,7 +18,9 @@ def working_regression(
     terms, fitted, columns = fit.terms, family(stacked(fit.blocks)), family(columns)
     weights = np.ones((len(columns), 1))
     if family.is_linear:
-        weights = _array_weights(family.outcome, columns[:, of_sites], span(fitted))
+        own = residualise(columns[:, of_sites], span(family(stacked(terms.fixed()))))
+        own /= np.linalg.norm(columns[:, of_sites], axis=0) + 1e-300
+        weights = _array_weights(residualise(family.outcome, span(fitted)), own)
     fixed = np.column_stack([terms.outcome_design, terms.exposure, *terms.extra.values()])
     fixed, columns = weights * family(fixed), weights * columns
     fixed = fixed @ orthonormalising(fixed, COLLINEAR)
@@ -32,11 +34,12 @@ def working_regression(
     residual, freedom = residualise(outcome, span(weights * fitted)), max(fit.freedom, 1)
     square = family.residual_square(residual, freedom)
     # The clustered variance of a score holds where arrays depend on each other. It is too large
-    # while sites are still missing from the fit, and would keep those out. It never lowers the
-    # noise, or sites could explain more than there is.
+    # while sites are still missing from the fit, and would keep those out. It never takes the
+    # noise below what the residual holds, or sites could explain more than there is.
     if final and (sites := columns[:, of_sites & (lengths > least)]).size:
         scores = family.clustered(fixed).sums(residual, sites)
-        square = max(square, np.sum(scores**2) / sites.shape[1] * len(residual))
+        clustered = np.sum(scores**2) / sites.shape[1] * len(residual)
+        square = max(clustered, min(square, residual @ residual))
     explained = outcome @ outcome - residual @ residual
     noise = max(square, 1e-12 * explained) / freedom
     rows = len(fixed) - fixed.shape[1]
@@ -50,16 +53,15 @@ def working_regression(
     )
 
 
-def _array_weights(outcome: np.ndarray, sites: np.ndarray, fitted: np.ndarray) -> np.ndarray:
+def _array_weights(residual: np.ndarray, sites: np.ndarray) -> np.ndarray:
     """(rows, 1): 1 / SD, where the outcome's variance may grow with that of an array's sites.
 
     Were both noisy in the same few arrays, any site would seem tied to the outcome.
     """
-    squares = residualise(outcome, fitted) ** 2
-    own = residualise(sites, fitted) ** 2 @ (1 / (np.sum(sites**2, axis=0) + 1e-300))
-    parts = np.column_stack([np.ones(len(own)), own / (own.mean() + 1e-300)])
+    spread = np.vecdot(sites, sites) + COLLINEAR**2
+    parts = np.column_stack([np.ones(len(spread)), spread / spread.mean()])
     variances = parts[:, 0]
     for _ in range(3):
-        shares = nnls(parts / variances[:, None], squares / variances)[0]
+        shares = nnls(parts / variances[:, None], residual**2 / variances)[0]
         variances = parts @ shares / (shares.sum() + 1e-300) + LEAST_OWN_SHARE
     return 1 / np.sqrt(variances)[:, None]

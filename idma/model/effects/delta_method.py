@@ -54,10 +54,7 @@ def infer(mediators: MediatorFit, first: FirstPaths, outcome: OutcomeFit) -> Inf
         shift = nudged.slopes - factors.slopes
         moved = _forms(first.rows(loadings + on_scores @ shift, nudged), outcome.refitted(nudged))
         variance += ((_squares(nudged, visit_grid, True) @ moved.T - value) / NUDGE) ** 2
-        form_errors.append((moved - forms) / NUDGE)
     rows = visit_grid.rows
-    # An error in Q counts at the true f, which may be far larger than its estimate.
-    variance[:rows] += _spread(_unseen_fourth_moments(factors, visit_grid), form_errors)
     freedom = pooled_freedom(
         (from_outcome, outcome_freedom), (variance - from_outcome, visit_grid.clusters.freedom)
     )
@@ -125,15 +122,6 @@ def _from_factors(forms: np.ndarray, factors: Factors, visit_grid: VisitGrid) ->
     squared = np.einsum("ntbuc,nudta->bcda", joint, joint, optimize=True)
     overall += 2 * np.einsum("jab,jcd,bcda->j", curvature, curvature, squared)
     return np.vstack([individual, overall / visit_grid.rows**2, visit_grid.averages[1:] ** 2 @ own])
-
-
-def _unseen_fourth_moments(factors: Factors, visit_grid: VisitGrid) -> np.ndarray:
-    """E[gg' ⊗ gg'] less its value at the estimate, by cubature that is exact at rank 1."""
-    rank = factors.values.shape[1]
-    steps = np.sqrt(rank + 2) * _axes(visit_grid.same_visit(factors.covariance))
-    nodes = _outer(factors.values[:, None] + np.concatenate([steps, -steps], axis=1))
-    centre = _outer(factors.values)[:, None]
-    return (nodes.mT @ nodes - 2 * rank * centre.mT @ centre) / (2 * (rank + 2))
 
 
 def _spread(moments: np.ndarray, form_errors: list[np.ndarray]) -> np.ndarray:

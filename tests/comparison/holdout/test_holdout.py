@@ -72,7 +72,13 @@ def test_without_intercepts_a_split_finds_the_true_direct_effect():
 def test_every_method_is_scored_on_one_scale(plain):
     assert len(plain) == 8
     assert plain.loc[:, "rmse_m":"pmse_y"].stack().between(0.2, 1.5).all()
-    assert plain.loc["adjusted", "pmse_y"].max() < plain.loc[("no_mediators", ""), "pmse_y"]
+
+
+def test_the_mediators_help_to_predict_the_outcome(panel):
+    """One split's 24 people are too few to show it."""
+    splits = (scores(panel, held_out_rows(panel, 1, k), ["adjusted"]) for k in (1, 2, 3))
+    errors = sum(split["pmse_y"] for split in splits)
+    assert errors["adjusted"].max() < errors["no_mediators"].item()
 
 
 def test_nothing_is_learned_from_held_out_subjects(panel, held_out, plain):

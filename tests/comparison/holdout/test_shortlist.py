@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from idma import IDMA
@@ -10,6 +11,8 @@ from idma.comparison.holdout import shortlist
 from idma.comparison.holdout.pilot import Pilot
 from idma.comparison.holdout.split import Split, held_out_rows
 from idma.data.sites import InMemory, strongest
+from idma.model.discovery.site_model import SiteModel
+from idma.model.estimator import discover, select_rank
 from idma.simulation.studies import simulate
 
 OPTIONS = {"seed": 1, "permutations": 99}
@@ -50,19 +53,21 @@ def test_a_shortlist_gives_the_scores_of_the_whole_array(name):
         assert short.pmse_y == pytest.approx(exact.pmse_y, rel=0.05 if exact.predictor else 1e-5)
 
 
-def test_q_values_count_the_whole_array():
+def test_the_prior_odds_of_a_site_count_the_whole_array():
     panel = array("common")
     held_out = held_out_rows(panel, 1, 1)
-    listed = shortlisted(panel, held_out)
+    listed, estimator = shortlisted(panel, held_out), IDMA(**OPTIONS)
 
-    def q_values(each):
-        sites = IDMA(**OPTIONS).fit(Split(each, held_out, OPTIONS).train).mediators()
-        return sites.set_index("mediator")["q_value"]
+    def prior_odds(each):
+        train = Split(each, held_out, OPTIONS).train
+        found = discover(estimator, train, select_rank(estimator, train))
+        model = SiteModel(train, found.outcome.terms, found.mediators, found.outcome.family)
+        return pd.Series(model.shares @ model.expected, train.mediators), found.outcome.selected
 
-    short, exact, uncounted = map(q_values, (listed, panel, replace(listed, stands_for=None)))
-    likely = exact.nsmallest(8).index
-    shifts = [np.median(np.log(q[likely] / exact[likely])) for q in (short, uncounted)]
-    assert abs(shifts[0]) < 0.5 < -shifts[1]
+    (exact, selected), (short, _) = prior_odds(panel), prior_odds(listed)
+    uncounted, exact = prior_odds(replace(listed, stands_for=None))[0], exact.iloc[selected]
+    assert np.median(short[exact.index] / exact) == pytest.approx(1, abs=0.25)
+    assert np.median(uncounted[exact.index] / exact) > 2
 
 
 def test_held_out_subjects_have_no_say_in_the_shortlist():
