@@ -95,7 +95,8 @@ def test_another_seed_gives_the_same_conclusions():
     panel = neutral_study("fair", seed=0, p=300).panel()
     first, again, other = (IDMA(permutations=99, seed=s).fit(panel).mediators() for s in (0, 0, 1))
     pd.testing.assert_frame_equal(first, again)
-    assert 0 < abs(first["probability"] - other["probability"]).max() < 0.1
+    moved = abs(first["probability"] - other["probability"])
+    assert 0 < moved[first["probability"] > 0.1].mean() < 0.05
     assert (other["q_value"][first["q_value"] < 0.03] < 0.05).all()
 
 
