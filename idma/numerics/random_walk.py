@@ -62,14 +62,27 @@ class RandomWalks:
 
 
 def product(left: np.ndarray, right: np.ndarray) -> np.ndarray:
-    """`left @ right` for many tiny matrices. Rank 1 is usual, and `@` is slow for it."""
-    return left * right if left.shape[-1] == 1 else left @ right
+    """`left @ right` for many tiny matrices. Most fits try ranks 1 and 2, where `@` is slow."""
+    if not 0 < left.shape[-1] <= 2:
+        return left @ right
+    result = left[..., :1] * right[..., :1, :]
+    if left.shape[-1] == 2:
+        result += left[..., 1:] * right[..., 1:, :]
+    return result
 
 
 def inverse(stack: np.ndarray) -> np.ndarray:
+    if stack.shape[-1] == 2:
+        return stack[..., ::-1, ::-1].mT * [[1, -1], [-1, 1]] / _determinant(stack)[..., None, None]
     return 1 / stack if stack.shape[-1] == 1 else np.linalg.inv(stack)
 
 
 def log_determinant(stack: np.ndarray) -> float:
     """Summed over the stack."""
-    return (np.log(stack) if stack.shape[-1] == 1 else np.linalg.slogdet(stack)[1]).sum()
+    if stack.shape[-1] > 2:
+        return np.linalg.slogdet(stack)[1].sum()
+    return np.log(np.abs(stack if stack.shape[-1] == 1 else _determinant(stack))).sum()
+
+
+def _determinant(stack: np.ndarray) -> np.ndarray:
+    return stack[..., 0, 0] * stack[..., 1, 1] - stack[..., 0, 1] * stack[..., 1, 0]

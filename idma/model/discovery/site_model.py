@@ -110,7 +110,7 @@ class SiteModel:
         prior = self._prior(site, multiplier, regressors[2].shape[1])
         # At a fit whose sites all but decide an event, the likelihood is too flat to show them.
         family = fit.family if fit.family.is_linear else self.empty
-        regression = working_regression(fit, family, np.hstack(regressors), prior.alike, final)
+        regression = working_regression(fit, family, np.hstack(regressors), len(site), final)
         prior.shares[np.diag(regression.gram) == 0] = 0
         steps = SAMPLER_STEPS if final else SCREENING_STEPS
         draws = sample(regression, prior, start, steps, rng)
