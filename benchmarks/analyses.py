@@ -45,7 +45,7 @@ COST = """## Five analyses beside one
 
 `python benchmarks/analyses.py FOLDER --parts cost`. The study has 651 arrays of {:,} sites, as
 Parquet, and no held-out splits. Five are the study itself, two other outcomes, other covariates,
-and women alone. The times are CPU seconds of the whole run.
+and women alone. The times are of the whole run, on two cores.
 
 {}
 """
@@ -138,8 +138,9 @@ def cost(options):
             {
                 "analyses": label,
                 "imports": spent.output.count("ingest: Started"),
+                "seconds": round(spent.wall),
+                "times one": round(spent.wall / (rows[0]["seconds"] if rows else spent.wall), 1),
                 "CPU s": round(spent.cpu),
-                "times one": round(spent.cpu / (rows[0]["CPU s"] if rows else spent.cpu), 1),
                 "GB on disk": round(sum(files.values()) / 1e9, 1),
             }
         )
