@@ -30,9 +30,9 @@ def _table(findings: Findings) -> Table:
 def _chart(findings: Findings) -> Chart | None:
     if findings["truth_mediators"].empty:
         return None
-    sites = findings["mediators"][["mediator", "mean_effect", "q_value"]]
+    sites = findings["mediators"][["mediator", "mean_effect", "q_value", "selected"]]
     is_true = sites["mediator"].isin(findings["truth_mediators"]["mediator"])
-    sites = sites[sites["mean_effect"].ne(0) | is_true]
+    sites = sites[sites["selected"] | is_true]
     sites = sites.merge(findings["truth_mediators"], how="left").fillna({"true_effect": 0})
     if sites.empty:
         return None
@@ -52,6 +52,6 @@ def _chart(findings: Findings) -> Chart | None:
         "truth",
         figure,
         "Estimated against true average effects, in the simulated study",
-        f"Each point is a {findings.names.site} with a true or an estimated effect. A perfect "
+        f"Each point is a {findings.names.site} that mediates or was selected. A perfect "
         "estimate would lie on the diagonal.",
     )
