@@ -126,7 +126,7 @@ def test_no_columns_can_explain_more_than_the_outcome_holds():
     panel = Panel.from_arrays(x, m * np.where(quiet, 1, 0.1)[..., None], y)
     fit = discover(ESTIMATOR, panel, select_rank(ESTIMATOR, panel)).outcome
     columns = np.hstack([panel.sites.read(slice(1, None)), y])
-    regression = working_regression(fit, fit.family, columns, sites=19, final=True)
+    regression = working_regression(fit, fit.family, columns[:, :19], columns, sites=19, final=True)
     assert regression.linear[-1] ** 2 <= regression.total * (1 + 1e-9)
 
 

@@ -82,6 +82,7 @@ def test_mediators_that_form_a_component_are_not_taken_for_background(seed):
 def test_no_site_stands_in_for_a_missed_mediator():
     fits = replicate("groups", 20, n=60)
     assert fits["selected"].mean() < 0.9
+    assert fits["power"].mean() > 0.4  # With the factors centred it is about 0.2.
     assert fits["fdr"].mean() <= 0.06
 
 

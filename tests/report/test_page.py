@@ -164,6 +164,7 @@ def test_a_whole_array_and_thousands_of_subjects_stay_under_ten_megabytes(awkwar
             "mediator": pd.Series(np.arange(extra)).astype("str").radd("cg"),
             "selected": False,
             "q_value": 1.0,
+            "mean_effect": rng.normal(size=extra),
             "p_exposure": rng.uniform(size=extra) ** 2,
             "chromosome": pd.Series(rng.integers(1, 23, extra)).astype("str"),
             "position": rng.integers(1, 10**8, extra),

@@ -1,6 +1,6 @@
 """The second paths' part of the model: its columns, their prior, and each site's probability.
 
-    y = adjustments + c x + Σ_k (b_k + b_k'(f - f̄)) M_k + hidden causes + noise
+    y = adjustments + c x + Σ_k (b_k + b_k'f) M_k + hidden causes + noise
 
 Any coefficient may be zero, and a site acts if one of its own is not. A hidden cause is a component
 of the background, or looks like the part of some site that the background explains, as cell
@@ -19,7 +19,7 @@ from idma.data.site_products import cross, read_sites
 from idma.data.sites import strongest
 from idma.data.visit_grid import VisitGrid
 from idma.model.discovery.response_classes import class_probabilities
-from idma.model.discovery.sampler import Prior, sample
+from idma.model.discovery.sampler import Draws, Prior, sample
 from idma.model.discovery.working_regression import working_regression
 from idma.model.first_path.fit import MediatorFit
 from idma.model.outcome.families.family import Family
@@ -45,7 +45,7 @@ class Posterior:
 
 
 class SiteModel:
-    """With w multipliers, 1 and the centred factors, a column's number is site · w + multiplier."""
+    """With w multipliers, 1 and the factors, a column's number is site · w + multiplier."""
 
     def __init__(self, panel: Panel, terms: Terms, mediators: MediatorFit, empty: Family) -> None:
         """`empty` is the outcome's family at the fit without sites."""
@@ -54,7 +54,8 @@ class SiteModel:
         self.noise = pooled(mediators.loadings.regression.variances, VisitGrid.of(panel))
         self.signs = np.where(mediators.responses["alpha"] < 0, -1, 1)
         exposure, factors = terms.exposure[:, None], terms.factors.values
-        varying = span(factors - factors.mean(axis=0)) if mediators.varies else factors[:, :0]
+        # Not centred, so that a second path in proportion to the response takes one term, not two.
+        varying = span(factors) if mediators.varies else factors[:, :0]
         varying *= np.where(np.sum(varying**3, axis=0) < 0, -1, 1)  # `span` gives any sign.
         self.multipliers = np.insert(varying * np.sqrt(len(varying)), 0, 1, axis=1)
 
@@ -110,22 +111,21 @@ class SiteModel:
         prior = self._prior(site, multiplier, regressors[2].shape[1])
         # At a fit whose sites all but decide an event, the likelihood is too flat to show them.
         family = fit.family if fit.family.is_linear else self.empty
-        regression = working_regression(fit, family, np.hstack(regressors), len(site), final)
+        regression = working_regression(
+            fit, family, values, np.hstack(regressors), len(site), final
+        )
         prior.shares[np.diag(regression.gram) == 0] = 0
         steps = SAMPLER_STEPS if final else SCREENING_STEPS
         draws = sample(regression, prior, start, steps, rng)
 
         by_class = draws.by_class[: len(columns), : 2 * len(self.expected)]
         included = by_class.sum(axis=1).clip(0, 1)
-        acts = 1 - pd.Series(1 - included).groupby(place).prod().to_numpy()
+        acts, acting = _by_site(draws, included, place)
         not_responding = np.bincount(place, by_class[:, :: len(self.expected)].sum(axis=1))
         responds = 1 - not_responding / (np.bincount(place, by_class.sum(axis=1)) + 1e-300)
         probability = self._screened(log_odds)
         probability[sites] = acts * responds.clip(0, 1)
 
-        acting = np.zeros((steps, len(sites) + 1), bool)
-        of_column = np.r_[place, np.full(len(prior.alike) - len(place) + 1, len(sites))]
-        np.put_along_axis(acting, of_column[draws.models], True, axis=1)
         own = residualise(values, np.hstack([known, shared]))
         own /= np.linalg.norm(own, axis=0) + 1e-300
         full = draws.weights @ (draws.models[:, -1] >= 0)
@@ -133,7 +133,7 @@ class SiteModel:
             probability=probability,
             sites=sites,
             acts=acts,
-            acting=acting[:, :-1],
+            acting=acting,
             weights=draws.weights,
             correlations=own.T @ own,
             columns=pd.Series(included, columns),
@@ -165,3 +165,21 @@ class SiteModel:
         )
         alike = np.arange(len(shares)) < len(site)
         return Prior(shares, np.r_[self.expected, self.expected, 1, 1, 2], np.array(SLABS), alike)
+
+
+def _by_site(
+    draws: Draws, included: np.ndarray, place: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The probability that each site acts, and whether it does in each model visited.
+
+    A site's columns can stand for each other, so the others count where its likeliest is absent.
+    """
+    likeliest = pd.Series(included).groupby(place).idxmax().to_numpy()
+    step, position = np.nonzero((draws.models >= 0) & (draws.models < len(place)))
+    column = draws.models[step, position]
+    acting, leading = np.zeros((2, len(draws.models), len(likeliest)), bool)
+    acting[step, place[column]] = True
+    leads = column == likeliest[place[column]]
+    leading[step[leads], place[column[leads]]] = True
+    replaced = draws.weights @ (acting & ~leading) / (draws.weights @ ~leading + 1e-300)
+    return 1 - (1 - included[likeliest]) * (1 - replaced).clip(0, 1), acting

@@ -12,16 +12,21 @@ from idma.numerics.linear import orthonormalising, residualise, span
 
 
 def working_regression(
-    fit: OutcomeFit, family: Family, columns: np.ndarray, sites: int, final: bool
+    fit: OutcomeFit,
+    family: Family,
+    values: np.ndarray,
+    columns: np.ndarray,
+    sites: int,
+    final: bool,
 ) -> Regression:
     """The family's working problem on these columns, with the fit's covariates and x always in.
 
-    The first so many columns are those of `sites`.
+    The first so many columns are those of `sites`, made from their `values`.
     """
     terms, fitted, columns = fit.terms, family(stacked(fit.blocks)), family(columns)
     weights = np.ones((len(columns), 1))
     if family.is_linear:
-        spread = _spread(columns[:, :sites], span(family(stacked(terms.fixed()))))
+        spread = _spread(family(values), span(family(stacked(terms.fixed()))))
         weights = _array_weights(residualise(family.outcome, span(fitted)), spread)
     fixed = np.column_stack([terms.outcome_design, terms.exposure, *terms.extra.values()])
     fixed = weights * family(fixed)
