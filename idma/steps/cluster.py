@@ -31,7 +31,7 @@ def run(config: dict, work: Path) -> None:
         groups = subgroups.find_groups(
             points, panel, config["subgroups"]["clusters"], config["seed"]
         )
-    log.info("Formed %d subgroups.", groups.max())
+    log.info("Subgroups: %d.", groups.max())
 
     selected = result.mediators().reset_index(drop=True).query("selected")
     leading = selected.sort_values(["p_value", "mediator"]).index.to_numpy()
