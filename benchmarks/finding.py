@@ -3,7 +3,7 @@
     python benchmarks/finding.py --data FOLDER [--only "fair;age"] [--share 0.1] [--no-rivals]
 
 `--data` holds blood4/ and blood450k/; without it the studies on real arrays are left out. Only a
-whole run is written to docs/measurements.md.
+whole run writes the main tables to docs/measurements.md.
 """
 
 from functools import partial
@@ -36,7 +36,7 @@ TEXT = """## Finding mediators
 `python benchmarks/finding.py --data FOLDER --seed {seed}`, on
 [these studies](method/finding.md#how-it-was-checked), in percent. Where there is no mediator, the
 FDR is the share of studies that name one. The model was chosen on those marked \\*, on other seeds.
-A fault in small studies came to light after the others had been run once, and all were run again.
+The others were run three times, as the model was mended twice after their first run.
 HIMA2 takes one visit, and ran on about a fifth of the replicates.
 
 {table}
@@ -44,6 +44,11 @@ HIMA2 takes one visit, and ran on about a fifth of the replicates.
 Of the sites that were given a probability in each range, these shares were mediators:
 
 {calibration}
+"""
+LEVELS = 0.01, 0.05, 0.1, 0.2, 0.3
+AT_LEVELS = """The same real arrays at other levels of q: recall, with the FDR in brackets.
+
+{}
 """
 
 
@@ -54,6 +59,9 @@ def replicate(name, data, rivals, seed):
     for level, bounds in NEAR.items():
         near = probability.index[probability.between(*bounds)]
         measures |= {f"near {level}": len(near), f"true {level}": near.isin(study.mediators).sum()}
+    for level in LEVELS:
+        named = claims(np.flatnonzero(found.sites["q_value"] < level), study)
+        measures |= {f"{k} at {level}": named[k] for k in ("recall", "fdr")}
     if rivals:
         measures |= {f"careful_{k}": v for k, v in claims(careful_analyst(study), study).items()}
     if rivals and name in REAL and seed % 5 == 0:  # It takes one visit, and is slow.
@@ -80,6 +88,16 @@ def calibration(frames):
     )
 
 
+def at_levels(frames):
+    means = pd.DataFrame({name: 100 * frames[name].mean() for name in REAL[:-1]}).T
+    means.loc["mean"] = means.mean()
+    cells = {
+        f"q < {q}": means[f"recall at {q}"].combine(means[f"fdr at {q}"], "{:.0f} ({:.1f})".format)
+        for q in LEVELS
+    }
+    return pd.DataFrame(cells).reset_index(names="Study")
+
+
 if __name__ == "__main__":
     parser = runner.parser(__doc__)
     parser.add_argument("--no-rivals", action="store_true")
@@ -102,3 +120,5 @@ if __name__ == "__main__":
     print(text)
     if options.data and not (options.only or options.no_rivals):
         runner.publish("finding", text)
+    if set(REAL[:-1]) <= set(frames) and options.share == 1:
+        runner.publish("finding: levels", AT_LEVELS.format(runner.markdown(at_levels(frames))))

@@ -117,7 +117,7 @@ SIMULATED = {
     "outcome with a floor": [],
 }
 REAL = (*(f"age {cohort}" for cohort in COHORTS), "arthritis", "arthritis, null")
-# The model was chosen on these. The others were run once, when it was finished.
+# The model was chosen on these. The others were held out.
 DEVELOPMENT = (
     *("age GSE42861", "age GSE72774", "arthritis", "arthritis, null"),
     *("fair", "bystanders", "driver next door", "heavy tails", "many drivers", "no mediator"),
