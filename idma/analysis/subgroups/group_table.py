@@ -32,17 +32,21 @@ def group_means(
 
     Over all visits (`visit` missing) a person counts once, in their `main_group`. Those who were
     never exposed have no `group`, and rows of their own, so that the sizes add up.
+    All three tables are in the order of the panel's rows.
     """
-    rows = ["subject", "visit"]
-    totals = individuals.melt(rows, _TOTALS, var_name="effect", value_name="estimate")
-    sites = effects[[*rows, "mediator"]].assign(effect="mediator", estimate=effects["effect"])
-    long = pd.concat([totals, sites]).merge(members, on=rows).astype({"visit": "str"})
-    long = long if members["group"].notna().any() else long[:0]
-    overall = long.assign(group=long["main_group"], visit=long["visit"].where([False] * len(long)))
-    cells = pd.concat([overall, long.dropna(subset="group")]).groupby(
-        [*_KEYS, "effect", "mediator"], dropna=False, sort=False
+    sites = effects["mediator"].head(len(effects) // len(members)).tolist()
+    by_site = effects["effect"].to_numpy().reshape(len(members), len(sites))
+    values = pd.DataFrame(np.hstack([individuals[_TOTALS], by_site]))
+    names = pd.DataFrame(
+        {"effect": _TOTALS + ["mediator"] * len(sites), "mediator": [np.nan] * 2 + sites}
     )
-    return cells.agg(subjects=("subject", "nunique"), estimate=("estimate", "mean")).reset_index()
+    rows = members.assign(subject=pd.factorize(members["subject"])[0]).astype({"visit": "str"})
+    rows = rows if members["group"].notna().any() else rows[:0]
+    overall = rows.assign(group=rows["main_group"], visit=rows["visit"].where([False] * len(rows)))
+    rows = pd.concat([overall, rows.dropna(subset="group")]).join(values)
+    cells = rows.groupby(_KEYS, dropna=False, sort=False)
+    table = cells["subject"].nunique().reset_index(name="subjects").merge(names, how="cross")
+    return table.assign(estimate=cells[list(values)].mean().to_numpy().ravel())
 
 
 def group_table(means: pd.DataFrame, paths: pd.DataFrame) -> pd.DataFrame:
