@@ -27,6 +27,7 @@ MOST_SD_RATIO = 5
 
 # --- Scores: what the sites share
 MAX_SCORES = 12  # The mixed model's parameters grow with the square of this.
+SITES_PER_SCORE, SUBJECTS_PER_SCORE = 3, 5  # With fewer, a score would fit their noise.
 FEW_SITES = 10  # Below this, shared background cannot be told from the sites themselves.
 # The early rounds are lenient: a component on few sites stands out only once their variance no
 # longer includes it.

@@ -33,6 +33,10 @@ class Size:
         """On a small study, a second thread costs more than it saves."""
         return 1 if self.is_small else 4
 
+    def threads_among(self, analyses: int, cores: int | None) -> int:
+        """Analyses side by side use the cores better than the threads of one do."""
+        return max(min(self.threads, cores // max(analyses, 1)), 1) if cores else self.threads
+
     def mem_mb(self, per_gigabyte: float, reads: bool = False) -> Callable:
         return _doubling(1500 + max(per_gigabyte * self.gigabytes, self.held_mb if reads else 0))
 

@@ -82,6 +82,7 @@ def test_resources_grow_with_the_matrix(tmp_path):
     with (tmp_path / "large").open("wb") as file:
         file.truncate(2 * 10**9)
     small, large = Size.of([tmp_path / "absent"]), Size.of([tmp_path / "large"])
+    assert [large.threads_among(5, cores) for cores in (2, 10, 64, None)] == [1, 2, 4, 4]
     assert small.threads == 1 < large.threads
     assert large.mem_mb(400)(None, 1) == small.mem_mb(400)(None, 1) + 800
     assert large.runtime(5)(None, 1) == small.runtime(5)(None, 1) + 10

@@ -20,6 +20,7 @@ step, size, here = plan.step, plan.size, plan.here
 RESULTS = plan.results
 WORK = here("work")
 LOGS = here("logs")
+THREADS = size.threads_among(len(plan.studies), workflow.resource_settings.cores)
 ENVIRONMENT = "../../envs/idma.yaml"
 
 

@@ -11,7 +11,7 @@ rule rank:
     priority: 1  # Ahead of the splits, so that a study that cannot be fitted stops early.
     conda:
         ENVIRONMENT
-    threads: size.threads
+    threads: THREADS
     resources:
         mem_mb=size.mem_mb(400),
         runtime=size.runtime(5),
@@ -33,7 +33,7 @@ rule fit:
         LOGS / "fit.log",
     conda:
         ENVIRONMENT
-    threads: size.threads
+    threads: THREADS
     resources:
         mem_mb=size.mem_mb(400),
         runtime=size.runtime(5),
@@ -54,7 +54,7 @@ rule infer:
         LOGS / "infer.log",
     conda:
         ENVIRONMENT
-    threads: size.threads
+    threads: THREADS
     resources:
         mem_mb=size.mem_mb(200),
         runtime=size.runtime(1),

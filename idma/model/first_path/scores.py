@@ -16,7 +16,9 @@ from idma.model.tuning import (
     MAX_SCORES,
     MOST_LEVERAGE,
     PRIOR_ROWS,
+    SITES_PER_SCORE,
     STARTING_SITES,
+    SUBJECTS_PER_SCORE,
 )
 from idma.numerics.components import Components, RowMap, leading_components, noise_edge
 from idma.numerics.linear import residualise
@@ -64,7 +66,7 @@ def learn_background(
     sites, visit_grid = panel.sites, VisitGrid.of(panel)
     rows, columns = sites.shape
     few = columns < FEW_SITES
-    most = min(MAX_SCORES, columns // 3, visit_grid.subjects // 5)
+    most = min(MAX_SCORES, columns // SITES_PER_SCORE, visit_grid.subjects // SUBJECTS_PER_SCORE)
     variances = SiteRegression.fit(sites, design[:, :0], design, visit_grid, totals, 1).variances
     for edge_share in EDGE_SHARES[-1:] if few or columns >= MANY_SITES else EDGE_SHARES:
         ratio = common_ratio(variances, visit_grid)
