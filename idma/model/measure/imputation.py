@@ -90,7 +90,9 @@ def _matched(values: np.ndarray, predictors: np.ndarray, rng: np.random.Generato
     predicted = basis[~gaps] @ coefficients
     noise = rng.normal(size=(basis.shape[1], len(known))) @ (known - predicted)
     wanted = basis[gaps] @ (coefficients + noise / np.sqrt(rng.chisquare(freedom)))
-    nearest = KDTree(predicted).query(wanted, DONORS)[1]
+    # Gaps in a tail share a few donors. Without resampling, all imputations would share their luck.
+    pool = rng.integers(len(known), size=len(known))
+    nearest = pool[KDTree(predicted[pool]).query(wanted, DONORS)[1]]
     donors = nearest[np.arange(len(nearest)), rng.integers(DONORS, size=len(nearest))]
     graded = np.array([len(np.unique(column)) > 2 for column in known.T])
     filled = values.copy()
