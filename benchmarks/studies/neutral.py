@@ -88,6 +88,12 @@ def unequal_effects(draft):
     draft.second_paths[RUNS[:MEDIATORS, 0]] *= np.geomspace(0.5, 5, MEDIATORS)
 
 
+def scattered_effects(draft):
+    """Each responder acts with a chance of a tenth, and the sizes are log-normal (SD 0.5)."""
+    sizes = SECOND_PATH * draft.rng.lognormal(0, 0.5, RESPONDERS) * draft.signs(RESPONDERS)
+    draft.second_paths[:RESPONDERS] = sizes * (draft.rng.random(RESPONDERS) < 0.1)
+
+
 def hidden_module(draft):
     """Thirty responders that do nothing share a cause with the outcome."""
     cause = draft.site_noise(1)
@@ -113,10 +119,13 @@ SIMULATED = {
     "heavy tails": [heavy_tails],
     "many drivers": [many_drivers],
     "unequal effects": [unequal_effects],
+    "scattered effects": [scattered_effects],
     "hidden module": [hidden_module],
     "outcome with a floor": [],
 }
 REAL = (*(f"age {cohort}" for cohort in COHORTS), "arthritis", "arthritis, null")
+REAL += ("other cells, null",)
+OTHER_CELLS = "CD4.", "CD8.", "mono", "Bcells", "NK", "Eos"
 # The model was chosen on these. The others were held out.
 DEVELOPMENT = (
     *("age GSE42861", "age GSE72774", "arthritis", "arthritis, null"),
@@ -139,12 +148,13 @@ def neutral_study(name, *, seed, data=None, n=217, visits=3, p=1000):
 
 def _planted(name, data, rng):
     """y = 0.2 x (in SDs) ± 0.3 for four of the sites with |t| > 4, and noise of variance 1."""
-    x, z, sites, neutrophils = _arthritis(data) if "arthritis" in name else _age(data, name[4:])
+    cell = rng.choice(OTHER_CELLS) if "other cells" in name else "Nue"
+    x, z, sites, share = _age(data, name[4:]) if name[:3] == "age" else _arthritis(data, cell)
     m, regression = sites.to_numpy(), LeastSquares(np.column_stack([np.ones(len(x)), x, z]))
     responding = np.flatnonzero(abs(regression.t_statistics(m)[0][1]) > 4)
     mediators = np.sort(rng.choice(responding, 0 if "null" in name else 4, replace=False))
     second_paths = 0.3 * rng.choice([-1, 1], len(mediators))
-    others = 0.2 * x / x.std() + 0.6 * neutrophils
+    others = 0.2 * x / x.std() + 0.6 * share
     y = others + m[:, mediators] @ second_paths + rng.normal(size=len(x))
     effects = regression.coefficients(m[:, mediators])[1] * second_paths
     return FieldStudy(
@@ -170,10 +180,10 @@ def _age(data, cohort):
 
 
 @cache
-def _arthritis(data):
+def _arthritis(data, cell):
     samples = pd.read_csv(data / "blood450k/omicwas_pheno.csv.gz", index_col=0)
     betas = pd.read_csv(data / "blood450k/omicwas_betas_500x658.csv.gz", index_col=0)
-    share = samples["Nue"].to_numpy()
+    share = samples[cell].to_numpy()
     return (
         samples["disease"].to_numpy(float),
         samples[["age", "sexF"]].to_numpy(float),

@@ -86,8 +86,12 @@ WIDESPREAD_SITES = 12  # What so many carry takes under a tenth of the informati
 # --- Finding mediators. Sizes of paths are in standard errors.
 CLIPPED_SHARE = 0.1  # of the arrays, in the test of differing responses, so that none leads it
 RESPONSE_SCALES = (2, 6, 18)  # From the least first path that can be seen, to any that occurs
-# Likewise for second paths, as mean and SD. The last is for a site that all but fixes the outcome.
-SLABS = ((3.0, 1), (-3, 1), (6, 2), (-6, 2), (12, 4), (-12, 4), (0, 50))
+# Likewise for second paths of either sign, as mean and SD. The last is for a site that all but
+# fixes the outcome.
+SLABS = ((3.0, 1), (6, 2), (12, 4), (0, 50))
+# A hidden cause may look like one of so many sites that mark the background best: a few for each
+# kind of blood cell. If it could look like any site, it would explain away true mediators.
+MARKERS = 30
 ROWS_PER_COLUMN = 3  # With fewer, too little is left to tell the noise.
 RIVAL_CORRELATION = 0.3  # Below it, one site explains under a tenth of another.
 LEAST_RIVAL = 0.01  # The sampler cannot tell smaller probabilities from none.

@@ -9,7 +9,6 @@ from studies.neutral import neutral_study
 from studies.real import real_study
 
 from idma import IDMA, Panel
-from idma.model.discovery.working_regression import working_regression
 from idma.model.estimator import discover, select_rank
 from idma.simulation.field import field_study
 
@@ -23,6 +22,11 @@ def one_visit(seed=0, n=400, p=20):
     m = rng.normal(size=(n, 1, p))
     m[..., 0] += x
     return x, m, noise
+
+
+def found_in(x, m, y):
+    panel = Panel.from_arrays(x, m, y)
+    return discover(ESTIMATOR, panel, select_rank(ESTIMATOR, panel))
 
 
 def named(result):
@@ -107,27 +111,29 @@ def test_sites_that_all_but_decide_an_event_are_found():
     assert found["fdr"] == 0
 
 
-def test_an_outcome_that_is_noisy_in_the_noisy_arrays_follows_no_site():
-    selected = []
-    for seed in range(4):
-        x, m, noise = one_visit(seed, n=300, p=200)
-        scale = np.where(np.arange(300) < 15, 6, 1)[:, None]
-        m = m * scale[..., None] + x[..., None] * (np.arange(200) < 100)
-        panel = Panel.from_arrays(x, m, scale * noise)
-        selected.append(discover(ESTIMATOR, panel, select_rank(ESTIMATOR, panel)).outcome.selected)
-    assert sum(map(len, selected)) <= 1
+def test_background_that_swings_with_the_exposure_is_no_response():
+    study = neutral_study("unsteady", seed=0, p=300)
+    found = discovered(study)
+    assert found.mediators.kind == "individual"
+    assert np.mean(found.sites["p_varying"] < 0.01) < 0.05
+    assert assess_sites(found, study)["fdr"] == 0
 
 
-def test_no_columns_can_explain_more_than_the_outcome_holds():
-    """Where sites vary, the outcome is quiet, so their scores vary less than its size suggests."""
-    x, m, noise = one_visit()
-    quiet = np.arange(len(x))[:, None] < 200
-    y = noise * np.where(quiet, 0.1, 1)
-    panel = Panel.from_arrays(x, m * np.where(quiet, 1, 0.1)[..., None], y)
-    fit = discover(ESTIMATOR, panel, select_rank(ESTIMATOR, panel)).outcome
-    columns = np.hstack([panel.sites.read(slice(1, None)), y])
-    regression = working_regression(fit, fit.family, columns[:, :19], columns, sites=19, final=True)
-    assert regression.linear[-1] ** 2 <= regression.total * (1 + 1e-9)
+def test_a_response_that_averages_zero_is_found_from_one_exposed_visit():
+    rng = np.random.default_rng(0)
+    x, m = rng.integers(2, size=(400, 1)) * [0, 1], rng.normal(size=(400, 2, 60))
+    m[..., :10] += 1.5 * (x * rng.normal(size=(400, 1)))[..., None]
+    found = found_in(x, m, m[..., 0] + rng.normal(size=x.shape))
+    assert found.sites["p_varying"][:10].max() < 1e-3 < found.sites["p_varying"][10:].median()
+    assert found.sites.query("q_value < 0.05").index.tolist() == [0]
+
+
+def test_relatives_who_share_their_sites_and_their_diagnosis_count_as_one():
+    """Copies of each person add nothing, so they must make no site act."""
+    x, m, noise = one_visit(n=150, p=60)
+    x, m, y = (np.repeat(each, 6, axis=0) for each in (x, m + x[..., None], noise > 0))
+    panel = Panel.from_arrays(x, m, y, cluster=np.arange(900) // 6)
+    assert named(IDMA(outcome="binary", permutations=99).fit(panel)) == []
 
 
 def test_a_run_of_sites_that_acts_as_one_is_a_signal_and_no_background():
@@ -141,8 +147,7 @@ def test_arrays_of_unequal_noise_make_no_sites_act():
     for _ in range(5):
         x, scale = rng.normal(size=(300, 1)), rng.lognormal(0, 0.5, (300, 1))
         m = rng.normal(size=(300, 1, 60)) * scale[..., None] + x[..., None]
-        panel = Panel.from_arrays(x, m, scale * rng.normal(size=x.shape))
-        expected.append(ESTIMATOR.fit(panel).mediators()["probability"].sum())
+        expected.append(found_in(x, m, scale * rng.normal(size=x.shape)).sites["probability"].sum())
     assert np.mean(expected) < 1
 
 

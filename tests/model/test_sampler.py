@@ -19,17 +19,18 @@ def enumerated(x, y, prior):
     """The probability of each column in each class, over all models and a grid of the noise."""
     (rows, columns), levels = x.shape, len(prior.slabs)
     noises, by_class, whole = np.geomspace(0.3, 4, 60), np.zeros(prior.shares.shape), 0
-    for labels in map(np.array, product(range(1 + 2 * levels), repeat=columns)):
+    for labels in map(np.array, product(range(1 + 4 * levels), repeat=columns)):
         inside = np.flatnonzero(labels)
-        classes, slabs = np.divmod(labels[inside] - 1, levels)
+        turned, classes, slabs = np.unravel_index(labels[inside] - 1, (2, 2, levels))
         mean, sd = prior.slabs[slabs].T
+        mean = mean * (-1) ** turned
         sizes, axes = np.linalg.eigh(x[:, inside] * sd**2 @ x[:, inside].T)
         variances, left = sizes + noises[:, None], axes.T @ (y - x[:, inside] @ mean)
         likelihood = np.exp(rows / 2 - np.sum(np.log(variances) + left**2 / variances, 1) / 2).sum()
         learned = np.bincount(slabs[prior.alike[inside]], minlength=levels)
         log_prior = gammaln(prior.expected + np.bincount(classes, minlength=2)).sum()
         log_prior += gammaln(1 / levels + learned).sum() - gammaln(1 + learned.sum())
-        log_prior -= np.log(levels) * np.sum(~prior.alike[inside])
+        log_prior -= np.log(levels) * np.sum(~prior.alike[inside]) + np.log(2) * len(inside)
         weight = likelihood * np.exp(log_prior) * prior.shares[inside, classes].prod()
         by_class[inside, classes] += weight
         whole += weight
@@ -42,7 +43,7 @@ def test_the_sampler_gives_the_posterior_of_all_models():
     x[:, 1] = x[:, 0] + 0.4 * x[:, 1]
     x /= np.linalg.norm(x, axis=0)
     y = x @ [4, 0, -2, 0] + rng.normal(size=30)
-    slabs, alike = np.array([[3.0, 1], [-2, 4]]), np.array([True, True, True, False])
+    slabs, alike = np.array([[3.0, 1], [1, 2]]), np.array([True, True, True, False])
     prior = Prior(rng.uniform(0, 0.3, (4, 2)), np.array([1, 0.5]), slabs, alike)
     regression = Regression(x.T @ x, x.T @ y, y @ y, 30, 4)
     draws, exact = sample(regression, prior, np.empty(0), 60_000, rng), enumerated(x, y, prior)

@@ -1,6 +1,6 @@
 """The posterior of a spike-and-slab regression, by tempered Gibbs sampling.
 
-    y = Σ_k b_k X_k + N(0, σ²),    b_k = 0, or drawn from one of L normal slabs
+    y = Σ_k b_k X_k + N(0, σ²),    b_k = 0, or drawn from one of L normal slabs with either sign
 
 Each column in the model has a class and a slab. Given the other columns, the prior odds that
 column k is in it, in class j and with slab l, are
@@ -22,13 +22,19 @@ from idma.numerics.compiled import compiled_on_first_call
 
 
 class Regression(NamedTuple):
-    """Cross-products of columns of length 1, and of an outcome whose noise is about 1."""
+    """Cross-products of the columns, and of an outcome whose noise is about 1."""
 
     gram: np.ndarray  # (C, C)
     linear: np.ndarray  # (C,)
     total: float
     freedom: int
     most: int  # columns that the data can bear
+
+    def scaled(self, factors: np.ndarray) -> "Regression":
+        """With the first columns multiplied by these."""
+        factors = np.pad(factors, (0, len(self.linear) - len(factors)), constant_values=1)
+        gram, linear = self.gram * np.outer(factors, factors), self.linear * factors
+        return self._replace(gram=gram, linear=linear)
 
 
 class Prior(NamedTuple):
@@ -71,10 +77,12 @@ def _run(
     columns, size, levels = len(linear), len(start), len(slabs)
     means, precisions = slabs[:, 0].copy(), 1 / slabs[:, 1] ** 2
     model, classes, slab = np.zeros((3, most + 1), np.int64)
+    centre = np.zeros(most + 1)  # its slab's mean, with the sign drawn
     for i in range(size):
         model[i], classes[i], slab[i] = start[i], shares[start[i]].argmax(), precisions.argmin()
     models, times = np.full((steps, most), -1, np.int32), np.zeros(steps)
     by_class, factors, noise = np.zeros(shares.shape), np.empty((levels, columns)), 1.0
+    against = np.empty((levels, columns))  # the odds against the sign that the data favour
 
     def drawn(rates: np.ndarray) -> int:
         """The first of exponential clocks to ring. A rounding error seldom changes which it is."""
@@ -87,7 +95,7 @@ def _run(
         inverse, coefficients = np.empty((0, 0)), np.empty(0)
         if size:
             inverse = np.linalg.inv(rows[:, inside] + np.diag(ridge))
-            coefficients = inverse @ (linear[inside] + ridge * means[slab[:size]])
+            coefficients = inverse @ (linear[inside] + ridge * centre[:size])
             slopes = inverse @ rows
             for i in range(size):
                 for k in range(columns):
@@ -97,7 +105,7 @@ def _run(
         counts, by_slab = expected.copy(), np.full(levels, 1 / levels)
         for i in range(size):
             information[model[i]] = 1 / inverse[i, i] - ridge[i]
-            score[model[i]] = coefficients[i] / inverse[i, i] - ridge[i] * means[slab[i]]
+            score[model[i]] = coefficients[i] / inverse[i, i] - ridge[i] * centre[i]
             outside[model[i]] = False
             counts[classes[i]] += 1
             by_slab[slab[i]] += alike[model[i]]
@@ -108,10 +116,12 @@ def _run(
         information, score = np.maximum(information, 0.0) / noise, score / noise
         for level in range(levels):
             prior, mean = precisions[level], means[level]
-            shrunken = prior / (prior + information)
-            gain = ((score + prior * mean) ** 2 * shrunken / prior - prior * mean**2) / 2 - shift
-            factors[level] = np.exp(np.minimum(gain, 400.0))
-            factors[level] *= np.sqrt(shrunken)
+            for k in range(columns):
+                shrunken, strength = prior / (prior + information[k]), abs(score[k])
+                gain = ((strength + prior * mean) ** 2 * shrunken / prior - prior * mean**2) / 2
+                against[level, k] = np.exp(-2 * strength * mean * shrunken)
+                either = np.sqrt(shrunken) * (1 + against[level, k]) / 2
+                factors[level, k] = np.exp(min(gain - shift, 400.0)) * either
 
         # Its posterior odds. A column in the model does not count itself.
         evidence, odds = by_slab / by_slab.sum() @ factors, shares @ counts
@@ -154,9 +164,12 @@ def _run(
         if k < columns and outside[k]:
             model[size], classes[size] = k, drawn(shares[k] * counts)
             slab[size] = drawn(factors[:, k] * (by_slab if alike[k] else np.ones(levels)))
+            turned = drawn(np.array([1, against[slab[size], k]]))
+            centre[size] = np.copysign(means[slab[size]], score[k]) * (1 - 2 * turned)
             size += 1
         elif k < columns:
             size -= 1
             i = (model == k).argmax()
             model[i], classes[i], slab[i] = model[size], classes[size], slab[size]
+            centre[i] = centre[size]
     return by_class, models, times

@@ -3,8 +3,8 @@
     y = adjustments + c x + Σ_k (b_k + b_k'f) M_k + hidden causes + noise
 
 Any coefficient may be zero, and a site acts if one of its own is not. A hidden cause is a component
-of the background, or looks like the part of some site that the background explains, as cell
-composition does. So a site is named only as far as what is its own sets it apart from those.
+of the background, or looks like the shared part of a site that marks the background closely, as
+cell composition does. So a marker is named only as far as what is its own sets it apart.
 """
 
 from dataclasses import dataclass
@@ -22,10 +22,10 @@ from idma.model.discovery.response_classes import class_probabilities
 from idma.model.discovery.sampler import Draws, Prior, sample
 from idma.model.discovery.working_regression import working_regression
 from idma.model.first_path.fit import MediatorFit
-from idma.model.outcome.families.family import Family
+from idma.model.outcome.families.family import COLLINEAR, Family
 from idma.model.outcome.regression import OutcomeFit
 from idma.model.outcome.terms import Terms, mediator_columns
-from idma.model.tuning import CANDIDATES, SAMPLER_STEPS, SCREENING_STEPS, SLABS
+from idma.model.tuning import CANDIDATES, MARKERS, SAMPLER_STEPS, SCREENING_STEPS, SLABS
 from idma.numerics.linear import residualise, span
 from idma.numerics.site_regression import pooled
 
@@ -52,17 +52,17 @@ class SiteModel:
         self.empty = empty
         self.panel, self.terms, self.scores = panel, terms, mediators.scores
         self.noise = pooled(mediators.loadings.regression.variances, VisitGrid.of(panel))
-        self.signs = np.where(mediators.responses["alpha"] < 0, -1, 1)
         exposure, factors = terms.exposure[:, None], terms.factors.values
         # Not centred, so that a second path in proportion to the response takes one term, not two.
         varying = span(factors) if mediators.varies else factors[:, :0]
-        varying *= np.where(np.sum(varying**3, axis=0) < 0, -1, 1)  # `span` gives any sign.
         self.multipliers = np.insert(varying * np.sqrt(len(varying)), 0, 1, axis=1)
 
         # Beside the background, all that any responding site could stand in for.
         blocks = terms.fixed()
         shared = [blocks["background"], exposure * varying, blocks["visit_slopes"], varying]
         self.shared = np.hstack(shared + ([] if mediators.curve is None else [mediators.curve]))
+        self.known = span(terms.design, exposure)
+        self.shared_basis = span(residualise(self.shared, self.known))
 
         # The first site to act is as likely to be among those that respond as to be elsewhere.
         classes = class_probabilities(mediators.responses)
@@ -89,31 +89,25 @@ class SiteModel:
         final: bool = False,
     ) -> Posterior:
         """With the noise of this fit, among the best-screened columns and the `earlier` ones."""
-        # The draws follow the columns' order, in which rounding errors must have no say.
-        columns, start = strongest(log_odds.ravel().round(6), CANDIDATES), np.empty(0, int)
-        # What the fit holds, or could hold in its place, no longer follows its residual.
-        if earlier:
-            before = earlier.columns.round(9).nlargest(CANDIDATES // 3)
-            columns, start = pd.unique(np.r_[before.index, columns]), np.flatnonzero(before > 0.5)
+        columns, start = _candidates(log_odds, earlier)
         site, multiplier = np.divmod(columns, self.multipliers.shape[1])
         place, sites = pd.factorize(site)
         values = read_sites(self.panel.sites, sites)
-        values = values * (np.ptp(values, axis=0) > 0)
-        # Turned so that a positive second path makes a positive effect.
-        values = (values - self.terms.intercept * values.mean(axis=0)) * self.signs[sites]
-        known = span(self.terms.design, self.terms.exposure)
-        shared = span(residualise(self.shared, known))
+        values = (values - self.terms.intercept * values.mean(axis=0)) * (np.ptp(values, 0) > 0)
+        loadings, own_share, correlations = self._own_parts(values)
+        markers = np.argsort(own_share.round(6), kind="stable")[: MARKERS * bool(loadings.size)]
         regressors = [
             values[:, place] * self.multipliers[:, multiplier],
             mediator_columns(self.shared, self.multipliers),
-            shared @ (shared.T @ values[:, : len(sites) * bool(shared.size)]),
+            self.shared_basis @ loadings[:, markers],
         ]
-        prior = self._prior(site, multiplier, regressors[2].shape[1])
         # At a fit whose sites all but decide an event, the likelihood is too flat to show them.
         family = fit.family if fit.family.is_linear else self.empty
-        regression = working_regression(
-            fit, family, values, np.hstack(regressors), len(site), final
-        )
+        regression = working_regression(fit, family, values, np.hstack(regressors), final)
+        # A path's size is in errors of the site's own part. Otherwise many markers, each too
+        # faint to be refuted, could add up to a hidden cause.
+        regression = regression.scaled(own_share[place] ** -0.5)
+        prior = self._prior(site, multiplier, len(markers))
         prior.shares[np.diag(regression.gram) == 0] = 0
         steps = SAMPLER_STEPS if final else SCREENING_STEPS
         draws = sample(regression, prior, start, steps, rng)
@@ -126,8 +120,6 @@ class SiteModel:
         probability = self._screened(log_odds)
         probability[sites] = acts * responds.clip(0, 1)
 
-        own = residualise(values, np.hstack([known, shared]))
-        own /= np.linalg.norm(own, axis=0) + 1e-300
         full = draws.weights @ (draws.models[:, -1] >= 0)
         return Posterior(
             probability=probability,
@@ -135,17 +127,29 @@ class SiteModel:
             acts=acts,
             acting=acting,
             weights=draws.weights,
-            correlations=own.T @ own,
+            correlations=correlations,
             columns=pd.Series(included, columns),
             capped=bool(full > 0.5 and regression.most < len(prior.alike)),
         )
+
+    def _own_parts(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The sites' loadings on what is shared, the share that is their own, and its correlations.
+
+        All are given the exposure and the adjustments.
+        """
+        rest = residualise(values, self.known)
+        whole, loadings = rest.T @ rest, self.shared_basis.T @ rest
+        own, squares = whole - loadings.T @ loadings, np.diag(whole) + 1e-300
+        own_share = np.where(whole.any(axis=0), np.diag(own) / squares, 1).clip(COLLINEAR)
+        lengths = np.sqrt(own_share * squares)
+        return loadings, own_share, own / lengths / lengths[:, None]
 
     def _screened(self, log_odds: np.ndarray) -> np.ndarray:
         """Screening is rough, so no site is more likely than not on its word alone."""
         responds = 1 - self.shares[:, 0] * self.expected[0] / (self.shares @ self.expected)
         return np.minimum(expit(log_odds.max(axis=1)) * responds.clip(0, 1), 0.5)
 
-    def _prior(self, site: np.ndarray, multiplier: np.ndarray, shared_parts: int) -> Prior:
+    def _prior(self, site: np.ndarray, multiplier: np.ndarray, markers: int) -> Prior:
         """Constant and varying terms are classes apart, for the sites and for the background.
 
         Hidden causes can all stand for each other, so their classes count double. Each one in
@@ -161,10 +165,26 @@ class SiteModel:
         shares = block_diag(
             apart(self.shares[site].astype(float), multiplier),
             apart(np.full((len(of_shared), 1), 1 / (2 * count + 1)), of_shared),
-            np.full((shared_parts, 1), 1 / (2 * shared_parts + 1)),
+            np.full((markers, 1), 1 / (2 * markers + 1)),
         )
         alike = np.arange(len(shares)) < len(site)
         return Prior(shares, np.r_[self.expected, self.expected, 1, 1, 2], np.array(SLABS), alike)
+
+
+def _candidates(log_odds: np.ndarray, earlier: Posterior | None) -> tuple[np.ndarray, np.ndarray]:
+    """The numbers of the columns to sample, and the positions of those to start from.
+
+    Constant terms have places of their own, or the varying ones would crowd them out by number.
+    """
+    numbers, few = np.arange(log_odds.size).reshape(log_odds.shape), CANDIDATES // 3
+    # The draws follow the columns' order, in which rounding errors must have no say.
+    constant = numbers[strongest(log_odds[:, 0].round(6), CANDIDATES), 0]
+    varying = numbers[:, 1:].flat[strongest(log_odds[:, 1:].ravel().round(6), few)]
+    if not earlier:
+        return np.r_[constant, varying], np.empty(0, int)
+    # What the fit holds, or could hold in its place, no longer follows its residual.
+    before = earlier.columns.round(9).nlargest(few)
+    return pd.unique(np.r_[before.index, constant, varying]), np.flatnonzero(before > 0.5)
 
 
 def _by_site(

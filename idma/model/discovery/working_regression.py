@@ -12,21 +12,16 @@ from idma.numerics.linear import orthonormalising, residualise, span
 
 
 def working_regression(
-    fit: OutcomeFit,
-    family: Family,
-    values: np.ndarray,
-    columns: np.ndarray,
-    sites: int,
-    final: bool,
+    fit: OutcomeFit, family: Family, sites: np.ndarray, columns: np.ndarray, final: bool
 ) -> Regression:
-    """The family's working problem on these columns, with the fit's covariates and x always in.
+    """The family's working problem on these `columns`, with the fit's covariates and x always in.
 
-    The first so many columns are those of `sites`, made from their `values`.
+    Each column gets length 1. The values of some `sites` serve to judge the noise.
     """
     terms, fitted, columns = fit.terms, family(stacked(fit.blocks)), family(columns)
     weights = np.ones((len(columns), 1))
     if family.is_linear:
-        spread = _spread(family(values), span(family(stacked(terms.fixed()))))
+        spread = _spread(family(sites), span(family(stacked(terms.fixed()))))
         weights = _array_weights(residualise(family.outcome, span(fitted)), spread)
     fixed = np.column_stack([terms.outcome_design, terms.exposure, *terms.extra.values()])
     fixed = weights * family(fixed)
@@ -39,17 +34,14 @@ def working_regression(
     squares = np.diag(gram)
     usable = squares > COLLINEAR**2 * np.sum(removed**2, axis=0)
     scales = 1 / np.sqrt(np.where(usable, squares, np.inf))
-    scales[sites:] *= np.where(linear[sites:] < 0, -1, 1)  # The draws must owe nothing to a sign.
+    scales *= np.where(linear < 0, -1, 1)  # The draws must owe nothing to a sign.
 
     residual, freedom = residualise(outcome, span(weights * fitted)), max(fit.freedom, 1)
     square = family.residual_square(residual, freedom)
-    # The clustered variance of a score holds where arrays depend on each other. It is too large
-    # while sites are still missing from the fit, and would keep those out. It never takes the
-    # noise below what the residual holds, or sites could explain more than there is.
-    if final and usable[:sites].any():
-        scores = family.clustered(fixed).sums(residual, columns)
-        variances = (np.einsum("gc,gc->c", scores, scores) * scales**2)[:sites]
-        clustered = variances.sum() / usable[:sites].sum() * len(residual)
+    # Events have no model of their dependence, so they take the clustered variance of a score.
+    # It is too large while sites are still missing from the fit, and would keep those out.
+    if final and not family.is_linear:
+        clustered = _clustered_square(family, fixed, residual, sites)
         square = max(clustered, min(square, residual @ residual))
     explained = outcome @ outcome - residual @ residual
     noise = max(square, 1e-12 * explained) / freedom
@@ -62,6 +54,17 @@ def working_regression(
         freedom=rows,
         most=int(max(most, 1)),
     )
+
+
+def _clustered_square(
+    family: Family, fixed: np.ndarray, residual: np.ndarray, sites: np.ndarray
+) -> float:
+    """The residual's sum of squares, as the sites' clustered scores tell it on average."""
+    sites = residualise(family(sites), fixed)
+    scores = family.clustered(fixed).sums(residual, sites)
+    squares = np.sum(sites**2, axis=0)
+    variances = np.sum(scores**2, axis=0) / (squares + 1e-300)
+    return variances.sum() / max(np.count_nonzero(squares), 1) * len(residual)
 
 
 def _spread(sites: np.ndarray, background: np.ndarray) -> np.ndarray:

@@ -8,7 +8,6 @@ from idma.data.panel import Panel
 from idma.data.sites import by_sample, per_site, strongest
 from idma.data.visit_grid import VisitGrid
 from idma.model.tuning import FDR_LEVEL
-from idma.numerics.linear import residualise, span
 from idma.numerics.slopes import Slopes
 from idma.numerics.wald import q_values
 
@@ -16,33 +15,22 @@ from idma.numerics.wald import q_values
 def site_responses(
     panel: Panel, design: np.ndarray, ratio: float, departures: np.ndarray
 ) -> pd.DataFrame:
-    """alpha, the slope on x, with its test; and p_varying, for a response that differs.
-
-    `departures` (N, r) say how far each array lies from the average response, along each factor.
-    If a site's response differs, its residual times that rises with the rank of |x|. For a site
-    that merely shares background with those that respond, it is the same at any dose.
-    """
+    """alpha, the slope on x, with its test; and p_varying, for a slope on any of `departures`."""
     visit_grid, exposure = VisitGrid.of(panel), panel.exposure[:, None]
-    line, known = Slopes(exposure, design, visit_grid, ratio), span(design, exposure)
-    ranks = pd.DataFrame(np.abs(exposure)).rank(pct=True).to_numpy()
-    growth = Slopes(ranks, np.column_stack([design, np.ones_like(ranks)]), visit_grid, 1)
+    line, known = Slopes(exposure, design, visit_grid, ratio), np.hstack([design, exposure])
+    differing = [Slopes(each[:, None], known, visit_grid, 1) for each in departures.T]
 
     def estimate(_: slice, block: np.ndarray) -> np.ndarray:
         values = by_sample(block)
-        found = [line.estimate(values)]
+        found = [regression.estimate(values) for regression in (line, *differing)]
         # What is within rounding of the site's own values is no slope.
         rounding = (1e3 * np.finfo(block.dtype).eps * values[0]) ** 2 / np.mean(exposure**2)
-        if departures.size:
-            values = residualise(values, known.astype(block.dtype))
-            found += [
-                growth.estimate(values * each[:, None]) for each in departures.T.astype(block.dtype)
-            ]
         slopes, variances, _ = zip(*found, strict=True)
         return np.vstack([*slopes, np.vstack(variances) + rounding / len(values)]).T
 
     slopes, variances = np.hsplit(per_site(estimate, panel.sites, "first paths").astype(float), 2)
     squares = slopes**2 / (variances + 1e-300)
-    freedom = np.r_[line.freedom_among(panel.sites), growth.freedom.repeat(departures.shape[1])]
+    freedom = np.hstack([line.freedom_among(panel.sites), *(each.freedom for each in differing)])
     p_values = 2 * stdtr(freedom, -np.sqrt(squares))
     return pd.DataFrame(
         {

@@ -13,6 +13,7 @@ from idma.data.panel import Panel
 from idma.data.visit_grid import VisitGrid
 from idma.model.first_path.background import varying_directions, without_responding_clusters
 from idma.model.first_path.choice import choose_model
+from idma.model.first_path.departures import departure_columns
 from idma.model.first_path.dose_response import dose_response
 from idma.model.first_path.factors import Factors, standard_rotation
 from idma.model.first_path.filtered import filtered
@@ -26,7 +27,7 @@ from idma.model.first_path.responses import site_responses
 from idma.model.first_path.scores import Scorer, learn_background
 from idma.model.first_path.selection import Selection, models_table, scree_table
 from idma.model.first_path.sparse_direction import find_sparse_direction
-from idma.model.tuning import CLIPPED_SHARE, FEW_SITES, NOMINAL_FLOOR
+from idma.model.tuning import FEW_SITES, NOMINAL_FLOOR
 from idma.numerics.components import noise_edge
 from idma.numerics.linear import residualise, span
 from idma.numerics.site_regression import SiteTotals, pooled
@@ -149,8 +150,8 @@ def _departures(panel: Panel, selection: Selection, model: MixedModel) -> np.nda
         return selection.scores[:, :0]
     rest = residualise(selection.scores, span(selection.design.matrix(panel), panel.exposure))
     along = rest @ np.linalg.solve(model.within + model.between, model.slopes)
-    limit = np.quantile(np.abs(along), 1 - CLIPPED_SHARE, axis=0) + 1e-300
-    return np.clip(along / limit, -1, 1)
+    personal = selection.kind == "individual"
+    return departure_columns(along, panel.exposure, VisitGrid.of(panel), personal)
 
 
 def _background(
