@@ -7,37 +7,38 @@ whole run writes the main tables to docs/measurements.md.
 """
 
 from functools import partial
+from itertools import product
 
 import numpy as np
 import pandas as pd
 import runner
 from studies.careful import careful_analyst
 from studies.field_measures import assess_hima2, assess_sites, claims, discovered
-from studies.neutral import DEVELOPMENT, REAL, SIMULATED, neutral_study
+from studies.neutral import HELD_OUT, PLANTED, REAL, SIMULATED, neutral_study
 
-REPLICATES = dict.fromkeys(SIMULATED, 30) | dict.fromkeys(
-    (*REAL, "fair", "bystanders", "driver next door"), 100
+REPLICATES = dict.fromkeys(SIMULATED, 50) | dict.fromkeys(
+    (*REAL, "fair", "bystanders", "driver next door", "scattered effects"), 100
 )
 NEAR = {0.5: (0.4, 0.6), 0.8: (0.7, 0.9), 0.95: (0.925, 0.975)}
 RECALL = {
     "recall": "Recall",
     "signal_recall": "as signals",
-    "careful_recall": "Careful analyst",
+    "careful_recall at 0.05": "Careful analyst",
     "hima2_recall": "HIMA2",
 }
 FALSE = {
     "fdr": "FDR",
     "signal_fdr": "of signals",
-    "careful_fdr": "Careful analyst's",
+    "careful_fdr at 0.05": "Careful analyst's",
     "hima2_fdr": "HIMA2's",
 }
 TEXT = """## Finding mediators
 
 `python benchmarks/finding.py --data FOLDER --seed {seed}`, on
 [these studies](method/finding.md#how-it-was-checked), in percent. Where there is no mediator, the
-FDR is the share of studies that name one. The model was chosen on those marked \\*, on other seeds.
-The others were run three times, as the model was mended twice after their first run.
-HIMA2 takes one visit, and ran on about a fifth of the replicates.
+FDR is the share of studies that name one. Those marked \\* were held out while the prior was
+chosen, though they had been run with other seeds before. HIMA2 takes one visit, and ran on about
+a fifth of the replicates.
 
 {table}
 
@@ -45,8 +46,8 @@ Of the sites that were given a probability in each range, these shares were medi
 
 {calibration}
 """
-LEVELS = 0.01, 0.05, 0.1, 0.2, 0.3
-AT_LEVELS = """The same real arrays at other levels of q: recall, with the FDR in brackets.
+LEVELS = 0.01, 0.02, 0.05, 0.1, 0.2, 0.3
+AT_LEVELS = """The same run at other levels of q: recall, with the FDR in brackets.
 
 {}
 """
@@ -59,11 +60,12 @@ def replicate(name, data, rivals, seed):
     for level, bounds in NEAR.items():
         near = probability.index[probability.between(*bounds)]
         measures |= {f"near {level}": len(near), f"true {level}": near.isin(study.mediators).sum()}
-    for level in LEVELS:
-        named = claims(np.flatnonzero(found.sites["q_value"] < level), study)
-        measures |= {f"{k} at {level}": named[k] for k in ("recall", "fdr")}
-    if rivals:
-        measures |= {f"careful_{k}": v for k, v in claims(careful_analyst(study), study).items()}
+    q_values = {"": found.sites["q_value"]} | (
+        {"careful_": careful_analyst(study)} if rivals else {}
+    )
+    for (who, q), level in product(q_values.items(), LEVELS):
+        named = claims(np.flatnonzero(q < level), study)
+        measures |= {f"{who}{k} at {level}": named[k] for k in ("recall", "fdr")}
     if rivals and name in REAL and seed % 5 == 0:  # It takes one visit, and is slow.
         measures |= {f"hima2_{k}": v for k, v in assess_hima2(study).items()}
     return measures
@@ -75,12 +77,12 @@ def calibration(frames):
         return f"{100 * true / max(near, 1):.0f}% of {near}"
 
     sums = pd.DataFrame({name: frame.sum() for name, frame in frames.items()}).T
-    real, confounded = sums.index.isin(REAL), sums.index.isin(["own pace", "unsteady"])
+    real, apart = sums.index.isin(REAL), ["scattered effects", "own pace"]
     groups = {
         "all": sums,
         "real arrays": sums[real],
-        "own pace, unsteady": sums[confounded],
-        "the other simulations": sums[~real & ~confounded],
+        **{name: sums[sums.index == name] for name in apart},
+        "the other simulations": sums[~real & ~sums.index.isin(apart)],
     }
     return pd.DataFrame(
         [[name, *(share(rows.sum(), level) for level in NEAR)] for name, rows in groups.items()],
@@ -89,13 +91,17 @@ def calibration(frames):
 
 
 def at_levels(frames):
-    means = pd.DataFrame({name: 100 * frames[name].mean() for name in REAL[:-1]}).T
+    means = pd.DataFrame({name: 100 * frames[name].mean() for name in PLANTED}).T
     means.loc["mean"] = means.mean()
-    cells = {
-        f"q < {q}": means[f"recall at {q}"].combine(means[f"fdr at {q}"], "{:.0f} ({:.1f})".format)
-        for q in LEVELS
-    }
-    return pd.DataFrame(cells).reset_index(names="Study")
+    rows = [
+        [
+            f"{name}: {label}",
+            *(f"{row[f'{who}recall at {q}']:.0f} ({row[f'{who}fdr at {q}']:.1f})" for q in LEVELS),
+        ]
+        for name, row in means.iterrows()
+        for who, label in (("", "idma"), ("careful_", "careful analyst"))
+    ]
+    return pd.DataFrame(rows, columns=["Study", *(f"q < {q}" for q in LEVELS)])
 
 
 if __name__ == "__main__":
@@ -111,7 +117,7 @@ if __name__ == "__main__":
     )
     table = runner.percents(frames, RECALL | FALSE, with_errors=("recall", "fdr"))
     table.insert(1, "Replicates", [len(frame) for frame in frames.values()])
-    table["Study"] += np.where(table["Study"].isin(DEVELOPMENT), " \\*", "")
+    table["Study"] += np.where(table["Study"].isin(HELD_OUT), " \\*", "")
     text = TEXT.format(
         seed=options.seed,
         table=runner.markdown(table),
@@ -120,5 +126,5 @@ if __name__ == "__main__":
     print(text)
     if options.data and not (options.only or options.no_rivals):
         runner.publish("finding", text)
-    if set(REAL[:-1]) <= set(frames) and options.share == 1:
+    if set(PLANTED) <= set(frames) and options.share == 1 and not options.no_rivals:
         runner.publish("finding: levels", AT_LEVELS.format(runner.markdown(at_levels(frames))))

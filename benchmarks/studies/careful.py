@@ -16,7 +16,7 @@ MOST_SURROGATES, MOST_PICKED = 30, 40
 
 
 def careful_analyst(study):
-    """The positions of the sites named at a false discovery rate of 5%."""
+    """Each site's q-value."""
     subjects, visits, sites = study.m.shape
     x, y, m = study.x.reshape(-1, 1), study.y.reshape(-1, 1), study.m.reshape(-1, sites)
     design = np.hstack([np.tile(np.eye(visits), (subjects, 1)), study.z.reshape(len(x), -1)])
@@ -41,7 +41,7 @@ def careful_analyst(study):
         picked.append(int(p_second.argmin()))
     for site in picked:
         p_second[site] = tests([site], [other for other in picked if other != site])[0]
-    return np.flatnonzero(false_discovery_rates(p_first, p_second) <= 0.05)
+    return false_discovery_rates(p_first, p_second)
 
 
 def _whitening(residuals, visits):

@@ -123,15 +123,11 @@ SIMULATED = {
     "hidden module": [hidden_module],
     "outcome with a floor": [],
 }
-REAL = (*(f"age {cohort}" for cohort in COHORTS), "arthritis", "arthritis, null")
-REAL += ("other cells, null",)
+PLANTED = (*(f"age {cohort}" for cohort in COHORTS), "arthritis")
+REAL = (*PLANTED, "arthritis, null", "other cells, null")
 OTHER_CELLS = "CD4.", "CD8.", "mono", "Bcells", "NK", "Eos"
-# The model was chosen on these. The others were held out.
-DEVELOPMENT = (
-    *("age GSE42861", "age GSE72774", "arthritis", "arthritis, null"),
-    *("fair", "bystanders", "driver next door", "heavy tails", "many drivers", "no mediator"),
-    "unsteady",
-)
+# The model was chosen on the others.
+HELD_OUT = "age GSE125105", "age GSE106648", "faint", "dense", "own pace", "unequal effects"
 
 
 def neutral_study(name, *, seed, data=None, n=217, visits=3, p=1000):

@@ -21,9 +21,10 @@ class Study:
     options: dict = field(default_factory=dict)
 
 
-def cohort(rng, n, visits=1, binary=False):
+def cohort(rng, n, visits=1, binary=False, skewed=False):
     """A confounder z that lasts, x, the mediators, and the outcome's mean and noise."""
     z = rng.normal(size=(n, 1, 1)).repeat(visits, axis=1)
+    z = np.exp(0.7 * z) - 1.3 if skewed else z
     x = 0.5 * z[..., 0] + rng.normal(size=(n, 1)) + 0.5 * rng.normal(size=(n, visits))
     x = 1.0 * (x > 0) if binary else x
     m = x[..., None] * FIRST + 0.4 * z + rng.normal(size=(n, visits, 2))
@@ -57,9 +58,9 @@ def survey(rng):
     return Study(panel, replace(panel, weight=None), PLAIN)
 
 
-def missing_covariate(rng, visits):
+def missing_covariate(rng, visits, skewed=False):
     """A tenth lack the confounder, mostly those with a high outcome. Ignoring it drops them."""
-    x, m, z, y = cohort(rng, 300, visits)
+    x, m, z, y = cohort(rng, 300, visits, skewed=skewed)
     gaps = rng.random(300) < expit(1.5 * y[:, 0] - 4)
     z[gaps] = np.nan
     panel = Panel.from_arrays(x, m, y, z, impute=True)
@@ -72,6 +73,7 @@ STUDIES = {
     "survey weights": survey,
     "10% lack a covariate": partial(missing_covariate, visits=1),
     "the same, 3 visits": partial(missing_covariate, visits=3),
+    "the same, log-normal covariate": partial(missing_covariate, visits=1, skewed=True),
 }
 
 

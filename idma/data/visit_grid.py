@@ -66,6 +66,8 @@ class VisitGrid:
 
     def scale_between(self, rows: np.ndarray, factor: float) -> np.ndarray:
         """The rows with their subject means multiplied by `factor`."""
+        if self.rows == self.subjects:
+            return rows * factor
         return rows + (factor - 1) * self.between(rows)
 
     def nearest_filled(self, grid: np.ndarray, known: np.ndarray) -> np.ndarray:

@@ -20,6 +20,7 @@ from idma.model.first_path import steps as adjusted
 from idma.model.first_path.fit import ExposurePath, MediatorFit
 from idma.model.first_path.protocol import FirstPath
 from idma.model.first_path.selection import Selection
+from idma.model.first_path.site_regression import pooled
 from idma.model.measure.overall import overall_effects
 from idma.model.outcome.terms import outcome_terms
 from idma.model.outcome.varying import varying_paths
@@ -30,7 +31,6 @@ from idma.model.result import Result
 from idma.model.sensitivity.gather import scrutinise
 from idma.model.tuning import GUARD_LEVEL
 from idma.model.validate import background_warnings, check_panel, panel_warnings
-from idma.numerics.site_regression import pooled
 from idma.text.labels import suggestion
 from idma.text.outcome_words import SCALES
 

@@ -29,6 +29,7 @@ MOST_SD_RATIO = 5
 MAX_SCORES = 12  # The mixed model's parameters grow with the square of this.
 SITES_PER_SCORE, SUBJECTS_PER_SCORE = 3, 5  # With fewer, a score would fit their noise.
 FEW_SITES = 10  # Below this, shared background cannot be told from the sites themselves.
+NOISE_MARGIN = 1.15  # Estimated site variances and heavy tails push noise past its textbook edge.
 # The early rounds are lenient: a component on few sites stands out only once their variance no
 # longer includes it.
 EDGE_SHARES = (0.8, 0.8, 1, 1, 1, 1)
@@ -37,7 +38,7 @@ MANY_SITES = 5000  # From here on no site's weight matters much, and one round i
 # holds 0.1% of the variance of 650 arrays, and twenty times as many one of 0.06%.
 STARTING_SITES = 40_000
 PRIOR_ROWS = 20  # In a small study, a variance low by chance would give its site all weight.
-MOST_LEVERAGE = 0.8  # A site that is all but a score by itself has no known noise to put back.
+MIN_WITHIN_FREEDOM = 5  # With fewer repeated visits, a site gets one variance for both strata.
 FOLDS = 10  # Each fold's direction then rests on nine tenths of the data.
 SPARSE_SITES = 200  # An exposure that moves more sites shows in a principal component.
 FALSE_ALARM_RATE = 0.01  # of a direction in a study where no site responds
@@ -51,7 +52,6 @@ MAX_AUTOMATIC_RANK = 4  # Each factor adds a coefficient to every site's second 
 PULLED_IN_SHARE = 0.025  # of the arrays, if the scores are normal
 FAR_OUT = 4  # times the pulled-in distance. An array beyond this has no part in the tests.
 HUBER_ROUNDS = 20  # enough to pull in an array that lies 100 SDs out
-MOST_EXPOSED = 5  # These subjects count as equally exposed, so that no one array decides the test.
 SLIGHT_LEVERAGE = 0.002  # coefficients a subject, below which residuals are all but independent
 
 # --- The response to the dose
@@ -68,9 +68,6 @@ NOTABLE_DEPARTURE = 0.2
 # spans the usual patterns, and the clustered variances cover the rest.
 SERIAL_CORRELATION = 0.5
 LEAST_OWN_SHARE = 0.01  # of the variance, that a visit or a subject keeps to itself
-# The share of a site's variance that is stable within a person, which sets how much the visits'
-# correlation widens its error. It guides only screening and the choice of form.
-STABLE_SHARE = 0.5
 EVENTS_PER_COEFFICIENT = 5  # Below it, intervals fail (Vittinghoff and McCulloch 2007).
 
 # --- Background
@@ -80,10 +77,11 @@ BACKGROUND_RATIO = 2
 # A run of possible mediators is no background either. It is sought among the leading responders.
 LEADING_SHARE, MOST_LEADING = 0.2, 200  # The other sites must be enough to show the background.
 RUN_CORRELATION = 0.5  # Neighbouring sites vary at least this closely.
-PARTNER_Z = 3  # Of 200 unrelated sites, fewer than one passes.
 WIDESPREAD_SITES = 12  # What so many carry takes under a tenth of the information about each.
 
 # --- Finding mediators. Sizes of paths are in standard errors.
+NOISE_SITES = 500  # tell each array's noise to within a tenth
+PRIOR_SITES = 10  # of equal noise, so that a few sites' residuals do not pass for the arrays' noise
 CLIPPED_SHARE = 0.1  # of the arrays, in the test of differing responses, so that none leads it
 RESPONSE_SCALES = (2, 6, 18)  # From the least first path that can be seen, to any that occurs
 # Likewise for second paths of either sign, as mean and SD. The last is for a site that all but
@@ -99,7 +97,6 @@ ALONE_ODDS = 10  # Strong evidence, by Jeffreys' scale, for one site against all
 # The cost grows with each of these.
 CANDIDATES = 300  # columns that a round takes from screening. The next have odds near 1 in 1,000.
 MOST_COLUMNS = 150
-MOST_ROUNDS = 6  # of screening. Two are usual, and more are needed only where noise is slight.
 SCREENING_STEPS, SAMPLER_STEPS = 400, 3000
 # The Bayes factors that name a lone mediator, roughly: in its first path, its second, and both, for
 # each site that competes with it. Each is the odds of 20 times the price of the priors above, read

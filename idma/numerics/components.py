@@ -1,4 +1,4 @@
-"""Principal components of the mediator matrix, and the size that noise alone gives them."""
+"""Principal components of the mediator matrix."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -11,7 +11,6 @@ from idma.data.sites import ColumnSubset, Sites, map_blocks
 from idma.numerics.krylov import leading_eigenpairs
 
 GRAM_LIMIT = 1000  # Beyond this order, a few passes over the sites cost less than a Gram matrix.
-NOISE_MARGIN = 1.15  # Estimated site variances and heavy tails push noise past its textbook edge.
 
 
 class Components(NamedTuple):
@@ -54,11 +53,6 @@ def leading_components(
         vectors = matrix @ axes / np.sqrt(np.maximum(eigenvalues, 1e-300))
     kept = eigenvalues > 1e-9 * eigenvalues[0]
     return Components(vectors[:, kept], eigenvalues[kept], total, columns)
-
-
-def noise_edge(rows: int, columns: int) -> float:
-    """A little above the largest eigenvalue that independent noise of variance 1 gives."""
-    return (NOISE_MARGIN * (np.sqrt(rows) + np.sqrt(columns))) ** 2
 
 
 def _row_gram(sites: Sites, weights: np.ndarray) -> np.ndarray:

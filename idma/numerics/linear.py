@@ -9,7 +9,8 @@ def orthonormalising(columns: np.ndarray, tolerance: float = 1e-6) -> np.ndarray
         return np.empty((0, 0))
     lengths = np.linalg.norm(columns, axis=0)
     lengths[lengths == 0] = 1
-    _, singular, right = np.linalg.svd(columns / lengths, full_matrices=False)
+    triangle = np.linalg.qr(columns / lengths, "r")  # spares the long singular vectors
+    _, singular, right = np.linalg.svd(triangle, full_matrices=False)
     kept = singular > tolerance
     return right[kept].T / singular[kept] / lengths[:, None]
 

@@ -11,6 +11,10 @@ from functools import cached_property
 
 import numpy as np
 
+MANY_ENTRIES = (
+    8000  # From here on, a call for each entry of a product is quicker than broadcasting.
+)
+
 
 class RandomWalks:
     def __init__(self, steps: np.ndarray, information: np.ndarray) -> None:
@@ -65,10 +69,22 @@ def product(left: np.ndarray, right: np.ndarray) -> np.ndarray:
     """`left @ right` for many tiny matrices. Most fits try ranks 1 and 2, where `@` is slow."""
     if not 0 < left.shape[-1] <= 2:
         return left @ right
+    if left.shape[-1] == 2 and max(left.size, right.size) > MANY_ENTRIES:
+        return _by_entry(left, right)
     result = left[..., :1] * right[..., :1, :]
     if left.shape[-1] == 2:
         result += left[..., 1:] * right[..., 1:, :]
     return result
+
+
+def _by_entry(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    stack = np.broadcast_shapes(left.shape[:-2], right.shape[:-2])
+    # Each entry lies together in memory, which makes the next product quicker too.
+    result = np.empty((left.shape[-2], right.shape[-1], *stack))
+    for i, j in np.ndindex(result.shape[:2]):
+        np.multiply(left[..., i, 0], right[..., 0, j], out=result[i, j])
+        result[i, j] += left[..., i, 1] * right[..., 1, j]
+    return np.moveaxis(result, (0, 1), (-2, -1))
 
 
 def inverse(stack: np.ndarray) -> np.ndarray:

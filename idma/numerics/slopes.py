@@ -5,14 +5,10 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array
 
-from idma.data.sites import Sites, spread
 from idma.data.visit_grid import VisitGrid
 from idma.numerics.clustered import LEAST_RESIDUAL_SHARE, Clustered, Estimate
 from idma.numerics.linear import orthonormalising, residualise, span
 from idma.numerics.wald import wald_p
-
-NOISE_SITES = 500  # tell each array's noise to within a tenth
-PRIOR_SITES = 10  # of equal noise, so that a few sites' residuals do not pass for the arrays' noise
 
 
 class Slopes:
@@ -60,13 +56,15 @@ class Slopes:
     def freedom(self) -> np.ndarray:
         return self._clustered.freedom(self._contrasts)
 
-    def freedom_among(self, sites: Sites) -> np.ndarray:
-        """`freedom`, lowered where the arrays that count most are the noisiest across the sites."""
-        values = sites.read(spread(sites.shape[1], NOISE_SITES)).astype(float)
+    def freedom_among(self, values: np.ndarray, quiet: float) -> np.ndarray:
+        """`freedom`, lowered where the arrays that count most are the noisiest in these `values`.
+
+        So many `quiet` columns, of equal noise in every array, are counted with them.
+        """
         squares = residualise(self.whiten(values), self.basis) ** 2
         squares /= np.maximum(1 - np.sum(self.basis**2, axis=1), LEAST_RESIDUAL_SHARE)[:, None]
         rounding = 1e-12 * np.mean(values**2, axis=0) + 1e-300  # all that a constant site leaves
-        noise = np.sum(squares / (squares.mean(axis=0) + rounding), axis=1) + PRIOR_SITES
+        noise = np.sum(squares / (squares.mean(axis=0) + rounding), axis=1) + quiet
         return np.minimum(self.freedom, self._clustered.freedom(self._contrasts, noise))
 
     @cached_property

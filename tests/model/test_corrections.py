@@ -9,9 +9,9 @@ from idma.data.design import Design
 from idma.data.visit_grid import VisitGrid
 from idma.model.estimator import complete, select_rank
 from idma.model.first_path import scores, sparse_direction, steps
+from idma.model.first_path.site_regression import SiteTotals
 from idma.model.outcome.families.gaussian import Gaussian
 from idma.numerics.linear import span
-from idma.numerics.site_regression import SiteTotals
 from idma.simulation.studies import simulate
 
 

@@ -8,6 +8,7 @@ from scipy.stats import false_discovery_control
 from idma import IDMA
 from idma.data import sites
 from idma.model.first_path import scores
+from idma.model.first_path.scores import noise_edge
 from idma.numerics import components
 from idma.numerics.krylov import leading_eigenpairs
 from idma.numerics.wald import q_values
@@ -21,7 +22,7 @@ def test_eigenpairs_just_above_the_noise_are_found_in_few_products():
     gram, products = matrix @ matrix.T, []
     values, vectors = leading_eigenpairs(lambda v: products.append(v) or gram @ v, 800, 15)
     exact, axes = (part[..., ::-1] for part in np.linalg.eigh(gram))
-    assert 1 < exact[3] / components.noise_edge(800, 1600) < 1.2
+    assert 1 < exact[3] / noise_edge(800, 1600) < 1.2
     np.testing.assert_allclose(values[:4], exact[:4], rtol=1e-5)
     np.testing.assert_allclose(np.abs(np.vecdot(vectors.T[:4], axes.T[:4])), 1, atol=1e-4)
     np.testing.assert_allclose(values, exact[:15], rtol=0.03)

@@ -19,8 +19,8 @@ from idma.model.effects.first_paths import first_paths
 from idma.model.estimator import DISCOVERY, IDMA
 from idma.model.first_path.fit import MediatorFit
 from idma.model.first_path.loadings import fit_loadings
+from idma.model.first_path.site_regression import SiteTotals
 from idma.model.tuning import FDR_LEVEL
-from idma.numerics.site_regression import SiteTotals
 
 EFFECT_COLUMNS = {"mean_effect": "estimate", "lower": "lower", "upper": "upper"}
 UNTESTED = pd.DataFrame(columns=["p_value", "q_value", *EFFECT_COLUMNS], dtype=float)

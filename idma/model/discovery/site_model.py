@@ -22,12 +22,12 @@ from idma.model.discovery.response_classes import class_probabilities
 from idma.model.discovery.sampler import Draws, Prior, sample
 from idma.model.discovery.working_regression import working_regression
 from idma.model.first_path.fit import MediatorFit
+from idma.model.first_path.site_regression import pooled
 from idma.model.outcome.families.family import COLLINEAR, Family
 from idma.model.outcome.regression import OutcomeFit
 from idma.model.outcome.terms import Terms, mediator_columns
 from idma.model.tuning import CANDIDATES, MARKERS, SAMPLER_STEPS, SCREENING_STEPS, SLABS
 from idma.numerics.linear import residualise, span
-from idma.numerics.site_regression import pooled
 
 
 @dataclass(frozen=True)
@@ -97,7 +97,7 @@ class SiteModel:
         loadings, own_share, correlations = self._own_parts(values)
         markers = np.argsort(own_share.round(6), kind="stable")[: MARKERS * bool(loadings.size)]
         regressors = [
-            values[:, place] * self.multipliers[:, multiplier],
+            values.take(place, 1) * self.multipliers.take(multiplier, 1),
             mediator_columns(self.shared, self.multipliers),
             self.shared_basis @ loadings[:, markers],
         ]

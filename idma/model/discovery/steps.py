@@ -20,7 +20,7 @@ from idma.model.outcome.families.kinds import FAMILIES
 from idma.model.outcome.families.likelihood import Separation
 from idma.model.outcome.regression import OutcomeFit, refit
 from idma.model.outcome.terms import FORMS, Terms
-from idma.model.tuning import FDR_LEVEL, GUARD_LEVEL, MOST_ROUNDS
+from idma.model.tuning import FDR_LEVEL, GUARD_LEVEL
 from idma.numerics.slopes import Slopes
 from idma.numerics.wald import wald_square
 
@@ -61,7 +61,7 @@ def find_mediators(
     outcome, posterior = _best_form(FAMILIES[terms.kind](panel), terms, mediators, []), None
     model = SiteModel(panel, terms, mediators, for_testing(outcome).family)
     rng = np.random.default_rng(options.seed)
-    for _ in range(MOST_ROUNDS):
+    while True:
         tested = for_testing(outcome)
         log_odds = model.screen(tested)
         posterior = model.posterior(tested, log_odds, posterior, rng)

@@ -28,9 +28,8 @@ def working_regression(
     fixed = fixed @ orthonormalising(fixed, COLLINEAR)
     columns *= weights
     removed = fixed.T @ columns
-    columns -= fixed @ removed
     outcome = residualise(weights[:, 0] * family.outcome, fixed)
-    gram, linear = columns.T @ columns, outcome @ columns
+    gram, linear = columns.T @ columns - removed.T @ removed, outcome @ columns
     squares = np.diag(gram)
     usable = squares > COLLINEAR**2 * np.sum(removed**2, axis=0)
     scales = 1 / np.sqrt(np.where(usable, squares, np.inf))

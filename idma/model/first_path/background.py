@@ -7,15 +7,14 @@ from scipy.linalg import eigh
 from idma.data.panel import Panel
 from idma.data.site_products import read_sites
 from idma.model.first_path.responses import ranked_responders
+from idma.model.first_path.scores import noise_edge
 from idma.model.tuning import (
     BACKGROUND_RATIO,
     LEADING_SHARE,
     MOST_LEADING,
-    PARTNER_Z,
     RUN_CORRELATION,
     WIDESPREAD_SITES,
 )
-from idma.numerics.components import noise_edge
 from idma.numerics.linear import residualise, span
 
 
@@ -56,7 +55,6 @@ def without_responding_clusters(
     chiefs = carried.argmax(axis=0)
     shares = (own.T @ own[:, chiefs]) ** 2
     shares[chiefs, np.arange(len(chiefs))] = 0
-    shares[shares < PARTNER_Z**2 / len(panel.subjects)] = 0
     clustered = (shares.max(axis=0) > RUN_CORRELATION**2) & ~_is_widespread(shares)
     return axes[:, ~(doubtful & (clustered | ~_is_widespread(carried)))]
 

@@ -8,8 +8,8 @@ from idma.data.panel import Panel
 from idma.data.sites import per_site
 from idma.data.visit_grid import VisitGrid
 from idma.model.first_path.factors import Factors
+from idma.model.first_path.site_regression import SiteRegression, SiteTotals
 from idma.numerics.linear import residualise
-from idma.numerics.site_regression import SiteRegression, SiteTotals
 from idma.numerics.slopes import Slopes
 
 

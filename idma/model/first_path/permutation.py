@@ -11,7 +11,7 @@ from scipy.special import chdtri
 
 from idma.data.visit_grid import VisitGrid
 from idma.model.first_path.dose import dose_curve
-from idma.model.tuning import FAR_OUT, HUBER_ROUNDS, MOST_EXPOSED, PULLED_IN_SHARE, SLIGHT_LEVERAGE
+from idma.model.tuning import FAR_OUT, HUBER_ROUNDS, PULLED_IN_SHARE, SLIGHT_LEVERAGE
 from idma.numerics.linear import orthonormalising, residualise, span
 
 BATCH_CELLS = 2**21  # Shuffles are made a few at a time, to bound the memory.
@@ -60,8 +60,7 @@ class Guards:
         common = span(adjusted, self.indicators * exposure[:, None], curve, history)
         scores = robust_scores(self.scores, common)
         count = scores.shape[1]
-        highest = np.sort(visit_grid.grid(np.abs(exposure)).max(axis=1))[-MOST_EXPOSED:][0]
-        size = residualise(np.minimum(np.abs(exposure), highest), adjusted)
+        size = residualise(np.abs(exposure), adjusted)
         if not count or np.abs(size).max() < 1e-8:
             return PermutationTest(0.0, np.zeros(self.permutations))
         products = (scores[:, :, None] * scores[:, None, :]).reshape(visit_grid.rows, -1)

@@ -5,9 +5,9 @@ import pandas as pd
 from scipy.special import stdtr
 
 from idma.data.panel import Panel
-from idma.data.sites import by_sample, per_site, strongest
+from idma.data.sites import by_sample, per_site, spread, strongest
 from idma.data.visit_grid import VisitGrid
-from idma.model.tuning import FDR_LEVEL
+from idma.model.tuning import FDR_LEVEL, NOISE_SITES, PRIOR_SITES
 from idma.numerics.slopes import Slopes
 from idma.numerics.wald import q_values
 
@@ -30,7 +30,10 @@ def site_responses(
 
     slopes, variances = np.hsplit(per_site(estimate, panel.sites, "first paths").astype(float), 2)
     squares = slopes**2 / (variances + 1e-300)
-    freedom = np.hstack([line.freedom_among(panel.sites), *(each.freedom for each in differing)])
+    typical = panel.sites.read(spread(len(slopes), NOISE_SITES)).astype(float)
+    freedom = np.hstack(
+        [line.freedom_among(typical, PRIOR_SITES), *(each.freedom for each in differing)]
+    )
     p_values = 2 * stdtr(freedom, -np.sqrt(squares))
     return pd.DataFrame(
         {

@@ -9,20 +9,21 @@ from idma.data.panel import Panel
 from idma.data.site_products import combine
 from idma.data.sites import Sites, spread
 from idma.data.visit_grid import VisitGrid
+from idma.model.first_path.site_regression import SiteRegression, SiteTotals, common_ratio, pooled
 from idma.model.tuning import (
     EDGE_SHARES,
     FEW_SITES,
     MANY_SITES,
     MAX_SCORES,
-    MOST_LEVERAGE,
+    NOISE_MARGIN,
     PRIOR_ROWS,
     SITES_PER_SCORE,
     STARTING_SITES,
     SUBJECTS_PER_SCORE,
 )
-from idma.numerics.components import Components, RowMap, leading_components, noise_edge
+from idma.numerics.clustered import LEAST_RESIDUAL_SHARE
+from idma.numerics.components import Components, RowMap, leading_components
 from idma.numerics.linear import residualise
-from idma.numerics.site_regression import SiteRegression, SiteTotals, common_ratio, pooled
 
 
 @dataclass(frozen=True)
@@ -81,6 +82,11 @@ def learn_background(
     return Background(Scorer(regression.loadings, variances, by_row), components, ratio)
 
 
+def noise_edge(rows: int, columns: int) -> float:
+    """A little above the largest eigenvalue that independent noise of variance 1 gives."""
+    return (NOISE_MARGIN * (np.sqrt(rows) + np.sqrt(columns))) ** 2
+
+
 def _whitened_components(
     panel: Panel, design: np.ndarray, totals: SiteTotals, variances: np.ndarray, ratio: float
 ) -> Components:
@@ -106,9 +112,7 @@ def _noise(regression: SiteRegression, visit_grid: VisitGrid, totals: SiteTotals
     """Site variances, with what the scores absorbed put back, and shrunk toward their median."""
     weighted = regression.loadings / np.sqrt(pooled(regression.variances, visit_grid))[:, None]
     leverage = np.einsum("pk,pk->p", weighted @ np.linalg.inv(weighted.T @ weighted), weighted)
-    shares = (
-        regression.variances
-        / ((1 - np.minimum(leverage, MOST_LEVERAGE)) * totals.variance)[:, None]
-    )
+    kept = np.maximum(1 - leverage, LEAST_RESIDUAL_SHARE)
+    shares = regression.variances / (kept * totals.variance)[:, None]
     prior = PRIOR_ROWS / (PRIOR_ROWS + visit_grid.rows)
     return ((1 - prior) * shares + prior * np.median(shares, axis=0)) * totals.variance[:, None]

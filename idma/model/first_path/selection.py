@@ -8,8 +8,8 @@ import pandas as pd
 from idma.data.design import Adjustment
 from idma.model.first_path.fit import PosteriorRule
 from idma.model.first_path.permutation import PermutationTest
+from idma.model.first_path.site_regression import SiteTotals
 from idma.numerics.components import Components
-from idma.numerics.site_regression import SiteTotals
 
 SCREE_LENGTH = 15  # all the scores, and a few that were left out
 

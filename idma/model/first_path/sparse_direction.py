@@ -15,9 +15,9 @@ from idma.data.site_products import read_sites
 from idma.data.sites import Sites, per_site, strongest
 from idma.data.visit_grid import VisitGrid
 from idma.model.first_path.scores import Scorer
+from idma.model.first_path.site_regression import pooled
 from idma.model.tuning import CLIP, FALSE_ALARM_RATE, FOLDS, SPARSE_SITES
 from idma.numerics.linear import residualise, span
-from idma.numerics.site_regression import pooled
 
 
 @dataclass(frozen=True)

@@ -24,13 +24,12 @@ from idma.model.first_path.mixed_fit import MixedProblem, visit_periods
 from idma.model.first_path.permutation import Guards
 from idma.model.first_path.protocol import Options
 from idma.model.first_path.responses import site_responses
-from idma.model.first_path.scores import Scorer, learn_background
+from idma.model.first_path.scores import Scorer, learn_background, noise_edge
 from idma.model.first_path.selection import Selection, models_table, scree_table
+from idma.model.first_path.site_regression import SiteTotals, pooled
 from idma.model.first_path.sparse_direction import find_sparse_direction
 from idma.model.tuning import FEW_SITES, NOMINAL_FLOOR
-from idma.numerics.components import noise_edge
 from idma.numerics.linear import residualise, span
-from idma.numerics.site_regression import SiteTotals, pooled
 
 
 def select(panel: Panel, design: Adjustment, options: Options) -> Selection:

@@ -10,6 +10,7 @@ from idma.data.sites import strongest
 from idma.data.visit_grid import VisitGrid
 from idma.model.first_path.fit import MediatorFit
 from idma.model.first_path.responses import responds
+from idma.model.first_path.site_regression import pooled
 from idma.model.outcome.families.family import COLLINEAR
 from idma.model.outcome.families.kinds import FAMILIES
 from idma.model.outcome.regression import OutcomeFit, refit
@@ -17,7 +18,6 @@ from idma.model.outcome.terms import Terms, stacked
 from idma.model.published.solvers.group_scad import group_scad_path
 from idma.model.published.solvers.subsets import Subset, SubsetSearch
 from idma.numerics.linear import orthonormalising, residualise, span
-from idma.numerics.site_regression import pooled
 
 CANDIDATES = 200  # sites in a search, whose cost grows with their square
 ROUNDS = 5  # of screening; the selection usually settles in two or three

@@ -13,14 +13,15 @@ from idma.model.first_path.fit import ExposurePath, FusionRule, MediatorFit, Nui
 from idma.model.first_path.loadings import fit_loadings
 from idma.model.first_path.permutation import Guards
 from idma.model.first_path.protocol import Options
+from idma.model.first_path.scores import noise_edge
 from idma.model.first_path.selection import Selection, models_table, scree_table
+from idma.model.first_path.site_regression import SiteTotals
 from idma.model.published.dynamics import apply_dynamics, learn_dynamics
 from idma.model.published.responses import responses
 from idma.model.published.solvers.nuclear import nuclear_regression
 from idma.model.tuning import GUARD_LEVEL, MAX_AUTOMATIC_RANK
-from idma.numerics.components import Components, RowMap, leading_components, noise_edge
+from idma.numerics.components import Components, RowMap, leading_components
 from idma.numerics.linear import residualise
-from idma.numerics.site_regression import SiteTotals
 
 # The start lies in the row space of M. Components beyond these would fall under its threshold.
 COMPONENTS = 40

@@ -13,7 +13,6 @@ from idma.data.panel import Panel
 from idma.model.outcome.families.baseline import Baseline
 from idma.model.outcome.families.family import Family
 from idma.model.outcome.families.likelihood import DECIDED, Likelihood
-from idma.model.tuning import STABLE_SHARE
 
 FARTHEST = 200  # log odds, beyond which weights underflow
 
@@ -30,7 +29,7 @@ class Logistic(Likelihood):
         self.deviance = 2 * float(np.logaddexp(0, -self._sign * self._own).sum())
         residual = self.visit_grid.grid(np.nan_to_num(self.observed - self.mean))
         clustering = np.sum(residual.sum(axis=1) ** 2) / (np.sum(residual**2) + 1e-300)
-        self.dispersion = 1 + STABLE_SHARE * max(clustering - 1, 0)
+        self.dispersion = max(clustering, 1)
 
     def at(self, linear: np.ndarray) -> "Logistic":
         return Logistic(self.panel, linear)

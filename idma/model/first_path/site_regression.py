@@ -10,10 +10,10 @@ import numpy as np
 
 from idma.data.sites import Sites, by_sample, per_site
 from idma.data.visit_grid import VisitGrid
+from idma.model.tuning import MIN_WITHIN_FREEDOM
 from idma.numerics.linear import residualise
 
 VARIANCE_FLOOR = 1e-4  # of the site's total variance
-MIN_WITHIN_FREEDOM = 5  # With fewer repeated visits, a site gets one variance for both strata.
 
 
 @dataclass(frozen=True)
