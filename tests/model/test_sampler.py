@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.integrate import quad
-from scipy.special import gammaln, ndtr
+from scipy.special import betaln, gammaln, ndtr
 from scipy.stats import norm
 
 from idma.model.discovery.response_classes import _log_bayes_factors, class_probabilities
@@ -30,7 +30,9 @@ def enumerated(x, y, prior):
         learned = np.bincount(slabs[prior.alike[inside]], minlength=levels)
         log_prior = gammaln(prior.expected + np.bincount(classes, minlength=2)).sum()
         log_prior += gammaln(1 / levels + learned).sum() - gammaln(1 + learned.sum())
-        log_prior -= np.log(levels) * np.sum(~prior.alike[inside]) + np.log(2) * len(inside)
+        log_prior -= np.log(levels) * np.sum(~prior.alike[inside])
+        signs = np.bincount(turned[prior.signed[inside]], minlength=2)
+        log_prior += betaln(*(1 + signs)) - np.log(2) * np.sum(~prior.signed[inside])
         weight = likelihood * np.exp(log_prior) * prior.shares[inside, classes].prod()
         by_class[inside, classes] += weight
         whole += weight
@@ -44,7 +46,9 @@ def test_the_sampler_gives_the_posterior_of_all_models():
     x /= np.linalg.norm(x, axis=0)
     y = x @ [4, 0, -2, 0] + rng.normal(size=30)
     slabs, alike = np.array([[3.0, 1], [1, 2]]), np.array([True, True, True, False])
-    prior = Prior(rng.uniform(0, 0.3, (4, 2)), np.array([1, 0.5]), slabs, alike)
+    prior = Prior(
+        rng.uniform(0, 0.3, (4, 2)), np.array([1, 0.5]), slabs, alike, np.arange(4) % 2 == 0
+    )
     regression = Regression(x.T @ x, x.T @ y, y @ y, 30, 4)
     draws, exact = sample(regression, prior, np.empty(0), 60_000, rng), enumerated(x, y, prior)
     np.testing.assert_allclose(draws.by_class, exact, atol=0.015)

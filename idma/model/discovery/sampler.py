@@ -7,8 +7,9 @@ column k is in it, in class j and with slab l, are
 
     share_kj · (expected_j + n_j) · (1 / L + m_l) / (1 + Σ m)
 
-where n_j and m_l count those others by class and by slab. So the rates and the sizes of effects are
-learned. The coefficients are integrated out.
+where n_j and m_l count those others by class and by slab. Its sign has the odds (1 + s₊) : (1 + s₋),
+where s counts them by sign. So the rates, sizes and signs of effects are learned. The coefficients
+are integrated out.
 
 The chain (Zanella and Roberts 2019) drops each column at rate 1, and adds each at a rate equal to
 its posterior odds. Even a certain column leaves at times, so that another can take its place.
@@ -31,8 +32,7 @@ class Regression(NamedTuple):
     most: int  # columns that the data can bear
 
     def scaled(self, factors: np.ndarray) -> "Regression":
-        """With the first columns multiplied by these."""
-        factors = np.pad(factors, (0, len(self.linear) - len(factors)), constant_values=1)
+        """With the columns multiplied by these."""
         gram, linear = self.gram * np.outer(factors, factors), self.linear * factors
         return self._replace(gram=gram, linear=linear)
 
@@ -42,6 +42,7 @@ class Prior(NamedTuple):
     expected: np.ndarray  # (J,)
     slabs: np.ndarray  # (L, 2): mean and SD
     alike: np.ndarray  # (C,) marks the columns that count in m. For the others, m is 0.
+    signed: np.ndarray  # (C,) likewise for s
 
 
 class Draws(NamedTuple):
@@ -70,19 +71,20 @@ def _run(
     expected: np.ndarray,
     slabs: np.ndarray,
     alike: np.ndarray,
+    signed: np.ndarray,
     start: np.ndarray,
     steps: int,
     rng: np.random.Generator,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     columns, size, levels = len(linear), len(start), len(slabs)
     means, precisions = slabs[:, 0].copy(), 1 / slabs[:, 1] ** 2
-    model, classes, slab = np.zeros((3, most + 1), np.int64)
-    centre = np.zeros(most + 1)  # its slab's mean, with the sign drawn
+    model, classes, slab, sign = np.zeros((4, most + 1), np.int64)
     for i in range(size):
         model[i], classes[i], slab[i] = start[i], shares[start[i]].argmax(), precisions.argmin()
+        sign[i] = 1 if linear[start[i]] > 0 else -1
     models, times = np.full((steps, most), -1, np.int32), np.zeros(steps)
     by_class, factors, noise = np.zeros(shares.shape), np.empty((levels, columns)), 1.0
-    against = np.empty((levels, columns))  # the odds against the sign that the data favour
+    against = np.empty((levels, columns))  # the likelihood of the other sign, over the score's
 
     def drawn(rates: np.ndarray) -> int:
         """The first of exponential clocks to ring. A rounding error seldom changes which it is."""
@@ -91,11 +93,12 @@ def _run(
     for step in range(-(steps // 10), steps):
         # Each column's information and score, given the other columns in the model.
         inside, ridge = model[:size], noise * precisions[slab[:size]]
+        centre = sign[:size] * means[slab[:size]]
         information, score, rows = np.diag(gram).copy(), linear.copy(), gram[inside]
         inverse, coefficients = np.empty((0, 0)), np.empty(0)
         if size:
             inverse = np.linalg.inv(rows[:, inside] + np.diag(ridge))
-            coefficients = inverse @ (linear[inside] + ridge * centre[:size])
+            coefficients = inverse @ (linear[inside] + ridge * centre)
             slopes = inverse @ rows
             for i in range(size):
                 for k in range(columns):
@@ -110,6 +113,15 @@ def _run(
             counts[classes[i]] += 1
             by_slab[slab[i]] += alike[model[i]]
 
+        # The prior chance of the sign that its score favours
+        balance, voters = (
+            np.full(columns, np.sum(sign[:size] * signed[inside])),
+            signed[inside].sum(),
+        )
+        balance[inside] -= sign[:size]
+        favoured = np.where(score > 0, 1, -1)
+        chance = (1 + signed * favoured * balance / (1 + voters + outside)) / 2
+
         # Its Bayes factor under each slab. Where one outside would overflow, all are scaled down.
         gains = score**2 / (information + noise * precisions.min()) / (2 * noise)
         shift = max((gains * outside).max() - 300, 0.0)
@@ -120,7 +132,7 @@ def _run(
                 shrunken, strength = prior / (prior + information[k]), abs(score[k])
                 gain = ((strength + prior * mean) ** 2 * shrunken / prior - prior * mean**2) / 2
                 against[level, k] = np.exp(-2 * strength * mean * shrunken)
-                either = np.sqrt(shrunken) * (1 + against[level, k]) / 2
+                either = np.sqrt(shrunken) * (chance[k] + (1 - chance[k]) * against[level, k])
                 factors[level, k] = np.exp(min(gain - shift, 400.0)) * either
 
         # Its posterior odds. A column in the model does not count itself.
@@ -164,12 +176,12 @@ def _run(
         if k < columns and outside[k]:
             model[size], classes[size] = k, drawn(shares[k] * counts)
             slab[size] = drawn(factors[:, k] * (by_slab if alike[k] else np.ones(levels)))
-            turned = drawn(np.array([1, against[slab[size], k]]))
-            centre[size] = np.copysign(means[slab[size]], score[k]) * (1 - 2 * turned)
+            turned = drawn(np.array([chance[k], (1 - chance[k]) * against[slab[size], k]]))
+            sign[size] = favoured[k] * (1 - 2 * turned)
             size += 1
         elif k < columns:
             size -= 1
             i = (model == k).argmax()
             model[i], classes[i], slab[i] = model[size], classes[size], slab[size]
-            centre[i] = centre[size]
+            sign[i] = sign[size]
     return by_class, models, times

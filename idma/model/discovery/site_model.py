@@ -66,6 +66,7 @@ class SiteModel:
 
         # The first site to act is as likely to be among those that respond as to be elsewhere.
         classes = class_probabilities(mediators.responses)
+        self.signs = np.sign(mediators.responses["alpha"].to_numpy()) * (classes[:, 0] < 0.5)
         self.shares = classes / (1 + panel.site_counts @ classes).astype(classes.dtype)
         self.expected = np.r_[1, np.full(classes.shape[1] - 1, 1 / (classes.shape[1] - 1))]
 
@@ -104,10 +105,14 @@ class SiteModel:
         # At a fit whose sites all but decide an event, the likelihood is too flat to show them.
         family = fit.family if fit.family.is_linear else self.empty
         regression = working_regression(fit, family, values, np.hstack(regressors), final)
+        prior = self._prior(site, multiplier, len(markers))
+        # A positive path is to make a positive effect. The draws must owe nothing to other signs.
+        factors = np.where(regression.linear < 0, -1.0, 1)
+        factors[prior.signed] = self.signs[site[prior.signed[: len(site)]]]
         # A path's size is in errors of the site's own part. Otherwise many markers, each too
         # faint to be refuted, could add up to a hidden cause.
-        regression = regression.scaled(own_share[place] ** -0.5)
-        prior = self._prior(site, multiplier, len(markers))
+        factors[: len(site)] /= np.sqrt(own_share[place])
+        regression = regression.scaled(factors)
         prior.shares[np.diag(regression.gram) == 0] = 0
         steps = SAMPLER_STEPS if final else SCREENING_STEPS
         draws = sample(regression, prior, start, steps, rng)
@@ -168,7 +173,9 @@ class SiteModel:
             np.full((markers, 1), 1 / (2 * markers + 1)),
         )
         alike = np.arange(len(shares)) < len(site)
-        return Prior(shares, np.r_[self.expected, self.expected, 1, 1, 2], np.array(SLABS), alike)
+        signed = np.pad((multiplier == 0) & (self.signs[site] != 0), (0, len(shares) - len(site)))
+        expected = np.r_[self.expected, self.expected, 1, 1, 2]
+        return Prior(shares, expected, np.array(SLABS), alike, signed)
 
 
 def _candidates(log_odds: np.ndarray, earlier: Posterior | None) -> tuple[np.ndarray, np.ndarray]:

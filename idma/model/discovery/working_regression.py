@@ -33,7 +33,6 @@ def working_regression(
     squares = np.diag(gram)
     usable = squares > COLLINEAR**2 * np.sum(removed**2, axis=0)
     scales = 1 / np.sqrt(np.where(usable, squares, np.inf))
-    scales *= np.where(linear < 0, -1, 1)  # The draws must owe nothing to a sign.
 
     residual, freedom = residualise(outcome, span(weights * fitted)), max(fit.freedom, 1)
     square = family.residual_square(residual, freedom)
