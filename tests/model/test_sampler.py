@@ -9,7 +9,7 @@ from scipy.integrate import quad
 from scipy.special import betaln, gammaln, ndtr
 from scipy.stats import norm
 
-from idma.model.discovery.response_classes import _log_bayes_factors, class_probabilities
+from idma.model.discovery.prior import _log_bayes_factors, class_probabilities
 from idma.model.discovery.sampler import Prior, Regression, sample
 from idma.model.discovery.signals import Signal, with_q_values
 from idma.model.tuning import RESPONSE_SCALES

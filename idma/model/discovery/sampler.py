@@ -2,14 +2,12 @@
 
     y = Σ_k b_k X_k + N(0, σ²),    b_k = 0, or drawn from one of L normal slabs with either sign
 
-Each column in the model has a class and a slab. Given the other columns, the prior odds that
-column k is in it, in class j and with slab l, are
+Each column in the model has a class j, a slab l and a sign. If n, m and s count the other columns
+by those, the prior odds that column k is in the model in this way are
 
-    share_kj · (expected_j + n_j) · (1 / L + m_l) / (1 + Σ m)
+    share_kj · (expected_j + n_j) · (1 / L + m_l) / (1 + Σ m) · (1 + s_sign) / (2 + Σ s).
 
-where n_j and m_l count those others by class and by slab. Its sign has the odds (1 + s₊) : (1 + s₋),
-where s counts them by sign. So the rates, sizes and signs of effects are learned. The coefficients
-are integrated out.
+So the rates, sizes and signs of effects are learned. The coefficients are integrated out.
 
 The chain (Zanella and Roberts 2019) drops each column at rate 1, and adds each at a rate equal to
 its posterior odds. Even a certain column leaves at times, so that another can take its place.
@@ -31,11 +29,6 @@ class Regression(NamedTuple):
     freedom: int
     most: int  # columns that the data can bear
 
-    def scaled(self, factors: np.ndarray) -> "Regression":
-        """With the columns multiplied by these."""
-        gram, linear = self.gram * np.outer(factors, factors), self.linear * factors
-        return self._replace(gram=gram, linear=linear)
-
 
 class Prior(NamedTuple):
     shares: np.ndarray  # (C, J): the part of each class that a column makes up
@@ -56,132 +49,90 @@ def sample(
 ) -> Draws:
     """From a model of the columns `start`, after a tenth as many steps again to forget it."""
     start = start[: regression.most].astype(np.int64)
-    by_class, models, times = _run(*regression, *prior, start, steps, rng)
+    by_class, models, times = _run(regression, prior, start, steps, rng)
     return Draws(by_class / times.sum(), models, times / times.sum())
 
 
 @compiled_on_first_call
 def _run(
-    gram: np.ndarray,
-    linear: np.ndarray,
-    total: float,
-    freedom: int,
-    most: int,
-    shares: np.ndarray,
-    expected: np.ndarray,
-    slabs: np.ndarray,
-    alike: np.ndarray,
-    signed: np.ndarray,
-    start: np.ndarray,
-    steps: int,
-    rng: np.random.Generator,
+    regression: Regression, prior: Prior, start: np.ndarray, steps: int, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    columns, size, levels = len(linear), len(start), len(slabs)
+    (gram, linear, total, freedom, most), (shares, expected, slabs, alike, signed) = (
+        regression,
+        prior,
+    )
+    columns, size, levels, noise = len(linear), len(start), len(slabs), 1.0
     means, precisions = slabs[:, 0].copy(), 1 / slabs[:, 1] ** 2
-    model, classes, slab, sign = np.zeros((4, most + 1), np.int64)
-    for i in range(size):
-        model[i], classes[i], slab[i] = start[i], shares[start[i]].argmax(), precisions.argmin()
-        sign[i] = 1 if linear[start[i]] > 0 else -1
+    state = np.zeros((most + 1, 4), np.int64)  # column, class, slab, and 1 if negative
+    for i, k in enumerate(start):
+        state[i] = k, shares[k].argmax(), precisions.argmin(), int(linear[k] < 0)
     models, times = np.full((steps, most), -1, np.int32), np.zeros(steps)
-    by_class, factors, noise = np.zeros(shares.shape), np.empty((levels, columns)), 1.0
-    against = np.empty((levels, columns))  # the likelihood of the other sign, over the score's
+    by_class, factors = np.zeros(shares.shape), np.empty((levels, 2, columns))
 
     def drawn(rates: np.ndarray) -> int:
         """The first of exponential clocks to ring. A rounding error seldom changes which it is."""
         return int((rates / rng.standard_exponential(len(rates))).argmax())
 
+    def learned(labels: np.ndarray, first: np.ndarray, counted: np.ndarray) -> np.ndarray:
+        """(labels, C): each label's prior chance for each column, given the other columns."""
+        voting = counted[state[:size, 0]]
+        counts = np.outer(np.bincount(labels, 1.0 * voting, len(first)), counted) + first[:, None]
+        for i in range(size):
+            counts[labels[i], state[i, 0]] -= voting[i]
+        return counts / counts.sum(axis=0)
+
     for step in range(-(steps // 10), steps):
         # Each column's information and score, given the other columns in the model.
-        inside, ridge = model[:size], noise * precisions[slab[:size]]
-        centre = sign[:size] * means[slab[:size]]
-        information, score, rows = np.diag(gram).copy(), linear.copy(), gram[inside]
-        inverse, coefficients = np.empty((0, 0)), np.empty(0)
-        if size:
-            inverse = np.linalg.inv(rows[:, inside] + np.diag(ridge))
-            coefficients = inverse @ (linear[inside] + ridge * centre)
-            slopes = inverse @ rows
-            for i in range(size):
-                for k in range(columns):
-                    information[k] -= rows[i, k] * slopes[i, k]
-                    score[k] -= rows[i, k] * coefficients[i]
-        outside = np.ones(columns, np.bool_)
-        counts, by_slab = expected.copy(), np.full(levels, 1 / levels)
-        for i in range(size):
-            information[model[i]] = 1 / inverse[i, i] - ridge[i]
-            score[model[i]] = coefficients[i] / inverse[i, i] - ridge[i] * centre[i]
-            outside[model[i]] = False
-            counts[classes[i]] += 1
-            by_slab[slab[i]] += alike[model[i]]
-
-        # The prior chance of the sign that its score favours
-        balance, voters = (
-            np.full(columns, np.sum(sign[:size] * signed[inside])),
-            signed[inside].sum(),
+        inside, classes, slab, negative = state[:size].T.copy()
+        ridge, centre, rows = (
+            noise * precisions[slab],
+            means[slab] * (1 - 2 * negative),
+            gram[inside],
         )
-        balance[inside] -= sign[:size]
-        favoured = np.where(score > 0, 1, -1)
-        chance = (1 + signed * favoured * balance / (1 + voters + outside)) / 2
-
-        # Its Bayes factor under each slab. Where one outside would overflow, all are scaled down.
-        gains = score**2 / (information + noise * precisions.min()) / (2 * noise)
-        shift = max((gains * outside).max() - 300, 0.0)
+        inverse = np.linalg.inv(rows[:, inside] + np.diag(ridge))
+        coefficients, leverage = inverse @ (linear[inside] + ridge * centre), np.diag(inverse)
+        information = np.diag(gram) - np.sum(rows * (inverse @ rows), axis=0)
+        score = linear - coefficients @ rows
+        information[inside] = 1 / leverage - ridge
+        score[inside] = coefficients / leverage - ridge * centre
         information, score = np.maximum(information, 0.0) / noise, score / noise
-        for level in range(levels):
-            prior, mean = precisions[level], means[level]
-            for k in range(columns):
-                shrunken, strength = prior / (prior + information[k]), abs(score[k])
-                gain = ((strength + prior * mean) ** 2 * shrunken / prior - prior * mean**2) / 2
-                against[level, k] = np.exp(-2 * strength * mean * shrunken)
-                either = np.sqrt(shrunken) * (chance[k] + (1 - chance[k]) * against[level, k])
-                factors[level, k] = np.exp(min(gain - shift, 400.0)) * either
 
-        # Its posterior odds. A column in the model does not count itself.
-        evidence, odds = by_slab / by_slab.sum() @ factors, shares @ counts
-        unlearned = np.full(levels, 1 / levels) @ factors
-        for k in range(columns):
-            if not alike[k]:
-                evidence[k] = unlearned[k]
-            if size == most and outside[k]:
-                evidence[k] = 0
+        # Its Bayes factor for each slab and sign, times their prior. Where one outside would
+        # overflow, all are scaled down.
+        gains = score**2 / (information + precisions.min()) / 2
+        gains[inside] = 0
+        shift, by_sign = max(gains.max() - 300, 0.0), learned(negative, np.ones(2), signed)
+        by_slab = learned(slab, np.full(levels, 1 / levels), alike)
+        for level, sign, k in np.ndindex(factors.shape):
+            precision, mean = precisions[level], means[level] * (1 - 2 * sign)
+            after = precision + information[k]
+            gain = ((score[k] + precision * mean) ** 2 / after - precision * mean**2) / 2 - shift
+            factor = np.exp(min(gain, 400.0)) * np.sqrt(precision / after)
+            factors[level, sign, k] = factor * by_slab[level, k] * by_sign[sign, k]
+
+        # Its posterior odds in each class. A column in the model does not count itself.
+        rates = shares * (expected + np.bincount(classes, np.ones(size), len(expected)))
         for i in range(size):
-            k = model[i]
-            odds[k] -= shares[k, classes[i]]
-            if alike[k]:
-                evidence[k] = (np.sum(factors[:, k] * by_slab) - factors[slab[i], k]) / (
-                    by_slab.sum() - 1
-                )
-        odds *= evidence
-
-        moves = np.ones(columns + 1)  # The last draws the noise anew.
-        for k in range(columns):
-            if outside[k]:
-                moves[k] = odds[k]
+            rates[inside[i], classes[i]] -= shares[inside[i], classes[i]]
+        evidence = factors.sum(axis=0).sum(axis=0) * (size < most)
+        evidence[inside] = factors[:, :, inside].sum(axis=0).sum(axis=0)
+        odds = rates @ np.ones(len(expected)) * evidence
+        moves = np.append(odds, 1.0)  # The last draws the noise anew.
+        moves[inside] = 1
         if step >= 0:
             times[step], models[step, :size] = 1 / moves.sum(), inside
-            weight = times[step] * evidence / (1 + odds)
-            for k in range(columns):
-                for j in range(len(counts)):
-                    by_class[k, j] += weight[k] * shares[k, j] * counts[j]
-            for i in range(size):
-                k, j = model[i], classes[i]
-                by_class[k, j] -= weight[k] * shares[k, j]
+            by_class += rates * (times[step] * evidence / (1 + odds))[:, None]
 
         k = drawn(moves)
         if k == columns or step < 0:
-            square = total
-            if size:
-                b = coefficients + np.linalg.cholesky(noise * inverse) @ rng.standard_normal(size)
-                square += b @ (rows[:, inside] @ b - 2 * linear[inside])
+            b = coefficients + np.linalg.cholesky(noise * inverse) @ rng.standard_normal(size)
+            square = total + b @ (rows[:, inside] @ b - 2 * linear[inside])
             noise = max(square, 1e-12 * total) / rng.chisquare(freedom)
-        if k < columns and outside[k]:
-            model[size], classes[size] = k, drawn(shares[k] * counts)
-            slab[size] = drawn(factors[:, k] * (by_slab if alike[k] else np.ones(levels)))
-            turned = drawn(np.array([chance[k], (1 - chance[k]) * against[slab[size], k]]))
-            sign[size] = favoured[k] * (1 - 2 * turned)
-            size += 1
-        elif k < columns:
+        if (inside == k).any():
             size -= 1
-            i = (model == k).argmax()
-            model[i], classes[i], slab[i] = model[size], classes[size], slab[size]
-            sign[i] = sign[size]
+            state[(inside == k).argmax()] = state[size]
+        elif k < columns:
+            level, sign = divmod(drawn(factors[:, :, k].ravel()), 2)
+            state[size] = k, drawn(rates[k]), level, sign
+            size += 1
     return by_class, models, times

@@ -1,4 +1,4 @@
-"""The second paths' part of the model: its columns, their prior, and each site's probability.
+"""The second paths' part of the model: its columns, and each site's probability.
 
     y = adjustments + c x + Σ_k (b_k + b_k'f) M_k + hidden causes + noise
 
@@ -11,15 +11,14 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.linalg import block_diag
 from scipy.special import expit
 
 from idma.data.panel import Panel
 from idma.data.site_products import cross, read_sites
 from idma.data.sites import strongest
 from idma.data.visit_grid import VisitGrid
-from idma.model.discovery.response_classes import class_probabilities
-from idma.model.discovery.sampler import Draws, Prior, sample
+from idma.model.discovery.prior import SitePrior
+from idma.model.discovery.sampler import Draws, sample
 from idma.model.discovery.working_regression import working_regression
 from idma.model.first_path.fit import MediatorFit
 from idma.model.first_path.site_regression import pooled
@@ -63,12 +62,7 @@ class SiteModel:
         self.shared = np.hstack(shared + ([] if mediators.curve is None else [mediators.curve]))
         self.known = span(terms.design, exposure)
         self.shared_basis = span(residualise(self.shared, self.known))
-
-        # The first site to act is as likely to be among those that respond as to be elsewhere.
-        classes = class_probabilities(mediators.responses)
-        self.signs = np.sign(mediators.responses["alpha"].to_numpy()) * (classes[:, 0] < 0.5)
-        self.shares = classes / (1 + panel.site_counts @ classes).astype(classes.dtype)
-        self.expected = np.r_[1, np.full(classes.shape[1] - 1, 1 / (classes.shape[1] - 1))]
+        self.prior = SitePrior(mediators.responses)
 
     def screen(self, fit: OutcomeFit) -> np.ndarray:
         """(p, w): roughly the log odds of each column, if it alone were added to this fit."""
@@ -79,7 +73,7 @@ class SiteModel:
         squares = cross(self.panel.sites, probes, "outcome path") ** 2 / self.noise[:, None]
         variance = 1 + np.median(np.sum(np.square(SLABS), axis=1))
         factors = (squares * (1 - 1 / variance) - np.log(variance)) / 2
-        return factors + np.log(self.shares @ self.expected + 1e-300)[:, None]
+        return factors + np.log(self.prior.odds + 1e-300)[:, None]
 
     def posterior(
         self,
@@ -91,7 +85,8 @@ class SiteModel:
     ) -> Posterior:
         """With the noise of this fit, among the best-screened columns and the `earlier` ones."""
         columns, start = _candidates(log_odds, earlier)
-        site, multiplier = np.divmod(columns, self.multipliers.shape[1])
+        width, classes = self.multipliers.shape[1], len(self.prior.expected)
+        site, multiplier = np.divmod(columns, width)
         place, sites = pd.factorize(site)
         values = read_sites(self.panel.sites, sites)
         values = (values - self.terms.intercept * values.mean(axis=0)) * (np.ptp(values, 0) > 0)
@@ -105,24 +100,26 @@ class SiteModel:
         # At a fit whose sites all but decide an event, the likelihood is too flat to show them.
         family = fit.family if fit.family.is_linear else self.empty
         regression = working_regression(fit, family, values, np.hstack(regressors), final)
-        prior = self._prior(site, multiplier, len(markers))
+        prior = self.prior.of_columns(site, multiplier, width, self.shared.shape[1], len(markers))
         # A positive path is to make a positive effect. The draws must owe nothing to other signs.
         factors = np.where(regression.linear < 0, -1.0, 1)
-        factors[prior.signed] = self.signs[site[prior.signed[: len(site)]]]
+        factors[prior.signed] = self.prior.signs[site[prior.signed[: len(site)]]]
         # A path's size is in errors of the site's own part. Otherwise many markers, each too
         # faint to be refuted, could add up to a hidden cause.
         factors[: len(site)] /= np.sqrt(own_share[place])
-        regression = regression.scaled(factors)
-        prior.shares[np.diag(regression.gram) == 0] = 0
+        gram, linear = regression.gram * np.outer(factors, factors), regression.linear * factors
+        prior.shares[np.diag(gram) == 0] = 0
         steps = SAMPLER_STEPS if final else SCREENING_STEPS
-        draws = sample(regression, prior, start, steps, rng)
+        draws = sample(regression._replace(gram=gram, linear=linear), prior, start, steps, rng)
 
-        by_class = draws.by_class[: len(columns), : 2 * len(self.expected)]
+        by_class = draws.by_class[: len(columns), : 2 * classes]
         included = by_class.sum(axis=1).clip(0, 1)
         acts, acting = _by_site(draws, included, place)
-        not_responding = np.bincount(place, by_class[:, :: len(self.expected)].sum(axis=1))
+        not_responding = np.bincount(place, by_class[:, ::classes].sum(axis=1))
         responds = 1 - not_responding / (np.bincount(place, by_class.sum(axis=1)) + 1e-300)
-        probability = self._screened(log_odds)
+        # Screening is rough, so no site is more likely than not on its word alone.
+        if_acting = (1 - self.prior.shares[:, 0] / self.prior.odds).clip(0, 1)
+        probability = np.minimum(expit(log_odds.max(axis=1)) * if_acting, 0.5)
         probability[sites] = acts * responds.clip(0, 1)
 
         full = draws.weights @ (draws.models[:, -1] >= 0)
@@ -148,34 +145,6 @@ class SiteModel:
         own_share = np.where(whole.any(axis=0), np.diag(own) / squares, 1).clip(COLLINEAR)
         lengths = np.sqrt(own_share * squares)
         return loadings, own_share, own / lengths / lengths[:, None]
-
-    def _screened(self, log_odds: np.ndarray) -> np.ndarray:
-        """Screening is rough, so no site is more likely than not on its word alone."""
-        responds = 1 - self.shares[:, 0] * self.expected[0] / (self.shares @ self.expected)
-        return np.minimum(expit(log_odds.max(axis=1)) * responds.clip(0, 1), 0.5)
-
-    def _prior(self, site: np.ndarray, multiplier: np.ndarray, markers: int) -> Prior:
-        """Constant and varying terms are classes apart, for the sites and for the background.
-
-        Hidden causes can all stand for each other, so their classes count double. Each one in
-        the model would otherwise bring in one more, without end.
-        """
-        width, count = self.multipliers.shape[1], self.shared.shape[1]
-
-        def apart(shares: np.ndarray, multiplier: np.ndarray) -> np.ndarray:
-            constant = (multiplier == 0)[:, None]
-            return np.hstack([shares * constant, shares * ~constant / max(width - 1, 1)])
-
-        of_shared = np.arange(count * width) % width
-        shares = block_diag(
-            apart(self.shares[site].astype(float), multiplier),
-            apart(np.full((len(of_shared), 1), 1 / (2 * count + 1)), of_shared),
-            np.full((markers, 1), 1 / (2 * markers + 1)),
-        )
-        alike = np.arange(len(shares)) < len(site)
-        signed = np.pad((multiplier == 0) & (self.signs[site] != 0), (0, len(shares) - len(site)))
-        expected = np.r_[self.expected, self.expected, 1, 1, 2]
-        return Prior(shares, expected, np.array(SLABS), alike, signed)
 
 
 def _candidates(log_odds: np.ndarray, earlier: Posterior | None) -> tuple[np.ndarray, np.ndarray]:
