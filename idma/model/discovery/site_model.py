@@ -84,14 +84,19 @@ class SiteModel:
         final: bool = False,
     ) -> Posterior:
         """With the noise of this fit, among the best-screened columns and the `earlier` ones."""
-        columns, start = _candidates(log_odds, earlier)
         width, classes = self.multipliers.shape[1], len(self.prior.expected)
-        site, multiplier = np.divmod(columns, width)
-        place, sites = pd.factorize(site)
+        before = earlier.columns if earlier else pd.Series([], pd.Index([], int), float)
+        columns = _candidates(log_odds, before)
+        sites, place = np.unique(columns // width, return_inverse=True)
         values = read_sites(self.panel.sites, sites)
         values = (values - self.terms.intercept * values.mean(axis=0)) * (np.ptp(values, 0) > 0)
+        # The draws follow the columns' order, which must owe nothing to the input's or to rounding.
+        key = np.abs(self.terms.exposure @ values) / (np.linalg.norm(values, axis=0) + 1e-300)
+        order = np.argsort(key[place], kind="stable")
+        columns, place = columns[order], place[order]
+        site, multiplier = np.divmod(columns, width)
         loadings, own_share, correlations = self._own_parts(values)
-        markers = np.argsort(own_share.round(6), kind="stable")[: MARKERS * bool(loadings.size)]
+        markers = np.argsort(own_share)[: MARKERS * bool(loadings.size)]
         regressors = [
             values.take(place, 1) * self.multipliers.take(multiplier, 1),
             mediator_columns(self.shared, self.multipliers),
@@ -109,6 +114,7 @@ class SiteModel:
         factors[: len(site)] /= np.sqrt(own_share[place])
         gram, linear = regression.gram * np.outer(factors, factors), regression.linear * factors
         prior.shares[np.diag(gram) == 0] = 0
+        start = np.flatnonzero(before.reindex(columns) > 0.5)
         steps = SAMPLER_STEPS if final else SCREENING_STEPS
         draws = sample(regression._replace(gram=gram, linear=linear), prior, start, steps, rng)
 
@@ -147,20 +153,15 @@ class SiteModel:
         return loadings, own_share, own / lengths / lengths[:, None]
 
 
-def _candidates(log_odds: np.ndarray, earlier: Posterior | None) -> tuple[np.ndarray, np.ndarray]:
-    """The numbers of the columns to sample, and the positions of those to start from.
+def _candidates(log_odds: np.ndarray, before: pd.Series) -> np.ndarray:
+    """Constant terms have places of their own, or the varying ones would crowd them out.
 
-    Constant terms have places of their own, or the varying ones would crowd them out by number.
+    The likeliest from `before` stay, as what the fit holds no longer follows its residual.
     """
     numbers, few = np.arange(log_odds.size).reshape(log_odds.shape), CANDIDATES // 3
-    # The draws follow the columns' order, in which rounding errors must have no say.
-    constant = numbers[strongest(log_odds[:, 0].round(6), CANDIDATES), 0]
-    varying = numbers[:, 1:].flat[strongest(log_odds[:, 1:].ravel().round(6), few)]
-    if not earlier:
-        return np.r_[constant, varying], np.empty(0, int)
-    # What the fit holds, or could hold in its place, no longer follows its residual.
-    before = earlier.columns.round(9).nlargest(few)
-    return pd.unique(np.r_[before.index, constant, varying]), np.flatnonzero(before > 0.5)
+    constant = numbers[strongest(log_odds[:, 0], CANDIDATES), 0]
+    varying = numbers[:, 1:].flat[strongest(log_odds[:, 1:].ravel(), few)]
+    return np.unique(np.r_[before.nlargest(few).index, constant, varying])
 
 
 def _by_site(

@@ -72,7 +72,7 @@ def find_mediators(
     signals = find_signals(posterior)
     outcome = _best_form(outcome.family, terms, mediators, signals)
     if len(kept := _needed(outcome, signals)) < len(signals):
-        outcome = _best_form(outcome.family, terms, mediators, kept)
+        outcome, signals = _best_form(outcome.family, terms, mediators, kept), kept
 
     tested = for_testing(outcome)
     paths = second_paths(tested, panel.sites)

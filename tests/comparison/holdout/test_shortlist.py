@@ -11,7 +11,7 @@ from idma.comparison.holdout import shortlist
 from idma.comparison.holdout.pilot import Pilot
 from idma.comparison.holdout.split import Split, held_out_rows
 from idma.data.sites import InMemory, strongest
-from idma.model.discovery.site_model import SiteModel
+from idma.model.discovery.prior import SitePrior
 from idma.model.estimator import discover, select_rank
 from idma.simulation.studies import simulate
 
@@ -61,8 +61,7 @@ def test_the_prior_odds_of_a_site_count_the_whole_array():
     def prior_odds(each):
         train = Split(each, held_out, OPTIONS).train
         found = discover(estimator, train, select_rank(estimator, train))
-        model = SiteModel(train, found.outcome.terms, found.mediators, found.outcome.family)
-        return pd.Series(model.shares @ model.expected, train.mediators), found.outcome.selected
+        return pd.Series(SitePrior(found.mediators.responses).odds, train.mediators), found.outcome.selected
 
     (exact, selected), (short, _) = prior_odds(panel), prior_odds(listed)
     uncounted, exact = prior_odds(replace(listed, stands_for=None))[0], exact.iloc[selected]
