@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from idma.comparison.baselines.visit import LeastSquares
+from idma.simulation.field import field_study
 from idma.simulation.field_changes import correlate
 from idma.simulation.field_draft import Draft, FieldStudy
 
@@ -104,6 +105,14 @@ def hidden_module(draft):
 def saturating(study):
     """The outcome has a floor, at which a third of its values lie."""
     return replace(study, y=np.maximum(study.y, np.quantile(study.y, 1 / 3)))
+
+
+def wild_at_the_top(seed):
+    """The two arrays with the highest of log-normal doses have noise of 10 SDs."""
+    study = field_study("plain", seed=seed, n=120, p=250, exposure="log-normal")
+    top = study.x >= np.sort(study.x, axis=None)[-2]
+    noise = np.random.default_rng(seed).normal(0, 10, study.m.shape)
+    return replace(study, m=study.m + top[..., None] * noise)
 
 
 SIMULATED = {

@@ -9,10 +9,19 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from idma.data import lags
+from idma.data.arguments import (
+    as_indicators,
+    as_numbers,
+    check_columns,
+    check_keys,
+    on_rows,
+    shaped,
+    subject_clusters,
+    subject_weights,
+)
 from idma.data.follow_up import first_rows, out_of_order, spans_and_events
 from idma.data.sites import InMemory, RowSubset, Sites
 from idma.errors import InputError
-from idma.text.labels import suggestion
 from idma.text.time_order import visit_order
 
 
@@ -67,14 +76,14 @@ class Panel:
         subject's family, cage or centre, and `weight` (n,) is each subject's sampling weight.
         With `impute`, `z` may have gaps, which the average effects fill by multiple imputation.
         """
-        exposure = _numbers(x, "x")
+        exposure = as_numbers(x, "x")
         if exposure.ndim != 2:
             raise InputError(f"x must have shape (subjects, visits), not {exposure.shape}.")
-        sites = _shaped(m, "m", exposure.shape, "mediators")
-        outcome = _shaped(y, "y", exposure.shape)
+        sites = shaped(m, "m", exposure.shape, "mediators")
+        outcome = shaped(y, "y", exposure.shape)
         covariates = np.empty((*exposure.shape, 0))
         if z is not None:
-            covariates = _shaped(z, "z", exposure.shape, "covariates")
+            covariates = shaped(z, "z", exposure.shape, "covariates")
         seen = ~np.isnan(exposure)
         subject, visit = np.nonzero(seen)
         subjects = pd.RangeIndex(exposure.shape[0])
@@ -89,8 +98,10 @@ class Panel:
             visits=pd.RangeIndex(exposure.shape[1]),
             mediators=pd.RangeIndex(sites.shape[2]),
             covariate_names=pd.RangeIndex(covariates.shape[2]),
-            cluster=_clusters(_on_rows(cluster, "cluster", subjects, subject), subject, subjects),
-            weight=_weights(_on_rows(weight, "weight", subjects, subject), subject, subjects),
+            cluster=subject_clusters(
+                on_rows(cluster, "cluster", subjects, subject), subject, subjects
+            ),
+            weight=subject_weights(on_rows(weight, "weight", subjects, subject), subject, subjects),
         )._checked(impute)
 
     @classmethod
@@ -112,12 +123,12 @@ class Panel:
         `event` (n,) is 1 if the event ended the follow-up, and 0 if it was censored. A subject is
         at risk from the first visit. Visits at or after the end are left out.
         """
-        unset = np.zeros(_numbers(x, "x").shape)
+        unset = np.zeros(as_numbers(x, "x").shape)
         panel = cls.from_arrays(x, m, unset, z, cluster=cluster, weight=weight, impute=impute)
         shape, subject = np.shape(x), panel.subjects[panel.subject]
-        start = _shaped(times, "times", shape)[subject, panel.visits[panel.visit]]
+        start = shaped(times, "times", shape)[subject, panel.visits[panel.visit]]
         stop, failed = (
-            _shaped(values, name, shape[:1])[subject]
+            shaped(values, name, shape[:1])[subject]
             for name, values in (("end", end), ("event", event))
         )
         for wrong, fault in (
@@ -153,12 +164,12 @@ class Panel:
         """From a table with one row per subject and visit. Text covariates become indicators."""
         mediators = list(mediators)
         covariates = [] if covariates is None else list(covariates)
-        _check_columns(frame, [subject, visit, exposure, outcome, *mediators, *covariates])
+        check_columns(frame, [subject, visit, exposure, outcome, *mediators, *covariates])
         for name in cluster, weight:  # A centre may be a covariate as well.
-            _check_columns(frame, [] if name is None else [name])
+            check_columns(frame, [] if name is None else [name])
         held = frame[visit].dropna()
-        frame = frame[~np.isnan(_numbers(frame[exposure], f"Column {exposure!r}"))]
-        _check_keys(frame, subject, visit)
+        frame = frame[~np.isnan(as_numbers(frame[exposure], f"Column {exposure!r}"))]
+        check_keys(frame, subject, visit)
         subject_codes, subjects = pd.factorize(frame[subject], sort=True)
         try:  # Lags count a visit at which nobody has an exposure, if it has a place in time.
             visits = visit_order(held)
@@ -167,21 +178,21 @@ class Panel:
         visit_codes = visits.get_indexer(frame[visit])
         order = np.lexsort((visit_codes, subject_codes))
         frame = frame.iloc[order]
-        indicators = _indicators(frame[covariates])
+        indicators = as_indicators(frame[covariates])
         rows = subject_codes[order], pd.Index(list(subjects))
         return cls(
             subject=subject_codes[order],
             visit=visit_codes[order],
-            exposure=_numbers(frame[exposure], f"Column {exposure!r}"),
-            outcome=_numbers(frame[outcome], f"Column {outcome!r}"),
-            covariates=_numbers(indicators, "The covariates"),
-            sites=InMemory(_numbers(frame[mediators], "The mediators")),
+            exposure=as_numbers(frame[exposure], f"Column {exposure!r}"),
+            outcome=as_numbers(frame[outcome], f"Column {outcome!r}"),
+            covariates=as_numbers(indicators, "The covariates"),
+            sites=InMemory(as_numbers(frame[mediators], "The mediators")),
             subjects=pd.Index(list(subjects)),
             visits=visits,
             mediators=pd.Index(mediators),
             covariate_names=indicators.columns,
-            cluster=None if cluster is None else _clusters(frame[cluster], *rows),
-            weight=None if weight is None else _weights(frame[weight], *rows),
+            cluster=None if cluster is None else subject_clusters(frame[cluster], *rows),
+            weight=None if weight is None else subject_weights(frame[weight], *rows),
         )._checked(impute)
 
     def lagged(self, exposure: int = 0, outcome: int = 0) -> "Panel":
@@ -304,108 +315,3 @@ class Panel:
                     f"{remedy}, or set that visit's exposure to NaN to leave the visit out."
                 )
         return self.take(np.ones(len(self.subject), bool))
-
-
-def _numbers(values: ArrayLike, name: str) -> np.ndarray:
-    try:
-        if isinstance(values, pd.Series | pd.DataFrame):
-            values = values.to_numpy(dtype=float, na_value=np.nan)
-        numbers = np.asarray(values, dtype=float)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{name} must hold numbers only: {error}.") from None
-    if np.isinf(numbers).any():
-        raise InputError(f"{name} must not hold infinite values. Is there a logarithm of zero?")
-    return numbers
-
-
-def _shaped(values: ArrayLike, name: str, shape: tuple[int, ...], last: str = "") -> np.ndarray:
-    numbers = _numbers(values, name)
-    if numbers.shape[: len(shape)] != shape or numbers.ndim != len(shape) + bool(last):
-        wanted = ", ".join(map(str, (*shape, last) if last else shape))
-        raise InputError(f"{name} must have shape ({wanted}) to match x, not {numbers.shape}.")
-    return numbers
-
-
-def _on_rows(
-    values: ArrayLike | None, name: str, subjects: pd.Index, subject: np.ndarray
-) -> pd.Series | None:
-    if values is None:
-        return None
-    if (shape := np.shape(values)) != subjects.shape:
-        raise InputError(f"{name} must have shape ({len(subjects)},) to match x, not {shape}.")
-    return pd.Series(np.asarray(values, object)[subject])
-
-
-def _clusters(
-    labels: pd.Series | None, subject: np.ndarray, subjects: pd.Index
-) -> np.ndarray | None:
-    if labels is None:
-        return None
-    codes = pd.factorize(labels)[0]
-    remedy = "Give someone without relatives a label of their own."
-    return _of_subjects(np.where(codes < 0, np.nan, codes), "cluster", subject, subjects, remedy)
-
-
-def _weights(
-    values: pd.Series | None, subject: np.ndarray, subjects: pd.Index
-) -> np.ndarray | None:
-    if values is None:
-        return None
-    weights = _numbers(values, "weight")
-    for row in np.flatnonzero(weights <= 0)[:1]:
-        raise InputError(
-            f"weight must be above 0, and is {weights[row]:g} for subject "
-            f"{subjects[subject[row]]}. Leave out those who do not count."
-        )
-    return _of_subjects(weights, "weight", subject, subjects, "Fill it in, or leave them out.")
-
-
-def _of_subjects(
-    values: np.ndarray, name: str, subject: np.ndarray, subjects: pd.Index, remedy: str
-) -> np.ndarray:
-    """Each subject's one value, which any of its rows may give."""
-    least, most = pd.Series(values).groupby(subject).agg(["min", "max"]).T.to_numpy()
-    attending = np.unique(subject)
-    for wrong, fault in (
-        (np.isnan(least), f"has no {name}. {remedy}"),
-        (least < most, f"has more than one {name}. Give the same at every visit."),
-    ):
-        if wrong.any():
-            raise InputError(f"Subject {subjects[attending[wrong][0]]} {fault}")
-    each = np.zeros(len(subjects))
-    each[attending] = least
-    return each.astype(int) if name == "cluster" else each
-
-
-def _check_columns(frame: pd.DataFrame, names: list[Hashable]) -> None:
-    for name in names:
-        if name not in frame.columns:
-            raise InputError(f"The frame has no column {name!r}.{suggestion(name, frame.columns)}")
-    for labels in pd.Index(names), frame.columns[frame.columns.isin(names)]:
-        if labels.has_duplicates:
-            twice = labels[labels.duplicated()][0]
-            raise InputError(f"Column {twice!r} occurs twice. Give each column one role.")
-
-
-def _check_keys(frame: pd.DataFrame, subject: Hashable, visit: Hashable) -> None:
-    for key in subject, visit:
-        if frame[key].isna().any():
-            raise InputError(f"Column {key!r} has missing values. Fill or drop those rows.")
-    repeated = frame[frame.duplicated([subject, visit])]
-    if len(repeated):
-        raise InputError(
-            f"Subject {repeated[subject].iloc[0]} has several rows for visit "
-            f"{repeated[visit].iloc[0]}. Average replicates first."
-        )
-
-
-def _indicators(covariates: pd.DataFrame) -> pd.DataFrame:
-    """Numeric columns as they are; any other as one indicator per level after the first."""
-    parts = [covariates.iloc[:, :0]]
-    for name, column in covariates.items():
-        if pd.api.types.is_numeric_dtype(column):
-            parts.append(column.to_frame())
-        else:
-            levels = pd.get_dummies(column, str(name), "=", drop_first=True, dtype=float)
-            parts.append(levels.mask(column.isna(), axis=0))
-    return pd.concat(parts, axis=1)

@@ -65,7 +65,7 @@ NOTABLE_DEPARTURE = 0.2
 
 # --- The outcome's noise
 # Between adjacent visits. Mixed with independence and a subject's intercept, this one value
-# spans the usual patterns, and the clustered variances cover the rest.
+# spans the usual patterns.
 SERIAL_CORRELATION = 0.5
 LEAST_OWN_SHARE = 0.01  # of the variance, that a visit or a subject keeps to itself
 EVENTS_PER_COEFFICIENT = 5  # Below it, intervals fail (Vittinghoff and McCulloch 2007).

@@ -5,11 +5,13 @@ from pandas import DataFrame
 from scipy.linalg import sqrtm
 from scipy.stats import norm
 
+from idma import IDMA
 from idma.analysis.subgroups import clustering as subgroups
 from idma.analysis.subgroups.group_paths import compare_groups
-from idma.analysis.subgroups.group_table import paths_by_visit
+from idma.analysis.subgroups.group_table import group_means, paths_by_visit
 from idma.data.panel import Panel
 from idma.errors import InputError
+from idma.simulation.studies import simulate
 
 CENTRES = np.array([-1.0, 0.7, 2.4])
 
@@ -109,6 +111,16 @@ def test_transitions_skip_missed_visits_and_mark_who_moved():
         [1, 2, 1, 2, 1],
     ]
     assert subgroups.membership(groups, panel)["dynamic"].tolist() == [True] * 3 + [False] * 4
+
+
+def test_a_groups_means_are_those_of_its_members_effects():
+    result = IDMA(permutations=99).fit(simulate("groups", seed=0, n=90, p=30, missed=0.2).panel())
+    people, effects = result.individuals(), result.effects()
+    members = people[["subject", "visit"]].eval("group = subject % 3").eval("main_group = group")
+    found = group_means(members, people, effects).query("visit.isna() and effect == 'mediator'")
+    expected = effects.merge(members).groupby(["group", "mediator"])["effect"].mean()
+    assert len(expected) > 3
+    np.testing.assert_allclose(found.sort_values(["group", "mediator"])["estimate"], expected)
 
 
 def test_more_groups_than_factor_values_is_refused_by_name():

@@ -3,12 +3,13 @@
 import numpy as np
 import pytest
 from studies.calibration import assess
+from studies.neutral import wild_at_the_top
 
 from idma import IDMA, Panel
 from idma.data.design import Design
 from idma.data.visit_grid import VisitGrid
 from idma.model.estimator import complete, select_rank
-from idma.model.first_path import scores, sparse_direction, steps
+from idma.model.first_path import permutation, scores, sparse_direction, steps
 from idma.model.first_path.site_regression import SiteTotals
 from idma.model.outcome.families.gaussian import Gaussian
 from idma.numerics.linear import span
@@ -67,6 +68,18 @@ def test_wild_values_do_not_pass_for_a_sparse_response(monkeypatch):
     clipped = false_alarms()
     monkeypatch.setattr(sparse_direction, "CLIP", 1e6)
     assert clipped < false_alarms()
+
+
+def test_wild_arrays_at_the_highest_doses_do_not_make_people_differ(monkeypatch):
+    def claims():
+        panels = (wild_at_the_top(seed).panel() for seed in range(6))
+        return sum(
+            select_rank(IDMA(permutations=99), p).heterogeneity.p_value <= 0.05 for p in panels
+        )
+
+    left_out = claims()
+    monkeypatch.setattr(permutation, "FAR_OUT", np.inf)
+    assert left_out <= 1 < claims()
 
 
 def test_the_outcomes_serial_correlation_is_removed():

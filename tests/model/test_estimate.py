@@ -10,6 +10,7 @@ from scipy.special import expit
 
 import idma
 from idma import Panel
+from idma.model.measure.imputation import imputed_covariates
 
 FIRST, SECOND = np.array([0.5, -0.4]), np.array([0.6, 0.3])
 
@@ -195,6 +196,16 @@ def test_imputation_recovers_the_effects_of_the_complete_data(lasting):
     assert abs(imputed["estimate"] - complete["estimate"]) < 0.05
     assert by_means["estimate"] - complete["estimate"] > 0.2
     assert complete["se"] < imputed["se"] < 1.5 * complete["se"]
+
+
+def test_imputations_differ_by_the_luck_of_a_few_donors():
+    """Sixty gaps lie beyond all donors. The mean residual of five has a variance of 1/5."""
+    rng = np.random.default_rng(0)
+    x, m, y = rng.normal(size=(3, 2000, 1))
+    gaps = y[:, 0] > np.sort(y[:, 0])[-61]
+    z = np.where(gaps[:, None], np.nan, 3 * y + rng.normal(size=y.shape))
+    panel = Panel.from_arrays(x, m[..., None], y, z[..., None], impute=True)
+    assert imputed_covariates(panel, m, rng)[:, gaps].mean(axis=1).var() > 0.06
 
 
 def test_the_users_imputations_are_pooled_by_rubins_rules():

@@ -9,6 +9,7 @@ from scipy.stats import multivariate_normal
 
 from idma.model.first_path.mixed import MixedModel, Posterior, ScoreData
 from idma.model.first_path.mixed_fit import NUDGE, MixedProblem
+from idma.numerics.random_walk import product
 
 SUBJECTS, VISITS, SCORES, RANK = 7, 4, 3, 2
 
@@ -33,6 +34,13 @@ def case(request):
         rng.normal(size=(2, SCORES)),
     )
     return model, data
+
+
+@pytest.mark.parametrize("walks", [5, 5000])
+def test_products_of_many_tiny_matrices(walks):
+    rng = np.random.default_rng(0)
+    left, right = rng.normal(size=(3, 1, 2, 2)), rng.normal(size=(3, walks, 2, 3))
+    np.testing.assert_allclose(product(left, right), left @ right, atol=1e-12)
 
 
 def test_likelihood_and_posterior_match_a_dense_normal(case):

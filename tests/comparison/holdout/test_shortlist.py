@@ -61,7 +61,9 @@ def test_the_prior_odds_of_a_site_count_the_whole_array():
     def prior_odds(each):
         train = Split(each, held_out, OPTIONS).train
         found = discover(estimator, train, select_rank(estimator, train))
-        return pd.Series(SitePrior(found.mediators.responses).odds, train.mediators), found.outcome.selected
+        return pd.Series(
+            SitePrior(found.mediators.responses).odds, train.mediators
+        ), found.outcome.selected
 
     (exact, selected), (short, _) = prior_odds(panel), prior_odds(listed)
     uncounted, exact = prior_odds(replace(listed, stands_for=None))[0], exact.iloc[selected]
