@@ -37,7 +37,7 @@ TEXT = """## Finding mediators
 `python benchmarks/finding.py --data FOLDER --seed {seed}`, on
 [these studies](method/finding.md#how-it-was-checked), in percent. Where there is no mediator, the
 FDR is the share of studies that name one. Those marked \\* were held out while the prior was
-chosen, though they had been run with other seeds before. HIMA2 takes one visit, and ran on about
+chosen, though earlier priors were run on them with other seeds. HIMA2 takes one visit, and ran on about
 a fifth of the replicates.
 
 {table}

@@ -83,9 +83,8 @@ WIDESPREAD_SITES = 12  # What so many carry takes under a tenth of the informati
 NOISE_SITES = 500  # tell each array's noise to within a tenth
 PRIOR_SITES = 10  # of equal noise, so that a few sites' residuals do not pass for the arrays' noise
 CLIPPED_SHARE = 0.1  # of the arrays, in the test of differing responses, so that none leads it
-RESPONSE_SCALES = (2, 6, 18)  # From the least first path that can be seen, to any that occurs
-# Likewise for second paths of either sign, as mean and SD. The last is for a site that all but
-# fixes the outcome.
+# The sizes of both paths, as mean and SD: from the least that can be seen, to any that occurs. The
+# last is only for the second path of a site that all but fixes the outcome.
 SLABS = ((3.0, 1), (6, 2), (12, 4), (0, 50))
 # A hidden cause may look like one of so many sites that mark the background best: a few for each
 # kind of blood cell. If it could look like any site, it would explain away true mediators.

@@ -12,7 +12,7 @@ from scipy.stats import norm
 from idma.model.discovery.prior import _log_bayes_factors, class_probabilities
 from idma.model.discovery.sampler import Prior, Regression, sample
 from idma.model.discovery.signals import Signal, with_q_values
-from idma.model.tuning import RESPONSE_SCALES
+from idma.model.tuning import SLABS
 
 
 def enumerated(x, y, prior):
@@ -58,21 +58,21 @@ def test_the_sampler_gives_the_posterior_of_all_models():
 
 @pytest.mark.parametrize("z", [0.3, 2.5, 6])
 def test_a_responses_bayes_factor_is_the_integral_over_its_prior(z):
-    def integral(scale):
+    def integral(size, spread):
         def density(mean):
-            return norm.pdf(z - mean) * norm.pdf(mean, scale=scale) * (mean / scale) ** 2
+            return norm.pdf(z - mean) * norm.pdf(mean, [-size, size], spread).mean()
 
         return quad(density, z - 10, z + 10)[0] / norm.pdf(z)
 
     found = np.exp(_log_bayes_factors(np.array([[z]]))[0])
-    np.testing.assert_allclose(found, [1, *map(integral, RESPONSE_SCALES)], rtol=1e-6)
+    np.testing.assert_allclose(found, [1, *(integral(*slab) for slab in SLABS[:-1])], rtol=1e-6)
 
 
 @pytest.mark.parametrize("responders", [0, 400])
 def test_the_share_of_responders_is_learned(responders):
     rng = np.random.default_rng(0)
     z = rng.normal(size=4000)
-    z[:responders] += 6 * np.sqrt(rng.chisquare(3, responders))  # the moment prior
+    z[:responders] += rng.normal(6, 2, responders)
     table = pd.DataFrame({"p_exposure": 2 * ndtr(-abs(z)), "p_varying": np.nan, "stands_for": 1})
     assert class_probabilities(table)[:, 1:].sum() == pytest.approx(responders, abs=30)
 

@@ -1,9 +1,9 @@
 """The prior of the second paths, which rests on the class of each site's response.
 
 A site has a z-score for its average response, and may have one for a response that differs between
-people. In class 0 both are noise. In the others, one has a mean with the density ∝ μ² N(μ; 0, s²),
-for each s of RESPONSE_SCALES. That is Johnson and Rossell's (2010) moment prior: it leaves no room
-for responses too small to tell from none, which would make a mediator of any site that acts.
+people. In class 0 both are noise. In the others, one has a mean of either sign from one of the
+SLABS that are clear of zero. A response too small to tell from none has no class, as it would make
+a mediator of any site that acts.
 """
 
 import numpy as np
@@ -12,7 +12,7 @@ from scipy.linalg import block_diag
 from scipy.special import ndtri, softmax
 
 from idma.model.discovery.sampler import Prior
-from idma.model.tuning import RESPONSE_SCALES, SLABS
+from idma.model.tuning import SLABS
 
 _EM_STEPS = 200
 
@@ -70,9 +70,11 @@ def class_probabilities(responses: pd.DataFrame) -> np.ndarray:
 
 def _log_bayes_factors(z: np.ndarray) -> np.ndarray:
     """Against class 0. A response that differs between people may have any average, or none."""
-    variances = 1.0 + np.square(RESPONSE_SCALES)
-    explained = z[:, :, None] ** 2 * (1 - 1 / variances)
-    normal = (explained - np.log(variances)) / 2
-    moment = normal + np.log((1 + explained) / variances)
-    differing = [normal[:, 0] + moment[:, 1]] if z.shape[1] == 2 else []
-    return np.hstack([np.zeros((len(z), 1)), moment[:, 0], *differing])
+    means, spreads = np.array([slab for slab in SLABS if slab[0]]).T
+    z, variances = z[:, :, None], 1 + spreads**2
+    sides = np.logaddexp(z * means / variances, -z * means / variances) - np.log(2)
+    sized = sides + (z**2 - (z**2 + means**2) / variances - np.log(variances)) / 2
+    wide = variances + means**2
+    any_average = (z[:, 0] ** 2 * (1 - 1 / wide) - np.log(wide)) / 2
+    differing = [any_average + sized[:, 1]] if z.shape[1] == 2 else []
+    return np.hstack([np.zeros((len(z), 1)), sized[:, 0], *differing])
