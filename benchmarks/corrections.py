@@ -26,7 +26,7 @@ TEXT = """## What the corrections buy
 `python benchmarks/corrections.py --data FOLDER --seed {seed}`. Each row gives a constant of
 `idma/model/tuning.py` a value that switches its correction off, in a study that the correction is
 meant for. Figures are in percent: as the method is, and then switched off, on the same {replicates}
-replicates.
+replicates. Where a row shows no difference, this study does not show that correction to be needed.
 
 {table}
 """

@@ -100,7 +100,7 @@ def studies(data):
     for label, draw in textbook.STUDIES.items():
         yield "Named mediators", label, partial(named, draw), 200 if "visits" in label else 400
     if data:
-        yield "Overall effects", "arthritis", partial(fitted, "arthritis", data, {}), 40
+        yield "Overall effects", "arthritis", partial(fitted, "arthritis", data, {}), 100
     for sites, count in (2000, 30), (20_000, 10):
         for name in "faint", "dense":
             fit = partial(fitted, name, data, {"p": sites})

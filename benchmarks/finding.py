@@ -37,8 +37,8 @@ TEXT = """## Finding mediators
 `python benchmarks/finding.py --data FOLDER --seed {seed}`, on
 [these studies](method/finding.md#how-it-was-checked), in percent. Where there is no mediator, the
 FDR is the share of studies that name one. Those marked \\* were held out while the prior was
-chosen, though earlier priors were run on them with other seeds. HIMA2 takes one visit, and ran on about
-a fifth of the replicates.
+chosen, though earlier priors were run on them with other seeds. HIMA2 takes one visit, and
+ran on about a fifth of the replicates.
 
 {table}
 

@@ -87,7 +87,7 @@ CLIPPED_SHARE = 0.1  # of the arrays, in the test of differing responses, so tha
 # last is only for the second path of a site that all but fixes the outcome.
 SLABS = ((3.0, 1), (6, 2), (12, 4), (0, 50))
 # A hidden cause may look like one of so many sites that mark the background best: a few for each
-# kind of blood cell. If it could look like any site, it would explain away true mediators.
+# kind of blood cell. Spread over all sites, the prior would leave too little for the cell mix.
 MARKERS = 30
 ROWS_PER_COLUMN = 3  # With fewer, too little is left to tell the noise.
 RIVAL_CORRELATION = 0.3  # Below it, one site explains under a tenth of another.

@@ -126,8 +126,8 @@ def test_sites_that_act_together_and_do_not_respond_carry_no_effect():
     assert 0.7 < np.sqrt(np.mean(np.square(scores))) < 1.2
 
 
-@pytest.mark.parametrize("named", [True, False])
-def test_a_path_through_the_background_is_mediated_only_for_a_named_site(named):
+@pytest.mark.parametrize(("named", "chance"), [(True, 1.0), (True, 0.75), (False, 0.25)])
+def test_a_path_through_the_background_is_mediated_only_for_a_named_site(named, chance):
     """x moves the background by 1, which moves site 1 by 0.8, which moves y by 0.5."""
     rng, x, m, noise = draw(800, p=60)
     loadings = np.r_[0, 0.8, rng.normal(0, 0.7, 58)]
@@ -137,14 +137,28 @@ def test_a_path_through_the_background_is_mediated_only_for_a_named_site(named):
     assert 1 in found.outcome.selected
     found = replace(
         found,
-        sites=found.sites.assign(probability=0.25 * (found.sites.index == 1)),
-        signals=pd.DataFrame({"q_value": 0.01 if named else 0.75}, [1]),
+        sites=found.sites.assign(probability=chance * (found.sites.index == 1)),
+        signals=pd.DataFrame(
+            {"signal": 1, "probability": chance, "q_value": 0.01 if named else 0.75}, [1]
+        ),
     )
     options = {"interaction": False, "dropout": "ignore", "horizon": None, "seed": 0}
     rows = overall(overall_effects(panel, found, **options).population)
     parts = rows["estimate"][["joint_indirect", "background_indirect"]].tolist()
     assert parts == pytest.approx([0.4, 0] if named else [0, 0.4], abs=0.12)
-    assert (rows["se"]["joint_indirect"] > 0.17) == (not named)  # √0.25 × 0.4 is added.
+    assert (rows["se"]["joint_indirect"] > 0.17) == (chance < 1)  # √0.25 × 0.4 is added.
+
+
+def test_a_marker_that_may_have_been_missed_widens_the_joint_interval():
+    """Its second path is estimated at zero, with an error of 0.2, and 0.8 passes through it."""
+    rng, x, m, noise = draw(800, p=60)
+    m += (x + rng.normal(size=x.shape))[..., None] * np.r_[0, 0.8, rng.normal(0, 0.7, 58)]
+    panel = Panel.from_arrays(x, m, noise)
+    found = discover(ESTIMATOR, panel, select_rank(ESTIMATOR, panel))
+    sites = found.sites.assign(probability=0.25 * (found.sites.index == 1), beta=0.0, beta_se=0.2)
+    options = {"interaction": False, "dropout": "ignore", "horizon": None, "seed": 0}
+    rows = overall(overall_effects(panel, replace(found, sites=sites), **options).population)
+    assert rows["se"]["joint_indirect"] == pytest.approx(0.5 * 0.8 * 3 * 0.2, rel=0.25)
 
 
 @cache

@@ -2,7 +2,8 @@
 
 That part of a site's first path, d, is often most of it. But a site that merely marks the cell mix
 seems to act as well. So only a named site's d β counts as mediated. Any other's counts as the
-background's, and with the site's probability P it adds P (d β)² to the variance of that split.
+background's, and each site adds (d β)² to the variance of that split, times the chance that it is
+on the wrong side.
 """
 
 from dataclasses import replace
@@ -15,7 +16,7 @@ from idma.model.discovery.steps import Discovery
 from idma.model.measure.quantity import Effects
 from idma.model.measure.sample import Sample
 from idma.model.measure.signature import MOST_APART
-from idma.model.tuning import FDR_LEVEL
+from idma.model.tuning import FDR_LEVEL, SLABS
 from idma.numerics.linear import residualise, span
 
 _SIGNS = {
@@ -34,19 +35,20 @@ def unnamed_parts(
     if not background.size:
         return np.zeros((len(root), len(selected))), 0
     chances = found.sites["probability"].fillna(0).to_numpy(copy=True)
-    named = found.signals.index[found.signals["q_value"] < FDR_LEVEL]
-    chances[named] = 0
+    named = found.signals[found.signals["q_value"] < FDR_LEVEL]
+    of_signal = named.groupby("signal")["probability"].transform
+    chances[named.index] = (1 - of_signal("sum")).clip(0) / of_signal("size")
     likely = np.sort(strongest(chances, MOST_APART))
     known = span(root * np.column_stack([sample.panel.exposure, sample.design.first_path]))
     inverse = np.linalg.pinv(residualise(root * background, known), 1e-8) * root.T
     of_likely, of_selected = (
         inverse @ read_sites(sample.panel.sites, k) for k in (likely, selected)
     )
-    # A site that is all but a part of the background has a second path of any size, by chance.
-    paths = found.sites["beta"].where(found.sites["beta"].abs() > found.sites["beta_se"], 0)
+    # A mediator that was missed has too small an estimate, so it gets the prior's least size.
+    paths = np.maximum(found.sites["beta"].abs(), SLABS[0][0] * found.sites["beta_se"])
     effects = sample.first_paths(background).value @ of_likely * paths.to_numpy()[likely]
     spread = np.sqrt(np.nansum(chances[likely] * effects**2))
-    return background @ of_selected * ~np.isin(selected, named), float(spread)
+    return background @ of_selected * ~np.isin(selected, named.index), float(spread)
 
 
 def with_spread(effects: Effects, spread: float) -> Effects:
