@@ -128,7 +128,8 @@ if __name__ == "__main__":
             )
         print(printed.getvalue())
         if options.data and options.share == 1 and options.only in ("", table):
-            command = f'    python benchmarks/effects.py --data FOLDER --only "{table}"'
+            command = f"    python benchmarks/effects.py --data FOLDER --seed {options.seed}"
+            command += f' --only "{table}"'
             rows = printed.getvalue().partition(f"## {table}\n\n")[2]
             runner.publish(
                 f"effects: {table.lower()}", f"## {table}\n\n{words}\n\n{command}\n\n{rows}"
