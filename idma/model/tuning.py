@@ -27,7 +27,6 @@ MOST_SD_RATIO = 5
 
 # --- Scores: what the sites share
 MAX_SCORES = 12  # The mixed model's parameters grow with the square of this.
-SITES_PER_SCORE, SUBJECTS_PER_SCORE = 3, 5  # With fewer, a score would fit their noise.
 FEW_SITES = 10  # Below this, shared background cannot be told from the sites themselves.
 NOISE_MARGIN = 1.15  # Estimated site variances and heavy tails push noise past its textbook edge.
 # The early rounds are lenient: a component on few sites stands out only once their variance no
@@ -52,11 +51,8 @@ MAX_AUTOMATIC_RANK = 4  # Each factor adds a coefficient to every site's second 
 PULLED_IN_SHARE = 0.025  # of the arrays, if the scores are normal
 FAR_OUT = 4  # times the pulled-in distance. An array beyond this has no part in the tests.
 HUBER_ROUNDS = 20  # enough to pull in an array that lies 100 SDs out
-SLIGHT_LEVERAGE = 0.002  # coefficients a subject, below which residuals are all but independent
 
 # --- The response to the dose
-SUBJECTS_PER_BAND = 10  # Fewer, and a band's line would fit its own subjects' differences.
-MOST_BANDS = 25  # A step inside a band then misfits at most 4% of the arrays.
 CURVE_BANDS = 5  # To test and to draw the curve's shape, where each further band costs power.
 CURVE_SITES = 50  # More add little to the score.
 # A curve counts once it leaves the line by this share of the response's SD. In a large cohort
@@ -75,7 +71,7 @@ EVENTS_PER_COEFFICIENT = 5  # Below it, intervals fail (Vittinghoff and McCulloc
 # it, or their response. As background, it would explain away the mediators themselves.
 BACKGROUND_RATIO = 2
 # A run of possible mediators is no background either. It is sought among the leading responders.
-LEADING_SHARE, MOST_LEADING = 0.2, 200  # The other sites must be enough to show the background.
+LEADING_SHARE = 0.2  # The other sites must be enough to show the background.
 RUN_CORRELATION = 0.5  # Neighbouring sites vary at least this closely.
 WIDESPREAD_SITES = 12  # What so many carry takes under a tenth of the information about each.
 

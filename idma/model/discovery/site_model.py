@@ -58,8 +58,8 @@ class SiteModel:
 
         # Beside the background, all that any responding site could stand in for.
         blocks = terms.fixed()
-        shared = [blocks["background"], exposure * varying, blocks["visit_slopes"], varying]
-        self.shared = np.hstack(shared + ([] if mediators.curve is None else [mediators.curve]))
+        shared = blocks["background"], exposure * varying, blocks["visit_slopes"], varying
+        self.shared = np.hstack(shared)
         self.known = span(terms.design, exposure)
         self.shared_basis = span(residualise(self.shared, self.known))
         self.prior = SitePrior(mediators.responses)

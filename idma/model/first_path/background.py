@@ -11,8 +11,8 @@ from idma.model.first_path.scores import noise_edge
 from idma.model.tuning import (
     BACKGROUND_RATIO,
     LEADING_SHARE,
-    MOST_LEADING,
     RUN_CORRELATION,
+    SPARSE_SITES,
     WIDESPREAD_SITES,
 )
 from idma.numerics.linear import residualise, span
@@ -39,7 +39,7 @@ def without_responding_clusters(
     `loadings` (p, J) are in units of the sites' noise, and `known` holds the design and x.
     """
     rows, sites = panel.sites.shape
-    leading = np.sort(ranked_responders(responses, min(int(LEADING_SHARE * sites), MOST_LEADING)))
+    leading = np.sort(ranked_responders(responses, min(int(LEADING_SHARE * sites), SPARSE_SITES)))
     if not len(leading) or not scores.shape[1]:
         return np.eye(scores.shape[1])
     inside = loadings[leading]

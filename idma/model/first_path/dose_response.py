@@ -13,6 +13,7 @@ from idma.model.first_path.responses import ranked_responders
 from idma.model.tuning import (
     CURVE_BANDS,
     CURVE_SITES,
+    FEWEST_CLUSTERS,
     GUARD_LEVEL,
     NOTABLE_DEPARTURE,
     WARNING_LEVEL,
@@ -51,7 +52,7 @@ def dose_response(
     weights = slope[0] / (variance[0] + 1e-300)
     score = values @ weights / (slope[0] @ weights)
 
-    band = dose_bands(exposure, visit_grid.subjects, CURVE_BANDS)
+    band = dose_bands(exposure, np.clip(visit_grid.subjects // FEWEST_CLUSTERS, 2, CURVE_BANDS))
     members = np.eye(band.max() + 1)[band]
     sizes = members.sum(axis=0)
     known = np.column_stack([design, np.ones(visit_grid.rows), exposure])

@@ -11,7 +11,7 @@ from scipy.special import chdtri
 
 from idma.data.visit_grid import VisitGrid
 from idma.model.first_path.dose import dose_curve
-from idma.model.tuning import FAR_OUT, HUBER_ROUNDS, PULLED_IN_SHARE, SLIGHT_LEVERAGE
+from idma.model.tuning import FAR_OUT, HUBER_ROUNDS, PULLED_IN_SHARE
 from idma.numerics.linear import orthonormalising, residualise, span
 
 BATCH_CELLS = 2**21  # Shuffles are made a few at a time, to bound the memory.
@@ -116,8 +116,6 @@ def _variance_ratio(
     like doses share a fitted line and have like weights, so their pairs add to it. After a
     shuffle only the pairs of one subject's rows do.
     """
-    if basis.shape[1] < SLIGHT_LEVERAGE * visit_grid.subjects:
-        return 1.0
     counts, squares = visit_grid.counts, np.sum(scores**2)
     products = np.sum(visit_grid.grid(scores).sum(axis=1) ** 2) - squares
     stable = np.clip(products / squares * counts.sum() / max(counts @ (counts - 1), 1), 0, 1)

@@ -17,9 +17,8 @@ from idma.model.tuning import (
     MAX_SCORES,
     NOISE_MARGIN,
     PRIOR_ROWS,
-    SITES_PER_SCORE,
+    ROWS_PER_COLUMN,
     STARTING_SITES,
-    SUBJECTS_PER_SCORE,
 )
 from idma.numerics.clustered import LEAST_RESIDUAL_SHARE
 from idma.numerics.components import Components, RowMap, leading_components
@@ -67,7 +66,7 @@ def learn_background(
     sites, visit_grid = panel.sites, VisitGrid.of(panel)
     rows, columns = sites.shape
     few = columns < FEW_SITES
-    most = min(MAX_SCORES, columns // SITES_PER_SCORE, visit_grid.subjects // SUBJECTS_PER_SCORE)
+    most = min(MAX_SCORES, min(columns, visit_grid.subjects) // ROWS_PER_COLUMN)
     variances = SiteRegression.fit(sites, design[:, :0], design, visit_grid, totals, 1).variances
     for edge_share in EDGE_SHARES[-1:] if few or columns >= MANY_SITES else EDGE_SHARES:
         ratio = common_ratio(variances, visit_grid)
