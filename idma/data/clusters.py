@@ -7,8 +7,6 @@ from scipy import sparse
 
 from idma.data.panel import Panel
 
-FEWEST_EXCHANGED = 5  # clusters, which have 120 orders
-
 
 class Clusters:
     """Scores are summed, degrees of freedom counted, and subjects dealt or shuffled by cluster."""
@@ -67,22 +65,22 @@ class Clusters:
         """(count, G) of -1 and 1, to multiply each cluster's score by."""
         return rng.choice([-1.0, 1.0], (count, self.count))
 
-    def shuffles(self, count: int, rng: np.random.Generator) -> np.ndarray:
+    def shuffles(self, count: int, fewest: int, rng: np.random.Generator) -> np.ndarray:
         """(count, n): whose place each subject takes, such that relatives stay relatives.
 
-        Clusters of one size change places, and so do the subjects within each. Those of a rare
-        size change with the nearest in size, and a smaller one's subjects are then used again.
+        Clusters of one size change places, and so do the subjects within each. If a size has
+        under `fewest`, they change with the nearest in size, and a smaller one's subjects repeat.
         """
         if not self.grouped:
             return _orders(np.argsort(self.of_subject), count, rng).take(self.of_subject, axis=1)
         orders, rare = np.empty((count, len(self.of_subject)), int), []
         for members in equal_groups(self.of_subject):
-            if len(members) < FEWEST_EXCHANGED:
+            if len(members) < fewest:
                 rare += list(members)
                 continue
             moved = members[_orders(np.arange(len(members)), count, rng)]
             orders[:, members] = rng.permuted(moved, axis=2)
-        for band in np.array_split(np.arange(len(rare)), max(len(rare) // FEWEST_EXCHANGED, 1)):
+        for band in np.array_split(np.arange(len(rare)), max(len(rare) // fewest, 1)):
             places = _orders(band, count, rng)
             for giver in band:
                 mixed = _orders(rare[giver], count, rng)

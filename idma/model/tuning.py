@@ -1,14 +1,69 @@
 """The constants of the method, each with its reason. Numerical guards stay with their code."""
 
-# --- Levels at which claims are made
+# ===== On the way to a q-value
+
 FDR_LEVEL = 0.05  # A site is a mediator below this q-value.
 GUARD_LEVEL = 0.05  # of the tests for effects that differ between people, or between visits
+# With fewer people or clusters, a variance or a visit's own mean would only fit their noise.
+FEWEST_CLUSTERS = 10
+FEW_SITES = 10  # Below this, what the sites share cannot be told from the sites themselves.
+ROWS_PER_COLUMN = 3  # of a regression, or of the scores. With fewer, the noise cannot be told.
+
+# --- Scores: what the sites share
+MAX_SCORES = 12  # The mixed model's parameters grow with the square of this.
+NOISE_MARGIN = 1.15  # Estimated site variances and heavy tails push noise past its textbook edge.
+MANY_SITES = 5000  # From here on no site's weight matters much, and one round is enough.
+# The components only start the scores, which all sites then weigh in. This many show one that
+# holds 0.1% of the variance of 650 arrays, and twenty times as many one of 0.06%.
+STARTING_SITES = 40_000
+FOLDS = 10  # Each fold's direction then rests on nine tenths of the data.
+SPARSE_SITES = 200  # An exposure that moves more sites shows in a principal component.
+FALSE_ALARM_RATE = 0.01  # of a direction in a study where no site responds
+CLIP = 3.0  # in SDs; a few wild values would otherwise pass for a response
+
+# --- Factors: their kind and their number
+MAX_AUTOMATIC_RANK = 4  # Each factor adds a coefficient to every site's second path.
+PULLED_IN_SHARE = 0.025  # of the arrays, so that none leads a test of differing responses
+FAR_OUT = 4  # times the pulled-in distance. An array beyond this has no part in the tests.
+FEWEST_EXCHANGED = 5  # clusters of one size in a permutation test. Five have 120 orders.
+
+# --- Background
+# A score that varies less than this many times its own error is mostly the noise of the sites in
+# it, or their response. As background, it would explain away the mediators themselves.
+BACKGROUND_RATIO = 2
+# A run of possible mediators is no background either. It is sought among the leading responders.
+LEADING_SHARE = 0.2  # The other sites must be enough to show the background.
+CONCENTRATION = 2  # times the others' share. Weak background, which all carry alike, then stays.
+RUN_CORRELATION = 0.5  # Neighbouring sites vary at least this closely.
+WIDESPREAD_SITES = 12  # What so many carry takes under a tenth of the information about each.
+
+# --- The outcome's noise
+# Between adjacent visits. Mixed with independence and a subject's intercept, this one value
+# spans the usual patterns.
+SERIAL_CORRELATION = 0.5
+LEAST_OWN_SHARE = 0.01  # of the variance, that a visit or a subject keeps to itself
+EVENTS_PER_COEFFICIENT = 5  # Below it, intervals fail (Vittinghoff and McCulloch 2007).
+
+# --- The site model
+NOISE_SITES = 500  # tell each array's noise to within a tenth
+# The sizes of both paths in standard errors, as mean and SD: from the least that can be seen, to
+# any that occurs. The last is only for the second path of a site that all but fixes the outcome.
+SLABS = ((3.0, 1), (6, 2), (12, 4), (0, 50))
+# A hidden cause may look like one of so many sites that mark the background best: a few for each
+# kind of blood cell. Spread over all sites, the prior would leave too little for the cell mix.
+MARKERS = 30
+RIVAL_CORRELATION = 0.3  # Below it, one site explains under a tenth of another.
+LEAST_RIVAL = 0.01  # The sampler cannot tell smaller probabilities from none.
+ALONE_ODDS = 10  # Strong evidence, by Jeffreys' scale, for one site against all its rivals
+# The cost grows with each of these.
+CANDIDATES = 300  # columns that a round takes from screening. The next have odds near 1 in 1,000.
+SAMPLER_STEPS = 3000
+
+# ===== After the mediators are named
+
 WARNING_LEVEL = 0.01  # of the tests behind warnings: there are several, and clean studies need none
 # Stricter than 0.05: a site's direction is checked only after it has stood out, partly by luck.
 DIRECTION_LEVEL = 0.01
-
-# --- What follows a fit
-FEWEST_CLUSTERS = 10  # A clustered standard error means little with fewer.
 # Of the exposure's variance, within people. With less, a test of lasting differences would only
 # compare people of high and low exposure, as when it is age at visits on a common schedule.
 LEAST_CHANGE = 0.05
@@ -24,33 +79,10 @@ SIGNATURE_Q, LEAST_SIGNATURE = 0.5, 5
 # Cohorts are not pooled if a variable's SDs differ more. Populations seldom do; years and months,
 # or mmol/L and mg/dL, do.
 MOST_SD_RATIO = 5
-
-# --- Scores: what the sites share
-MAX_SCORES = 12  # The mixed model's parameters grow with the square of this.
-FEW_SITES = 10  # Below this, shared background cannot be told from the sites themselves.
-NOISE_MARGIN = 1.15  # Estimated site variances and heavy tails push noise past its textbook edge.
-# The early rounds are lenient: a component on few sites stands out only once their variance no
-# longer includes it.
-EDGE_SHARES = (0.8, 0.8, 1, 1, 1, 1)
-MANY_SITES = 5000  # From here on no site's weight matters much, and one round is enough.
-# The components only start the scores, which all sites then weigh in. This many show one that
-# holds 0.1% of the variance of 650 arrays, and twenty times as many one of 0.06%.
-STARTING_SITES = 40_000
-PRIOR_ROWS = 20  # In a small study, a variance low by chance would give its site all weight.
-MIN_WITHIN_FREEDOM = 5  # With fewer repeated visits, a site gets one variance for both strata.
-FOLDS = 10  # Each fold's direction then rests on nine tenths of the data.
-SPARSE_SITES = 200  # An exposure that moves more sites shows in a principal component.
-FALSE_ALARM_RATE = 0.01  # of a direction in a study where no site responds
-CLIP = 3.0  # in SDs; a few wild values would otherwise pass for a response
-
-# --- Factors: their kind and their number
-# For scores whose error is not known: a floor on G that only keeps it invertible.
-NOMINAL_FLOOR = 0.01
-MIN_VISIT_SUBJECTS = 10  # With fewer, a visit's own mean factor would only fit their noise.
-MAX_AUTOMATIC_RANK = 4  # Each factor adds a coefficient to every site's second path.
-PULLED_IN_SHARE = 0.025  # of the arrays, if the scores are normal
-FAR_OUT = 4  # times the pulled-in distance. An array beyond this has no part in the tests.
-HUBER_ROUNDS = 20  # enough to pull in an array that lies 100 SDs out
+# The Bayes factors that name a lone mediator, roughly: in its first path, its second, and both, for
+# each site that competes with it. Each is the odds of 20 times the price of the model's priors,
+# read off simulated fits. Only the smallest detectable effect uses them (benchmarks/effects.py).
+NAMING_ODDS = 400, 400, 2000
 
 # --- The response to the dose
 CURVE_BANDS = 5  # To test and to draw the curve's shape, where each further band costs power.
@@ -58,42 +90,3 @@ CURVE_SITES = 50  # More add little to the score.
 # A curve counts once it leaves the line by this share of the response's SD. In a large cohort
 # any departure would be significant.
 NOTABLE_DEPARTURE = 0.2
-
-# --- The outcome's noise
-# Between adjacent visits. Mixed with independence and a subject's intercept, this one value
-# spans the usual patterns.
-SERIAL_CORRELATION = 0.5
-LEAST_OWN_SHARE = 0.01  # of the variance, that a visit or a subject keeps to itself
-EVENTS_PER_COEFFICIENT = 5  # Below it, intervals fail (Vittinghoff and McCulloch 2007).
-
-# --- Background
-# A score that varies less than this many times its own error is mostly the noise of the sites in
-# it, or their response. As background, it would explain away the mediators themselves.
-BACKGROUND_RATIO = 2
-# A run of possible mediators is no background either. It is sought among the leading responders.
-LEADING_SHARE = 0.2  # The other sites must be enough to show the background.
-RUN_CORRELATION = 0.5  # Neighbouring sites vary at least this closely.
-WIDESPREAD_SITES = 12  # What so many carry takes under a tenth of the information about each.
-
-# --- Finding mediators. Sizes of paths are in standard errors.
-NOISE_SITES = 500  # tell each array's noise to within a tenth
-PRIOR_SITES = 10  # of equal noise, so that a few sites' residuals do not pass for the arrays' noise
-CLIPPED_SHARE = 0.1  # of the arrays, in the test of differing responses, so that none leads it
-# The sizes of both paths, as mean and SD: from the least that can be seen, to any that occurs. The
-# last is only for the second path of a site that all but fixes the outcome.
-SLABS = ((3.0, 1), (6, 2), (12, 4), (0, 50))
-# A hidden cause may look like one of so many sites that mark the background best: a few for each
-# kind of blood cell. Spread over all sites, the prior would leave too little for the cell mix.
-MARKERS = 30
-ROWS_PER_COLUMN = 3  # With fewer, too little is left to tell the noise.
-RIVAL_CORRELATION = 0.3  # Below it, one site explains under a tenth of another.
-LEAST_RIVAL = 0.01  # The sampler cannot tell smaller probabilities from none.
-ALONE_ODDS = 10  # Strong evidence, by Jeffreys' scale, for one site against all its rivals
-# The cost grows with each of these.
-CANDIDATES = 300  # columns that a round takes from screening. The next have odds near 1 in 1,000.
-MOST_COLUMNS = 150
-SCREENING_STEPS, SAMPLER_STEPS = 400, 3000
-# The Bayes factors that name a lone mediator, roughly: in its first path, its second, and both, for
-# each site that competes with it. Each is the odds of 20 times the price of the priors above, read
-# off simulated fits. Only the smallest detectable effect uses them (benchmarks/effects.py).
-NAMING_ODDS = 400, 400, 2000

@@ -1,7 +1,6 @@
 """Each correction in the estimator, on a study where the answer is worse without it."""
 
 import numpy as np
-import pytest
 from studies.calibration import assess
 from studies.neutral import wild_at_the_top
 
@@ -49,15 +48,10 @@ def background_recovered(n, p, few, strength):
     return np.mean(shares)
 
 
-@pytest.mark.parametrize(
-    ("constant", "without", "study", "gain"),
-    [("EDGE_SHARES", (1,) * 6, (100, 15, 2, 1.5), 0.15), ("PRIOR_ROWS", 0, (12, 30, 15, 1), 0.03)],
-    ids=["lenient early rounds, for few sites", "pooled variances, for few people"],
-)
-def test_the_scores_hold_more_of_the_true_background(monkeypatch, constant, without, study, gain):
-    recovered = background_recovered(*study)
-    monkeypatch.setattr(scores, constant, without)
-    assert recovered > max(background_recovered(*study) + gain, 0.7)
+def test_several_rounds_find_background_that_moves_two_sites(monkeypatch):
+    recovered = background_recovered(100, 15, 2, 1.5)
+    monkeypatch.setattr(scores, "MANY_SITES", 0)
+    assert recovered > max(background_recovered(100, 15, 2, 1.5) + 0.15, 0.7)
 
 
 def test_wild_values_do_not_pass_for_a_sparse_response(monkeypatch):
@@ -72,7 +66,7 @@ def test_wild_values_do_not_pass_for_a_sparse_response(monkeypatch):
 
 def test_wild_arrays_at_the_highest_doses_do_not_make_people_differ(monkeypatch):
     def claims():
-        panels = (wild_at_the_top(seed).panel() for seed in range(6))
+        panels = (wild_at_the_top(seed).panel() for seed in range(15))
         return sum(
             select_rank(IDMA(permutations=99), p).heterogeneity.p_value <= 0.05 for p in panels
         )

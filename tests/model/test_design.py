@@ -68,7 +68,7 @@ def test_shuffles_folds_and_splits_keep_a_cluster_together():
     cluster = rng.permutation(panel.cluster)
     clusters = Clusters.of(panel := replace(panel, cluster=cluster))
     held_out = held_out_rows(panel, 1, 1)[panel.visit == 0]
-    orders = clusters.shuffles(200, rng)
+    orders = clusters.shuffles(200, 5, rng)
     for each in held_out, clusters.folds(4, rng), *cluster[orders[:20]]:
         assert (pd.Series(each).groupby(cluster).nunique() == 1).all()
     assert len(set(cluster[held_out])) == 4

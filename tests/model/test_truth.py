@@ -108,8 +108,8 @@ def test_setting_1_is_as_good_as_the_paper(method):
 
 def test_setting_2_with_printed_noise_is_near_the_oracle():
     options = {"n": 100, "p": 30, "noise": "printed"}
-    oracle = np.mean([oracle_rmse(simulate("setting2", seed=s, **options)) for s in range(5)])
-    fits = replicate("setting2", 5, **options)
+    oracle = np.mean([oracle_rmse(simulate("setting2", seed=s, **options)) for s in range(12)])
+    fits = replicate("setting2", 12, **options)
     assert (fits["chosen"] == "visit 2").all()
     assert fits["rmse"].mean() <= 1.25 * oracle
 

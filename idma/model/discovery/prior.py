@@ -40,12 +40,10 @@ class SitePrior:
             constant = (term == 0)[:, None]
             return np.hstack([shares * constant, shares * ~constant / max(width - 1, 1)])
 
+        components = np.full((shared * width, 1), 1 / (2 * shared + 1))
         shares = block_diag(
             apart(self.shares[site].astype(float), term),
-            apart(
-                np.full((shared * width, 1), 1 / (2 * shared + 1)),
-                np.arange(shared * width) % width,
-            ),
+            apart(components, np.arange(shared * width) % width),
             np.full((markers, 1), 1 / (2 * markers + 1)),
         )
         alike = np.arange(len(shares)) < len(site)

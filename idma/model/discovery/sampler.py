@@ -57,10 +57,8 @@ def sample(
 def _run(
     regression: Regression, prior: Prior, start: np.ndarray, steps: int, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    (gram, linear, total, freedom, most), (shares, expected, slabs, alike, signed) = (
-        regression,
-        prior,
-    )
+    gram, linear, total, freedom, most = regression
+    shares, expected, slabs, alike, signed = prior
     columns, size, levels, noise = len(linear), len(start), len(slabs), 1.0
     means, precisions = slabs[:, 0].copy(), 1 / slabs[:, 1] ** 2
     state = np.zeros((most + 1, 4), np.int64)  # column, class, slab, and 1 if negative

@@ -13,7 +13,6 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from idma.data.panel import Panel
 from idma.data.site_products import cross, read_sites
 from idma.data.sites import strongest
 from idma.data.visit_grid import VisitGrid
@@ -22,10 +21,10 @@ from idma.model.discovery.sampler import Draws, sample
 from idma.model.discovery.working_regression import working_regression
 from idma.model.first_path.fit import MediatorFit
 from idma.model.first_path.site_regression import pooled
-from idma.model.outcome.families.family import COLLINEAR, Family
+from idma.model.outcome.families.family import COLLINEAR
 from idma.model.outcome.regression import OutcomeFit
-from idma.model.outcome.terms import Terms, mediator_columns
-from idma.model.tuning import CANDIDATES, MARKERS, SAMPLER_STEPS, SCREENING_STEPS, SLABS
+from idma.model.outcome.terms import mediator_columns
+from idma.model.tuning import CANDIDATES, MARKERS, SAMPLER_STEPS, SLABS
 from idma.numerics.linear import residualise, span
 
 
@@ -39,17 +38,17 @@ class Posterior:
     acting: np.ndarray  # (steps, c): whether it does in each model visited
     weights: np.ndarray  # (steps,) of those models
     correlations: np.ndarray  # (c, c), given the adjustments and the background
-    columns: pd.Series  # the probability of each candidate column, by its number
     capped: bool  # whether most models hold as many columns as the data can bear
 
 
 class SiteModel:
     """With w multipliers, 1 and the factors, a column's number is site · w + multiplier."""
 
-    def __init__(self, panel: Panel, terms: Terms, mediators: MediatorFit, empty: Family) -> None:
-        """`empty` is the outcome's family at the fit without sites."""
-        self.empty = empty
-        self.panel, self.terms, self.scores = panel, terms, mediators.scores
+    def __init__(self, empty: OutcomeFit, mediators: MediatorFit, seed: int) -> None:
+        """`empty` is the outcome's fit without sites."""
+        panel, terms, self.rng = empty.family.panel, empty.terms, np.random.default_rng(seed)
+        self.panel, self.terms, self.scores, self.empty = panel, terms, mediators.scores, empty
+        self.before = pd.Series([], pd.Index([], int), float)  # by column, from the last round
         self.noise = pooled(mediators.loadings.regression.variances, VisitGrid.of(panel))
         exposure, factors = terms.exposure[:, None], terms.factors.values
         # Not centred, so that a second path in proportion to the response takes one term, not two.
@@ -75,18 +74,10 @@ class SiteModel:
         factors = (squares * (1 - 1 / variance) - np.log(variance)) / 2
         return factors + np.log(self.prior.odds + 1e-300)[:, None]
 
-    def posterior(
-        self,
-        fit: OutcomeFit,
-        log_odds: np.ndarray,
-        earlier: Posterior | None,
-        rng: np.random.Generator,
-        final: bool = False,
-    ) -> Posterior:
-        """With the noise of this fit, among the best-screened columns and the `earlier` ones."""
+    def posterior(self, fit: OutcomeFit, log_odds: np.ndarray, final: bool = False) -> Posterior:
+        """With the noise of this fit, among the best-screened columns and the last round's."""
         width, classes = self.multipliers.shape[1], len(self.prior.expected)
-        before = earlier.columns if earlier else pd.Series([], pd.Index([], int), float)
-        columns = _candidates(log_odds, before)
+        columns = _candidates(log_odds, self.before)
         sites, place = np.unique(columns // width, return_inverse=True)
         values = read_sites(self.panel.sites, sites)
         values = (values - self.terms.intercept * values.mean(axis=0)) * (np.ptp(values, 0) > 0)
@@ -103,7 +94,7 @@ class SiteModel:
             self.shared_basis @ loadings[:, markers],
         ]
         # At a fit whose sites all but decide an event, the likelihood is too flat to show them.
-        family = fit.family if fit.family.is_linear else self.empty
+        family = fit.family if fit.family.is_linear else self.empty.family
         regression = working_regression(fit, family, values, np.hstack(regressors), final)
         prior = self.prior.of_columns(site, multiplier, width, self.shared.shape[1], len(markers))
         # A positive path is to make a positive effect. The draws must owe nothing to other signs.
@@ -114,13 +105,13 @@ class SiteModel:
         factors[: len(site)] /= np.sqrt(own_share[place])
         gram, linear = regression.gram * np.outer(factors, factors), regression.linear * factors
         prior.shares[np.diag(gram) == 0] = 0
-        start = np.flatnonzero(before.reindex(columns) > 0.5)
-        steps = SAMPLER_STEPS if final else SCREENING_STEPS
-        draws = sample(regression._replace(gram=gram, linear=linear), prior, start, steps, rng)
+        regression = regression._replace(gram=gram, linear=linear)
+        start = np.flatnonzero(self.before.reindex(columns) > 0.5)
+        draws = sample(regression, prior, start, SAMPLER_STEPS if final else CANDIDATES, self.rng)
 
         by_class = draws.by_class[: len(columns), : 2 * classes]
-        included = by_class.sum(axis=1).clip(0, 1)
-        acts, acting = _by_site(draws, included, place)
+        self.before = pd.Series(by_class.sum(axis=1).clip(0, 1), columns)
+        acts, acting = _by_site(draws, self.before.to_numpy(), place)
         not_responding = np.bincount(place, by_class[:, ::classes].sum(axis=1))
         responds = 1 - not_responding / (np.bincount(place, by_class.sum(axis=1)) + 1e-300)
         # Screening is rough, so no site is more likely than not on its word alone.
@@ -128,17 +119,8 @@ class SiteModel:
         probability = np.minimum(expit(log_odds.max(axis=1)) * if_acting, 0.5)
         probability[sites] = acts * responds.clip(0, 1)
 
-        full = draws.weights @ (draws.models[:, -1] >= 0)
-        return Posterior(
-            probability=probability,
-            sites=sites,
-            acts=acts,
-            acting=acting,
-            weights=draws.weights,
-            correlations=correlations,
-            columns=pd.Series(included, columns),
-            capped=bool(full > 0.5 and regression.most < len(prior.alike)),
-        )
+        capped = draws.weights @ (draws.models[:, -1] >= 0) > 0.5 and regression.most < len(gram)
+        return Posterior(probability, sites, acts, acting, draws.weights, correlations, capped)
 
     def _own_parts(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The sites' loadings on what is shared, the share that is their own, and its correlations.
@@ -164,19 +146,13 @@ def _candidates(log_odds: np.ndarray, before: pd.Series) -> np.ndarray:
     return np.unique(np.r_[before.nlargest(few).index, constant, varying])
 
 
-def _by_site(
-    draws: Draws, included: np.ndarray, place: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
+def _by_site(draws: Draws, included: np.ndarray, place: np.ndarray) -> tuple[np.ndarray, ...]:
     """The probability that each site acts, and whether it does in each model visited.
 
-    A site's columns can stand for each other, so the others count where its likeliest is absent.
+    It lies between the largest and the sum of its columns' probabilities, which are more exact.
     """
-    likeliest = pd.Series(included).groupby(place).idxmax().to_numpy()
     step, position = np.nonzero((draws.models >= 0) & (draws.models < len(place)))
-    column = draws.models[step, position]
-    acting, leading = np.zeros((2, len(draws.models), len(likeliest)), bool)
-    acting[step, place[column]] = True
-    leads = column == likeliest[place[column]]
-    leading[step[leads], place[column[leads]]] = True
-    replaced = draws.weights @ (acting & ~leading) / (draws.weights @ ~leading + 1e-300)
-    return 1 - (1 - included[likeliest]) * (1 - replaced).clip(0, 1), acting
+    acting = np.zeros((len(draws.models), place.max() + 1), bool)
+    acting[step, place[draws.models[step, position]]] = True
+    largest = pd.Series(included).groupby(place).max().to_numpy()
+    return np.clip(draws.weights @ acting, largest, np.bincount(place, included).clip(0, 1)), acting

@@ -22,7 +22,7 @@ from idma.model.outcome.regression import OutcomeFit, refit
 from idma.model.outcome.terms import FORMS, Terms
 from idma.model.tuning import FDR_LEVEL, GUARD_LEVEL
 from idma.numerics.slopes import Slopes
-from idma.numerics.wald import wald_square
+from idma.numerics.wald import wald_p
 
 SHARED_RESPONSE = (
     "Its response to the exposure may be that of background which many sites share, such as cell "
@@ -58,18 +58,14 @@ def find_mediators(
     panel: Panel, terms: Terms, mediators: MediatorFit, options: Options
 ) -> Discovery:
     """Short runs find the candidates and the noise, for as long as they add sites. One counts."""
-    outcome, posterior = _best_form(FAMILIES[terms.kind](panel), terms, mediators, []), None
-    model = SiteModel(panel, terms, mediators, for_testing(outcome).family)
-    rng = np.random.default_rng(options.seed)
+    outcome = _best_form(FAMILIES[terms.kind](panel), terms, mediators, [])
+    model = SiteModel(tested := for_testing(outcome), mediators, options.seed)
     while True:
-        tested = for_testing(outcome)
         log_odds = model.screen(tested)
-        posterior = model.posterior(tested, log_odds, posterior, rng)
-        if len(signals := find_signals(posterior)) <= len(outcome.selected):
+        if len(signals := find_signals(model.posterior(tested, log_odds))) <= len(outcome.selected):
             break
-        outcome = _best_form(outcome.family, terms, mediators, signals)
-    posterior = model.posterior(for_testing(outcome), log_odds, posterior, rng, final=True)
-    signals = find_signals(posterior)
+        tested = for_testing(outcome := _best_form(outcome.family, terms, mediators, signals))
+    signals = find_signals(posterior := model.posterior(tested, log_odds, final=True))
     outcome = _best_form(outcome.family, terms, mediators, signals)
     if len(kept := _needed(outcome, signals)) < len(signals):
         outcome, signals = _best_form(outcome.family, terms, mediators, kept), kept
@@ -83,9 +79,8 @@ def find_mediators(
     first = np.fmin(sites["p_exposure"], sites["p_varying"]).to_numpy()
     second = np.where(outcome.terms.form.second_path, 0, sites["p_outcome"].fillna(1))
     verdicts, table = with_q_values(posterior.probability, signals, np.maximum(first, second))
-    sites = sites.join(verdicts)
-    sites["caution"] = _cautions(panel, mediators, outcome, sites.loc[table.index])
-    sites["caution"] = sites["caution"].fillna("")
+    cautions = _cautions(panel, mediators, outcome, sites.loc[table.index])
+    sites = sites.join(verdicts).assign(caution=cautions.reindex(sites.index, fill_value=""))
     return Discovery(mediators, outcome, sites, table, True, posterior.capped)
 
 
@@ -118,16 +113,15 @@ def _best_form(
 
 
 def _needed(outcome: OutcomeFit, signals: list[Signal]) -> list[Signal]:
-    """Without those that the fit can spare at no cost in AIC, unless they likely mediate.
+    """Without those that the fit can spare, by their Wald test, unless they likely mediate.
 
     Among sites that the data cannot tell apart, the prior alone can make a signal.
     """
     width = outcome.terms.multipliers.shape[1]
     own = np.r_[outcome.positions["sites"]].astype(int).reshape(-1, width)
-    squares = wald_square(
-        outcome.coefficients[own], outcome.model_covariance[own[:, :, None], own[:, None]]
-    )
-    spare = outcome.selected[squares < 2 * width]
+    covariance = outcome.model_covariance[own[:, :, None], own[:, None]]
+    p_values = wald_p(outcome.coefficients[own], covariance, outcome.freedom)
+    spare = outcome.selected[p_values > FDR_LEVEL]
     return [s for s in signals if s.sites[0] not in spare or s.mediates > 1 - FDR_LEVEL]
 
 

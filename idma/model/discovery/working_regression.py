@@ -7,7 +7,7 @@ from idma.model.discovery.sampler import Regression
 from idma.model.outcome.families.family import COLLINEAR, Family
 from idma.model.outcome.regression import OutcomeFit
 from idma.model.outcome.terms import stacked
-from idma.model.tuning import LEAST_OWN_SHARE, MOST_COLUMNS, ROWS_PER_COLUMN
+from idma.model.tuning import CANDIDATES, LEAST_OWN_SHARE, ROWS_PER_COLUMN
 from idma.numerics.linear import orthonormalising, residualise, span
 
 
@@ -44,7 +44,7 @@ def working_regression(
     explained = outcome @ outcome - residual @ residual
     noise = max(square, 1e-12 * explained) / freedom
     rows = len(fixed) - fixed.shape[1]
-    most = min(rows // ROWS_PER_COLUMN, family.most_coefficients, MOST_COLUMNS, len(gram))
+    most = min(rows // ROWS_PER_COLUMN, family.most_coefficients, CANDIDATES, len(gram))
     return Regression(
         gram=gram * np.outer(scales, scales),
         linear=linear * scales / np.sqrt(noise),

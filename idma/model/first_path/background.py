@@ -10,6 +10,7 @@ from idma.model.first_path.responses import ranked_responders
 from idma.model.first_path.scores import noise_edge
 from idma.model.tuning import (
     BACKGROUND_RATIO,
+    CONCENTRATION,
     LEADING_SHARE,
     RUN_CORRELATION,
     SPARSE_SITES,
@@ -45,7 +46,7 @@ def without_responding_clusters(
     inside = loadings[leading]
     outside, axes = np.linalg.eigh(loadings.T @ loadings - inside.T @ inside)
     carried = (inside @ axes) ** 2
-    concentrated = carried.mean(axis=0) > 2 * outside / (sites - len(leading))
+    concentrated = carried.mean(axis=0) > CONCENTRATION * outside / (sites - len(leading))
     doubtful = concentrated & (outside < noise_edge(rows, sites) / rows)
     if not doubtful.any():
         return np.eye(scores.shape[1])

@@ -13,14 +13,14 @@ import numpy as np
 import pandas as pd
 
 from idma.data.visit_grid import VisitGrid
-from idma.model.tuning import CLIPPED_SHARE
+from idma.model.tuning import PULLED_IN_SHARE
 
 
 def departure_columns(
     departures: np.ndarray, exposure: np.ndarray, visit_grid: VisitGrid, personal: bool
 ) -> np.ndarray:
     """(N, r) from the d (N, r). A `personal` response is expected to show at other visits too."""
-    limit = np.quantile(np.abs(departures), 1 - CLIPPED_SHARE, axis=0) + 1e-300
+    limit = np.quantile(np.abs(departures), 1 - PULLED_IN_SHARE, axis=0) + 1e-300
     clipped = visit_grid.grid(np.clip(departures / limit, -1, 1))
     doses, same_visit = visit_grid.grid(exposure), np.eye(visit_grid.visits, dtype=bool)
     exposed = np.count_nonzero(doses, axis=1)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from idma.model.first_path.mixed import MixedModel, Posterior, ScoreData
-from idma.model.tuning import MIN_VISIT_SUBJECTS
+from idma.model.tuning import FEWEST_CLUSTERS
 from idma.numerics.smooth import error_axes, minimise
 
 NUDGE = 1e-3  # of a standard error: small enough for the delta method
@@ -112,7 +112,7 @@ def visit_periods(exposure: np.ndarray, seen: np.ndarray, intercept: bool) -> np
     counts = seen.sum(axis=0)
     centred = (exposure - intercept * exposure.sum(axis=0) / counts) * seen
     varies = np.sum(centred**2, axis=0) > 1e-9 * np.sum(exposure**2)
-    own = np.flatnonzero(varies & (counts >= MIN_VISIT_SUBJECTS))
+    own = np.flatnonzero(varies & (counts >= FEWEST_CLUSTERS))
     if not len(own):
         return np.zeros(len(counts), int)
     return np.abs(np.arange(len(counts))[:, None] - own).argmin(axis=1)

@@ -11,11 +11,12 @@ from scipy.special import chdtri
 
 from idma.data.visit_grid import VisitGrid
 from idma.model.first_path.dose import dose_curve
-from idma.model.tuning import FAR_OUT, HUBER_ROUNDS, PULLED_IN_SHARE
+from idma.model.tuning import FAR_OUT, FEWEST_EXCHANGED, PULLED_IN_SHARE
+from idma.numerics.clustered import LEAST_RESIDUAL_SHARE
 from idma.numerics.linear import orthonormalising, residualise, span
 
 BATCH_CELLS = 2**21  # Shuffles are made a few at a time, to bound the memory.
-LEAST_RESIDUAL_SHARE = 0.05  # A row that is fitted all but exactly must not be blown up.
+_SETTLED, _MOST_STEPS = 1e-3, 50  # of the iteration for Huber's estimate
 
 
 @dataclass(frozen=True)
@@ -74,7 +75,7 @@ class Guards:
 
         identity = np.arange(visit_grid.subjects)
         rng = np.random.default_rng(self.seed)
-        batches = (self.clusters.shuffles(size, rng) for size in self._batches())
+        batches = (self.clusters.shuffles(size, FEWEST_EXCHANGED, rng) for size in self._batches())
         shuffled = np.concatenate([statistic(batch) for batch in batches])
         ratio = _variance_ratio(size, common, scores, visit_grid)
         return PermutationTest(float(statistic(identity[None])[0] / np.sqrt(ratio)), shuffled)
@@ -146,14 +147,15 @@ def _pulled_in(scores: np.ndarray, adjusted: np.ndarray) -> tuple[np.ndarray, np
     spread the residuals of everyone with a large exposure.
     """
     # Without this, rows with a large exposure would seem the least spread out.
-    residual_share = np.sqrt(np.maximum(1 - np.sum(adjusted**2, axis=1), LEAST_RESIDUAL_SHARE))[
-        :, None
-    ]
+    kept = np.maximum(1 - np.sum(adjusted**2, axis=1, keepdims=True), LEAST_RESIDUAL_SHARE)
+    residual_share, distance = np.sqrt(kept), 0 * kept
     residual = winsorised = span(residualise(scores, adjusted))
     limit = np.sqrt(chdtri(max(residual.shape[1], 1), PULLED_IN_SHARE) / len(residual))
-    for _ in range(HUBER_ROUNDS):
-        residual = residual - adjusted @ (adjusted.T @ winsorised)
+    for _ in range(_MOST_STEPS):
+        residual, before = residual - adjusted @ (adjusted.T @ winsorised), distance
         residual = residual @ orthonormalising(winsorised / residual_share)
         distance = np.linalg.norm(residual / residual_share, axis=1, keepdims=True) / limit
         winsorised = residual / np.maximum(distance, 1)
+        if np.allclose(distance, before, _SETTLED, _SETTLED):
+            break
     return winsorised / residual_share * np.sqrt(len(winsorised)), distance

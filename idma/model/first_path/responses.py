@@ -7,7 +7,7 @@ from scipy.special import stdtr
 from idma.data.panel import Panel
 from idma.data.sites import by_sample, per_site, spread, strongest
 from idma.data.visit_grid import VisitGrid
-from idma.model.tuning import FDR_LEVEL, NOISE_SITES, PRIOR_SITES
+from idma.model.tuning import FDR_LEVEL, FEW_SITES, NOISE_SITES
 from idma.numerics.slopes import Slopes
 from idma.numerics.wald import q_values
 
@@ -32,7 +32,7 @@ def site_responses(
     squares = slopes**2 / (variances + 1e-300)
     typical = panel.sites.read(spread(len(slopes), NOISE_SITES)).astype(float)
     freedom = np.hstack(
-        [line.freedom_among(typical, PRIOR_SITES), *(each.freedom for each in differing)]
+        [line.freedom_among(typical, FEW_SITES), *(each.freedom for each in differing)]
     )
     p_values = 2 * stdtr(freedom, -np.sqrt(squares))
     return pd.DataFrame(

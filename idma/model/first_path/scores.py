@@ -11,12 +11,10 @@ from idma.data.sites import Sites, spread
 from idma.data.visit_grid import VisitGrid
 from idma.model.first_path.site_regression import SiteRegression, SiteTotals, common_ratio, pooled
 from idma.model.tuning import (
-    EDGE_SHARES,
     FEW_SITES,
     MANY_SITES,
     MAX_SCORES,
     NOISE_MARGIN,
-    PRIOR_ROWS,
     ROWS_PER_COLUMN,
     STARTING_SITES,
 )
@@ -62,21 +60,26 @@ class Background(NamedTuple):
 def learn_background(
     panel: Panel, design: np.ndarray, totals: SiteTotals, at_least: int
 ) -> Background:
-    """Alternate between whitened principal components and the variances that they leave."""
+    """Alternate between whitened principal components and the variances that they leave.
+
+    A component on few sites stands out only once their variance no longer includes it. So the
+    first round takes the most, and the next drop those that do not stand out, until none goes.
+    """
     sites, visit_grid = panel.sites, VisitGrid.of(panel)
     rows, columns = sites.shape
-    few = columns < FEW_SITES
-    most = min(MAX_SCORES, min(columns, visit_grid.subjects) // ROWS_PER_COLUMN)
+    few, once = columns < FEW_SITES, not FEW_SITES <= columns < MANY_SITES
+    count = min(MAX_SCORES, min(columns, visit_grid.subjects) // ROWS_PER_COLUMN)
     variances = SiteRegression.fit(sites, design[:, :0], design, visit_grid, totals, 1).variances
-    for edge_share in EDGE_SHARES[-1:] if few or columns >= MANY_SITES else EDGE_SHARES:
-        ratio = common_ratio(variances, visit_grid)
+    for turn in range(MAX_SCORES + 1):
+        ratio, before = common_ratio(variances, visit_grid), count
         components = _whitened_components(panel, design, totals, variances, ratio)
-        edge = edge_share * noise_edge(rows, components.sites)
-        above = int(np.sum(components.eigenvalues > edge))
-        count = columns if few else max(min(above, most), at_least)
+        above = int(np.sum(components.eigenvalues > noise_edge(rows, components.sites)))
+        count = columns if few else max(min(above, count) if turn or once else count, at_least)
         scores = visit_grid.scale_between(components.vectors[:, :count], np.sqrt(ratio))
         regression = SiteRegression.fit(sites, scores, design, visit_grid, totals, ratio)
-        variances = regression.variances if few else _noise(regression, visit_grid, totals)
+        variances = regression.variances if few else _noise(regression, visit_grid)
+        if once or (turn and count == before):
+            break
     by_row = pooled(variances, visit_grid) if panel.forecasts else None
     return Background(Scorer(regression.loadings, variances, by_row), components, ratio)
 
@@ -107,11 +110,8 @@ def _whitened_components(
     )
 
 
-def _noise(regression: SiteRegression, visit_grid: VisitGrid, totals: SiteTotals) -> np.ndarray:
-    """Site variances, with what the scores absorbed put back, and shrunk toward their median."""
+def _noise(regression: SiteRegression, visit_grid: VisitGrid) -> np.ndarray:
+    """Site variances, with what the scores absorbed put back."""
     weighted = regression.loadings / np.sqrt(pooled(regression.variances, visit_grid))[:, None]
     leverage = np.einsum("pk,pk->p", weighted @ np.linalg.inv(weighted.T @ weighted), weighted)
-    kept = np.maximum(1 - leverage, LEAST_RESIDUAL_SHARE)
-    shares = regression.variances / (kept * totals.variance)[:, None]
-    prior = PRIOR_ROWS / (PRIOR_ROWS + visit_grid.rows)
-    return ((1 - prior) * shares + prior * np.median(shares, axis=0)) * totals.variance[:, None]
+    return regression.variances / np.maximum(1 - leverage, LEAST_RESIDUAL_SHARE)[:, None]

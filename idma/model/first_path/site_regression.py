@@ -10,7 +10,7 @@ import numpy as np
 
 from idma.data.sites import Sites, by_sample, per_site
 from idma.data.visit_grid import VisitGrid
-from idma.model.tuning import MIN_WITHIN_FREEDOM
+from idma.model.tuning import FEWEST_CLUSTERS
 from idma.numerics.linear import residualise
 
 VARIANCE_FLOOR = 1e-4  # of the site's total variance
@@ -92,7 +92,7 @@ class SiteRegression:
             ]
         )
         variances = squares / np.maximum(freedom, 1)
-        if freedom[0] < MIN_WITHIN_FREEDOM:
+        if freedom[0] < FEWEST_CLUSTERS:
             variances[:] = squares.sum(axis=1, keepdims=True) / max(freedom.sum(), 1)
         variances = np.maximum(variances, VARIANCE_FLOOR * totals.variance[:, None])
         return cls(loadings, variances, products)

@@ -121,7 +121,7 @@ def _direction(
     residuals: np.ndarray, exposure: np.ndarray, strength: np.ndarray, searched: float
 ) -> np.ndarray:
     """The leading direction of the clearest sites, joined by the sites that move with it."""
-    residuals = np.clip(residuals, -2 * CLIP, 2 * CLIP)
+    residuals = np.clip(residuals, -CLIP, CLIP)
     clear = strength >= min(2 * np.log(searched), strength.max())
     exposed = residuals[:, clear] * np.abs(exposure)[:, None]
     weights = np.zeros(len(strength))

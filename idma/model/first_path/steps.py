@@ -28,8 +28,10 @@ from idma.model.first_path.scores import Scorer, learn_background, noise_edge
 from idma.model.first_path.selection import Selection, models_table, scree_table
 from idma.model.first_path.site_regression import SiteTotals, pooled
 from idma.model.first_path.sparse_direction import find_sparse_direction
-from idma.model.tuning import FEW_SITES, NOMINAL_FLOOR
+from idma.model.tuning import FEW_SITES
 from idma.numerics.linear import residualise, span
+
+_NOMINAL_FLOOR = 0.01  # for scores whose error is not known, only to keep G invertible
 
 
 def select(panel: Panel, design: Adjustment, options: Options) -> Selection:
@@ -197,9 +199,9 @@ def _floors(panel: Panel, scores: np.ndarray, scorer: Scorer) -> np.ndarray:
     excess, axes = eigh(scorer.error(1) - within, within)
     between = within @ (axes * np.maximum(excess, 0)) @ axes.T @ within / visits
     floors = np.zeros((2, scores.shape[1], scores.shape[1]))
-    floors[0] = NOMINAL_FLOOR * np.eye(scores.shape[1])
+    floors[0] = _NOMINAL_FLOOR * np.eye(scores.shape[1])
     known = len(panel.mediators) >= FEW_SITES
-    floors[:, :count, :count] = np.stack([within, between]) * (1 if known else NOMINAL_FLOOR)
+    floors[:, :count, :count] = np.stack([within, between]) * (1 if known else _NOMINAL_FLOOR)
     return floors
 
 
