@@ -7,6 +7,7 @@ The studies are simulated into FOLDER once. With `--beside`, the figures go to d
 
 import shutil
 import statistics
+from itertools import product
 from pathlib import Path
 
 import measure
@@ -42,10 +43,13 @@ TEXT = """## Time and memory
 `python benchmarks/speed.py FOLDER --beside {beside} --parts {parts}`, on simulated
 cohorts of people x visits x sites. A *fit* is `IDMA().fit` on one core. The other rows are whole
 runs, from the files to the report, with so many held-out splits. Memory is that of all processes.
+The versions took turns, and each figure is from the quickest of {rounds} runs. On a shared
+machine the same run can take half as long again. The first after installing also compiles, which
+adds about 25 s and 0.25 GiB.
 
 {table}
 """
-FIGURES: dict[str, dict[str, str]] = {}
+FIGURES: dict[str, dict[str, list[tuple[float, str]]]] = {}
 
 
 class Study:
@@ -64,15 +68,15 @@ class Study:
         cost = version.idma(self.folder, "run", *config)
         truth = pd.read_parquet(self.results / "work/tables/truth.parquet").set_index("measure")
         named = truth["value"].filter(like="q < 0.05").astype(int).to_dict()
-        show(version, f"{self.label}, {splits} splits", cost)
+        show(version, f"{self.label}, {splits} splits", cost, cost.wall)
         print(f"  by job: {step_seconds(self.results)}\n  {named}", flush=True)
         shutil.rmtree(self.results / "work" / "imported")
         return cost
 
 
-def show(version: Version, what: str, figure: object) -> None:
+def show(version: Version, what: str, figure: object, time: float) -> None:
     print(f"{version.name}: {what}: {figure}", flush=True)
-    FIGURES.setdefault(what, {})[version.name] = str(figure)
+    FIGURES.setdefault(what, {}).setdefault(version.name, []).append((time, str(figure)))
 
 
 def seconds(cost: Cost) -> float:
@@ -84,24 +88,24 @@ def fit(version: Version, root: Path, *shape: int, repeats: int = 3) -> float:
     """`IDMA().fit` in memory, on one core: the median over simulated cohorts."""
     cost = version.python(root, FIT, *shape, repeats, threads=1)
     label = f"fit of {' x '.join(f'{size:,}' for size in shape)}"
-    show(version, label, f"{seconds(cost):.1f} CPU s, {cost.peak_gib:.2f} GiB with the data")
+    figure = f"{seconds(cost):.1f} CPU s, {cost.peak_gib:.2f} GiB with the data"
+    show(version, label, figure, seconds(cost))
     return seconds(cost)
 
 
 def small(version: Version, root: Path, sites: int) -> None:
     study, demo = Study(root, "groups", 70, 30), root / "demo"
-    for _ in range(3):  # The first also compiles.
-        study.run(version, 2)
-    for _ in range(2):
-        shutil.rmtree(demo, ignore_errors=True)
-        show(version, "demo", version.idma(demo, "demo", "--cores", 2))
+    study.run(version, 2)
+    shutil.rmtree(demo, ignore_errors=True)
+    cost = version.idma(demo, "demo", "--cores", 2)
+    show(version, "demo", cost, cost.wall)
     print(f"  by job: {step_seconds(demo / 'results')}")
     fit(version, root, 217, 3, 112, repeats=9)
 
 
 def subjects(version: Version, root: Path, sites: int) -> None:
     few, many = (fit(version, root, count, 3, 10_000) for count in (217, 2170))
-    show(version, "ten times the subjects", f"{many / few:.1f} times the fit's time")
+    show(version, "ten times the subjects", f"{many / few:.1f} times the fit's time", many)
 
 
 def in_memory(version: Version, root: Path, sites: int) -> None:
@@ -110,9 +114,8 @@ def in_memory(version: Version, root: Path, sites: int) -> None:
 
 def array(version: Version, root: Path, sites: int) -> None:
     gram = seconds(version.python(root, GRAM, sites, threads=1))
-    for _ in range(2):  # The first also reads the file from the disk.
-        wall = Study(root, "groups", 217, sites).run(version, 0).wall
-        print(f"  {wall / gram:.1f} times the {gram:.1f} s of a float32 Gram product on one core")
+    wall = Study(root, "groups", 217, sites).run(version, 0).wall
+    print(f"  {wall / gram:.1f} times the {gram:.1f} s of a float32 Gram product on one core")
 
 
 def splits(version: Version, root: Path, sites: int) -> None:
@@ -139,11 +142,16 @@ if __name__ == "__main__":
     parser = measure.parser(__doc__)
     parser.add_argument("--parts", nargs="+", choices=PARTS, default=list(PARTS))
     parser.add_argument("--sites", type=int, default=865_000, help="of the whole array")
+    parser.add_argument("--rounds", type=int, default=3, help="The first also compiles.")
     options = parser.parse_args()
-    for part in options.parts:
-        for version in measure.versions(options):
-            PARTS[part](version, options.folder, options.sites)
+    for part, _, version in product(
+        options.parts, range(options.rounds), measure.versions(options)
+    ):
+        PARTS[part](version, options.folder, options.sites)
     if options.beside:
-        table = pd.DataFrame(FIGURES).T.fillna("").reset_index(names="Study")
+        quickest = pd.DataFrame(FIGURES).map(lambda runs: min(runs)[1], na_action="ignore")
+        table = quickest.T.fillna("").reset_index(names="Study")
         asked = {"beside": " ".join(options.beside), "parts": " ".join(options.parts)}
-        runner.publish("speed", TEXT.format(table=runner.markdown(table), **asked))
+        runner.publish(
+            "speed", TEXT.format(table=runner.markdown(table), rounds=options.rounds, **asked)
+        )

@@ -16,6 +16,7 @@ from idma.data.clusters import Clusters, equal_groups
 
 CONFIDENCE = 0.95  # of every interval
 LEAST_RESIDUAL_SHARE = 0.01  # A cluster that is fitted all but exactly must not be blown up.
+_AS_GOOD_AS_NORMAL = 5000  # degrees of freedom. Beyond, diag(d) is enough, and far quicker.
 
 
 class Clustered:
@@ -53,6 +54,9 @@ class Clustered:
             corrected = corrected / (np.linalg.norm(corrected) + 1e-300)
             weighted = corrected if noise is None else noise * corrected
             own = np.bincount(self._cluster, weighted * corrected, self.count)
+            if (rough := own.sum() ** 2 / (own @ own + 1e-300)) > _AS_GOOD_AS_NORMAL:
+                freedoms.append(rough)
+                continue
             left = self.sums(corrected, basis)
             right = -left
             if noise is not None:

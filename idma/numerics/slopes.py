@@ -36,9 +36,12 @@ class Slopes:
 
     def influence(self, values: np.ndarray) -> np.ndarray:
         """Each cluster's share u_i of the slopes' error, (G, r, b)."""
-        on_values, on_fit, fit = (part.astype(values.dtype, copy=False) for part in self._influence)
-        shares = on_values @ values
-        shares -= on_fit @ (fit @ values)
+        maps = (part.astype(values.dtype, copy=False) for part in self._influence)
+        on_values, fit, *on_fit = maps
+        shares, fitted = on_values @ values, fit @ values
+        for step in on_fit:
+            fitted = step @ fitted
+        shares -= fitted
         return shares.reshape(self._clustered.count, len(self._weights), values.shape[1])
 
     def estimate(self, values: np.ndarray) -> Estimate:
@@ -68,7 +71,7 @@ class Slopes:
         return np.minimum(self.freedom, self._clustered.freedom(self._contrasts, noise))
 
     @cached_property
-    def _influence(self) -> tuple[csr_array, np.ndarray, np.ndarray]:
+    def _influence(self) -> tuple[csr_array | np.ndarray, ...]:
         """u_i = c̃_i'(R m - B B'R m) for the whitening R, as maps that skip the residual."""
         clustered, (rows, rank) = self._clustered, self._contrasts.shape
         corrected = clustered.corrected(self._contrasts)
@@ -76,5 +79,7 @@ class Slopes:
         places = share.ravel(), np.repeat(np.arange(rows), rank)
         shape = clustered.count * rank, rows
         on_values = csr_array((self.whiten(corrected).ravel(), places), shape)
-        on_fit = csr_array((corrected.ravel(), places), shape) @ self.basis
-        return on_values, on_fit, self.whiten(self.basis).T
+        summing = csr_array((corrected.ravel(), places), shape)
+        # Their product is the quicker for a pass over sites, but large for many regressors.
+        on_fit = [summing @ self.basis] if shape[0] <= rows else [self.basis, summing]
+        return on_values, self.whiten(self.basis).T, *on_fit

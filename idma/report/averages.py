@@ -12,7 +12,7 @@ _RESIDUAL_BINS = 10
 def averages(tables: dict[str, pd.DataFrame], study: dict) -> dict[str, pd.DataFrame]:
     individuals, effects = tables["individuals"], tables["effects"]
     grouped = individuals.dropna(subset="group")
-    own_effects = effects[effects["subject"].isin(grouped["subject"])].groupby("mediator")["effect"]
+    own_effects = effects[of_subjects(effects, grouped)].groupby("mediator")["effect"]
     losses = tables["excluded"].groupby(["kind", "reason"], sort=False).size()
     return {
         "losses": losses.reset_index(name="count"),
@@ -23,6 +23,11 @@ def averages(tables: dict[str, pd.DataFrame], study: dict) -> dict[str, pd.DataF
             {"lower": own_effects.quantile(0.1), "upper": own_effects.quantile(0.9)}
         ).reset_index(),
     }
+
+
+def of_subjects(table: pd.DataFrame, others: pd.DataFrame) -> np.ndarray:
+    """Marks the rows whose subject is among the `others`. On text, `isin` is ten times slower."""
+    return pd.Index(others["subject"].unique()).get_indexer(table["subject"]) >= 0
 
 
 def factor_columns(table: pd.DataFrame) -> list[str]:

@@ -37,7 +37,9 @@ def run(config: dict, work: Path) -> None:
     leading = selected.sort_values(["p_value", "mediator"]).index.to_numpy()
     main, members = subgroups.main_groups(groups, panel), subgroups.membership(groups, panel)
     paths, tests = compare_groups(panel, main, leading, result.outcome)
-    by_visit = group_table.paths_by_visit(panel, groups, leading, result.outcome)
+    by_visit = paths.assign(visit=panel.visits[0])
+    if len(panel.visits) > 1:
+        by_visit = group_table.paths_by_visit(panel, groups, leading, result.outcome)
     means = group_table.group_means(members, result.individuals(), result.effects())
     named = selected.loc[selected["q_value"] < FDR_LEVEL, "mediator"]
     individuals = result.individuals().merge(members, on=["subject", "visit"], validate="1:1")

@@ -16,7 +16,7 @@ NO_GROUP = 0
 MOST_AUTOMATIC_GROUPS = 5
 # A visit with fewer people than this for each group borrows the centres of the whole study.
 PEOPLE_PER_CENTRE = 10
-_SILHOUETTE_POINTS = 2000
+_SILHOUETTE_POINTS, _CENTRE_POINTS = 2000, 20_000  # More only cost time.
 
 
 def effect_coordinates(factors: np.ndarray, loadings: np.ndarray) -> np.ndarray:
@@ -121,7 +121,7 @@ def _pooled_centres(points: np.ndarray, clusters: int | str, seed: int) -> np.nd
 
 def _best_count(points: np.ndarray, distinct: int, seed: int) -> int:
     """The number of groups with the widest mean silhouette."""
-    spaced = _in_order(points)[:: -(-len(points) // _SILHOUETTE_POINTS)]
+    spaced = _in_order(points, _SILHOUETTE_POINTS)
     widths = {}
     for count in range(2, min(MOST_AUTOMATIC_GROUPS, distinct, len(spaced) - 1) + 1):
         nearest = cdist(spaced, _centres(points, count, seed)).argmin(axis=1)
@@ -141,9 +141,9 @@ def _visit_centres(points: np.ndarray, pooled: np.ndarray, seed: int) -> np.ndar
 
 def _centres(points: np.ndarray, count: int, seed: int) -> np.ndarray:
     means = KMeans(count, n_init=10, tol=0, random_state=seed)
-    return means.fit(_in_order(points)).cluster_centers_
+    return means.fit(_in_order(points, _CENTRE_POINTS)).cluster_centers_
 
 
-def _in_order(points: np.ndarray) -> np.ndarray:
-    """Sorted, so that random starts do not depend on the order of the subjects."""
-    return points[np.argsort(points[:, 0], kind="stable")]
+def _in_order(points: np.ndarray, most: int) -> np.ndarray:
+    """Sorted, so that random starts do not depend on the order of the subjects, and thinned."""
+    return points[np.argsort(points[:, 0], kind="stable")][:: -(-len(points) // most)]

@@ -49,6 +49,7 @@ class SiteModel:
         panel, terms, self.rng = empty.family.panel, empty.terms, np.random.default_rng(seed)
         self.panel, self.terms, self.scores, self.empty = panel, terms, mediators.scores, empty
         self.before = pd.Series([], pd.Index([], int), float)  # by column, from the last round
+        self.sites = np.empty(0, int)
         self.noise = pooled(mediators.loadings.regression.variances, VisitGrid.of(panel))
         exposure, factors = terms.exposure[:, None], terms.factors.values
         # Not centred, so that a second path in proportion to the response takes one term, not two.
@@ -79,23 +80,22 @@ class SiteModel:
         width, classes = self.multipliers.shape[1], len(self.prior.expected)
         columns = _candidates(log_odds, self.before)
         sites, place = np.unique(columns // width, return_inverse=True)
-        values = read_sites(self.panel.sites, sites)
-        values = (values - self.terms.intercept * values.mean(axis=0)) * (np.ptp(values, 0) > 0)
+        if not np.array_equal(sites, self.sites):  # A small panel's stay the same in all rounds.
+            self.sites, self.parts = sites, self._own_parts(read_sites(self.panel.sites, sites))
+        values, loadings, own_share, correlations = self.parts
         # The draws follow the columns' order, which must owe nothing to the input's or to rounding.
         key = np.abs(self.terms.exposure @ values) / (np.linalg.norm(values, axis=0) + 1e-300)
         order = np.argsort(key[place], kind="stable")
         columns, place = columns[order], place[order]
         site, multiplier = np.divmod(columns, width)
-        loadings, own_share, correlations = self._own_parts(values)
         markers = np.argsort(own_share)[: MARKERS * bool(loadings.size)]
-        regressors = [
-            values.take(place, 1) * self.multipliers.take(multiplier, 1),
-            mediator_columns(self.shared, self.multipliers),
-            self.shared_basis @ loadings[:, markers],
-        ]
+        components = mediator_columns(self.shared, self.multipliers)
+        like_markers = self.shared_basis @ loadings[:, markers]
+        regressors = values.take(place, 1) * self.multipliers.take(multiplier, 1)
+        regressors = np.hstack([regressors, components, like_markers])
         # At a fit whose sites all but decide an event, the likelihood is too flat to show them.
         family = fit.family if fit.family.is_linear else self.empty.family
-        regression = working_regression(fit, family, values, np.hstack(regressors), final)
+        regression = working_regression(fit, family, values, regressors, final)
         prior = self.prior.of_columns(site, multiplier, width, self.shared.shape[1], len(markers))
         # A positive path is to make a positive effect. The draws must owe nothing to other signs.
         factors = np.where(regression.linear < 0, -1.0, 1)
@@ -122,17 +122,18 @@ class SiteModel:
         capped = draws.weights @ (draws.models[:, -1] >= 0) > 0.5 and regression.most < len(gram)
         return Posterior(probability, sites, acts, acting, draws.weights, correlations, capped)
 
-    def _own_parts(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The sites' loadings on what is shared, the share that is their own, and its correlations.
-
-        All are given the exposure and the adjustments.
+    def _own_parts(self, values: np.ndarray) -> tuple[np.ndarray, ...]:
+        """The centred sites and, given the exposure and the adjustments, their loadings on what is
+        shared, the share that is their own, and its correlations.
         """
+        values = np.subtract(values, self.terms.intercept * values.mean(axis=0), order="C")
+        values *= np.ptp(values, 0) > 0
         rest = residualise(values, self.known)
         whole, loadings = rest.T @ rest, self.shared_basis.T @ rest
         own, squares = whole - loadings.T @ loadings, np.diag(whole) + 1e-300
         own_share = np.where(whole.any(axis=0), np.diag(own) / squares, 1).clip(COLLINEAR)
         lengths = np.sqrt(own_share * squares)
-        return loadings, own_share, own / lengths / lengths[:, None]
+        return values, loadings, own_share, own / lengths / lengths[:, None]
 
 
 def _candidates(log_odds: np.ndarray, before: pd.Series) -> np.ndarray:

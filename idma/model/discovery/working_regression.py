@@ -18,15 +18,15 @@ def working_regression(
 
     Each column gets length 1. The values of some `sites` serve to judge the noise.
     """
-    terms, fitted, columns = fit.terms, family(stacked(fit.blocks)), family(columns)
-    weights = np.ones((len(columns), 1))
+    terms, fitted = fit.terms, family(stacked(fit.blocks))
+    weights = np.ones((len(fitted), 1))
     if family.is_linear:
         spread = _spread(family(sites), span(family(stacked(terms.fixed()))))
         weights = _array_weights(residualise(family.outcome, span(fitted)), spread)
     fixed = np.column_stack([terms.outcome_design, terms.exposure, *terms.extra.values()])
     fixed = weights * family(fixed)
     fixed = fixed @ orthonormalising(fixed, COLLINEAR)
-    columns *= weights
+    columns = weights * family(columns)
     removed = fixed.T @ columns
     outcome = residualise(weights[:, 0] * family.outcome, fixed)
     gram, linear = columns.T @ columns - removed.T @ removed, outcome @ columns

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import chdtri
 
+from idma.data.threads import in_order
 from idma.data.visit_grid import VisitGrid
 from idma.model.first_path.dose import dose_curve
 from idma.model.tuning import FAR_OUT, FEWEST_EXCHANGED, PULLED_IN_SHARE
@@ -76,7 +77,7 @@ class Guards:
         identity = np.arange(visit_grid.subjects)
         rng = np.random.default_rng(self.seed)
         batches = (self.clusters.shuffles(size, FEWEST_EXCHANGED, rng) for size in self._batches())
-        shuffled = np.concatenate([statistic(batch) for batch in batches])
+        shuffled = np.concatenate(list(in_order(statistic, batches)))
         ratio = _variance_ratio(size, common, scores, visit_grid)
         return PermutationTest(float(statistic(identity[None])[0] / np.sqrt(ratio)), shuffled)
 

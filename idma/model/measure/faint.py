@@ -13,6 +13,7 @@ hold the product of the two paths' noise, so what that is for independent sites 
 """
 
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 from scipy import sparse
@@ -61,10 +62,12 @@ def scan(
     freedom, rows = sample.rows.used.sum() - basis.shape[1], np.arange(len(basis))
     by_person = [sparse.csr_array((each, (panel.subject, rows))) for each in contrasts]
 
+    @cache
+    def as_type(dtype: np.dtype) -> list:
+        return [each.astype(dtype) for each in (basis, whitening, contrasts, *by_person)]
+
     def part(columns: slice, block: np.ndarray) -> tuple[np.ndarray, int]:
-        axes, whiten, both, *shares = (
-            each.astype(block.dtype) for each in (basis, whitening, contrasts, *by_person)
-        )
+        axes, whiten, both, *shares = as_type(block.dtype)
         sums, count = np.zeros((5, len(block))), 0
         sums[4] = block @ weights[columns].astype(block.dtype)
         for start in range(0, block.shape[1], _AT_ONCE):

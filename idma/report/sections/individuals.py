@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from idma.report.averages import of_subjects
 from idma.report.findings import Findings
 from idma.report.kit import canvas
 from idma.report.kit.canvas import GREY, INK, PALE, Chart
@@ -27,17 +28,16 @@ def content(findings: Findings) -> dict | None:
     rows = findings["individuals"].dropna(subset="group")
     if rows.empty:
         return None
-    exposed = rows["subject"].unique()
-    effects = findings["effects"][findings["effects"]["subject"].isin(exposed)]
+    effects = findings["effects"][of_subjects(findings["effects"], rows)]
     return {
-        "exposed": len(exposed),
+        "exposed": rows["subject"].nunique(),
         "chart": _intervals(findings, effects),
         "explorer": _explorer(findings, rows, effects),
     }
 
 
 def _explorer(findings: Findings, rows: pd.DataFrame, effects: pd.DataFrame) -> dict:
-    rows = rows[~rows["subject"].isin(rows["subject"].iloc[MOST_ROWS:])]
+    rows = rows[~of_subjects(rows, rows.iloc[MOST_ROWS:])]
     named = estimated_sites(findings)
     sites = named.head(min(MOST_SITES, MOST_INTERVALS // len(rows) - 2))
     choices = []
