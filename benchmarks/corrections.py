@@ -26,7 +26,7 @@ TEXT = """## What the corrections buy
 `python benchmarks/corrections.py --data FOLDER --seed {seed}`. Each row gives a constant of
 `idma/model/tuning.py` a value that switches its correction off, in a study that the correction is
 meant for. Figures are in percent: as the method is, and then switched off, on the same {replicates}
-replicates. Where a row shows no difference, this study does not show that correction to be needed.
+replicates.
 
 {table}
 """
@@ -44,8 +44,7 @@ def rows(data):
     yield "FALSE_ALARM_RATE", 1e-300, "few", partial(simulate, "few", p=2000)
     yield "FAR_OUT", np.inf, "two wild arrays", wild_at_the_top
     yield "PULLED_IN_SHARE", 1e-300, "two wild arrays", wild_at_the_top
-    yield "MOST_BANDS", 1, *field("threshold")
-    yield "CURVE_SITES", 0, *field("curved direct")
+    yield "GUARD_LEVEL", 0, *field("first path flips")
     yield "LEADING_SHARE", 0, *field("proxies")
     yield "RUN_CORRELATION", 1, *field("regions", p=500)
     yield "WIDESPREAD_SITES", np.inf, *neutral("hidden module", p=300)

@@ -14,7 +14,7 @@ import pandas as pd
 import runner
 from studies.careful import careful_analyst
 from studies.field_measures import assess_hima2, assess_sites, claims, discovered
-from studies.neutral import HELD_OUT, PLANTED, REAL, SIMULATED, neutral_study
+from studies.neutral import CONFOUNDED, HELD_OUT, PLANTED, REAL, SIMULATED, neutral_study
 
 REPLICATES = dict.fromkeys(SIMULATED, 50) | dict.fromkeys(
     (*REAL, "fair", "bystanders", "driver next door", "scattered effects"), 100
@@ -77,12 +77,12 @@ def calibration(frames):
         return f"{100 * true / max(near, 1):.0f}% of {near}"
 
     sums = pd.DataFrame({name: frame.sum() for name, frame in frames.items()}).T
-    real, apart = sums.index.isin(REAL), ["scattered effects", "own pace"]
+    real, confounded = sums.index.isin(REAL), sums.index.isin(CONFOUNDED)
     groups = {
         "all": sums,
-        "real arrays": sums[real],
-        **{name: sums[sums.index == name] for name in apart},
-        "the other simulations": sums[~real & ~sums.index.isin(apart)],
+        "real arrays, without a hidden cause": sums[real & ~confounded],
+        "simulations, without one": sums[~real & ~confounded],
+        **{name: sums[sums.index == name] for name in CONFOUNDED},
     }
     return pd.DataFrame(
         [[name, *(share(rows.sum(), level) for level in NEAR)] for name, rows in groups.items()],

@@ -133,7 +133,9 @@ SIMULATED = {
     "outcome with a floor": [],
 }
 PLANTED = (*(f"age {cohort}" for cohort in COHORTS), "arthritis")
-REAL = (*PLANTED, "arthritis, null", "other cells, null")
+REAL = (*PLANTED, "arthritis, no cell effect", "arthritis, null", "other cells, null")
+# Something that the estimator is not given drives both the outcome and some responders.
+CONFOUNDED = "arthritis", "arthritis, null", "other cells, null", "own pace", "hidden module"
 OTHER_CELLS = "CD4.", "CD8.", "mono", "Bcells", "NK", "Eos"
 # The model was chosen on the others.
 HELD_OUT = "age GSE125105", "age GSE106648", "faint", "dense", "own pace", "unequal effects"
@@ -159,7 +161,7 @@ def _planted(name, data, rng):
     responding = np.flatnonzero(abs(regression.t_statistics(m)[0][1]) > 4)
     mediators = np.sort(rng.choice(responding, 0 if "null" in name else 4, replace=False))
     second_paths = 0.3 * rng.choice([-1, 1], len(mediators))
-    others = 0.2 * x / x.std() + 0.6 * share
+    others = 0.2 * x / x.std() + 0.6 * share * ("no cell effect" not in name)
     y = others + m[:, mediators] @ second_paths + rng.normal(size=len(x))
     effects = regression.coefficients(m[:, mediators])[1] * second_paths
     return FieldStudy(

@@ -1,6 +1,7 @@
 """Each correction in the estimator, on a study where the answer is worse without it."""
 
 import numpy as np
+import pandas as pd
 from studies.calibration import assess
 from studies.neutral import wild_at_the_top
 
@@ -8,10 +9,11 @@ from idma import IDMA, Panel
 from idma.data.design import Design
 from idma.data.visit_grid import VisitGrid
 from idma.model.estimator import complete, select_rank
-from idma.model.first_path import permutation, scores, sparse_direction, steps
+from idma.model.first_path import background, dose, permutation, scores, sparse_direction, steps
 from idma.model.first_path.site_regression import SiteTotals
 from idma.model.outcome.families.gaussian import Gaussian
 from idma.numerics.linear import span
+from idma.simulation.field import field_study
 from idma.simulation.studies import simulate
 
 
@@ -83,3 +85,25 @@ def test_the_outcomes_serial_correlation_is_removed():
     panel = Panel.from_arrays(np.ones_like(y), y[..., None], y)
     whitened = Gaussian(panel).updated(np.zeros(y.size), None).outcome.reshape(y.shape)
     np.testing.assert_allclose(np.cov(whitened.T), np.eye(6), atol=0.12)
+
+
+def test_a_step_in_the_common_response_does_not_make_people_differ(monkeypatch):
+    def claims():
+        panels = (field_study("threshold", seed=seed, n=500, p=250).panel() for seed in range(4))
+        return sum(select_rank(IDMA(permutations=99), p).kind == "individual" for p in panels)
+
+    in_bands = claims()
+    monkeypatch.setattr(dose, "band_count", lambda _: 1)
+    assert in_bands <= 1 < claims()
+
+
+def test_weak_background_that_all_sites_carry_is_no_run_of_mediators(monkeypatch):
+    rng = np.random.default_rng(0)
+    (x, y, trait), loadings = rng.normal(size=(3, 100, 1)), np.full((400, 1), 0.15)
+    m = trait * loadings.T + rng.normal(size=(100, 400)) + x * (np.arange(400) < 3)
+    responses = pd.DataFrame({"q_exposure": 1.0 * (np.arange(400) >= 3), "strength": 1.0})
+    given = Panel.from_arrays(x, m[:, None], y), x, trait, loadings, responses
+
+    assert background.without_responding_clusters(*given).shape == (1, 1)
+    monkeypatch.setattr(background, "CONCENTRATION", 0)
+    assert background.without_responding_clusters(*given).shape == (1, 0)

@@ -26,7 +26,8 @@ def working_regression(
     fixed = np.column_stack([terms.outcome_design, terms.exposure, *terms.extra.values()])
     fixed = weights * family(fixed)
     fixed = fixed @ orthonormalising(fixed, COLLINEAR)
-    columns = weights * family(columns)
+    columns = family(columns)
+    columns *= weights
     removed = fixed.T @ columns
     outcome = residualise(weights[:, 0] * family.outcome, fixed)
     gram, linear = columns.T @ columns - removed.T @ removed, outcome @ columns
