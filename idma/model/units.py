@@ -68,8 +68,8 @@ def _site_scales(table: pd.DataFrame, scaling: Scaling, sites: pd.Index) -> np.n
         return np.full(len(table), np.nan)
     if sites.equals(pd.Index(table["mediator"])):
         return scaling.site_scale
-    positions = sites.get_indexer(table["mediator"])
-    return np.where(positions < 0, np.nan, scaling.site_scale[positions])
+    named = sites.isin(table["mediator"].dropna().unique())  # A whole array is slow to index.
+    return np.append(scaling.site_scale[named], np.nan)[sites[named].get_indexer(table["mediator"])]
 
 
 def _means(leavers: pd.DataFrame, scaling: Scaling) -> pd.DataFrame:

@@ -63,16 +63,16 @@ def class_probabilities(responses: pd.DataFrame) -> np.ndarray:
     likelihoods, sizes = softmax(factors, axis=1), np.ones(factors.shape[1])
     for _ in range(_EM_STEPS):
         sizes = 1 + sizes * (counts / (likelihoods @ sizes) @ likelihoods)
-    return softmax((_log_bayes_factors(z) + np.log(sizes)).astype(np.float32), axis=1)
+    return softmax(_log_bayes_factors(z.astype("f4")) + np.log(sizes, dtype="f4"), axis=1)
 
 
 def _log_bayes_factors(z: np.ndarray) -> np.ndarray:
     """Against class 0. A response that differs between people may have any average, or none."""
-    means, spreads = np.array([slab for slab in SLABS if slab[0]]).T
+    means, spreads = np.array([slab for slab in SLABS if slab[0]], z.dtype).T
     z, variances = z[:, :, None], 1 + spreads**2
-    sides = np.logaddexp(z * means / variances, -z * means / variances) - np.log(2)
-    sized = sides + (z**2 - (z**2 + means**2) / variances - np.log(variances)) / 2
+    sides = np.log((1 + np.exp(-2 * means / variances * np.abs(z))) / 2)
+    sized = sides + (z**2 - (np.abs(z) - means) ** 2 / variances - np.log(variances)) / 2
     wide = variances + means**2
     any_average = (z[:, 0] ** 2 * (1 - 1 / wide) - np.log(wide)) / 2
     differing = [any_average + sized[:, 1]] if z.shape[1] == 2 else []
-    return np.hstack([np.zeros((len(z), 1)), sized[:, 0], *differing])
+    return np.hstack([0 * z[:, 0], sized[:, 0], *differing])

@@ -103,8 +103,9 @@ def _missed_square(found: Discovery, averages: np.ndarray, most: float) -> float
     """
     if not len(found.outcome.selected):
         return most
-    others = found.sites[found.sites["signal"].isna()].drop(found.outcome.selected, errors="ignore")
-    chance, effects = others["probability"], others["alpha"] * others["beta"]
+    sites = found.sites
+    chance = sites["probability"] * sites["signal"].isna()
+    chance.iloc[found.outcome.selected], effects = 0, sites["alpha"] * sites["beta"]
     if found.outcome.terms.form.second_path:
         # Paths that vary may average zero, so the size of an effect is that of the selected sites'.
         sizes = averages[: len(found.outcome.selected)]

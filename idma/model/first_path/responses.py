@@ -19,27 +19,24 @@ def site_responses(
     visit_grid, exposure = VisitGrid.of(panel), panel.exposure[:, None]
     line, known = Slopes(exposure, design, visit_grid, ratio), np.hstack([design, exposure])
     differing = [Slopes(each[:, None], known, visit_grid, 1) for each in departures.T]
+    typical = panel.sites.read(spread(panel.sites.shape[1], NOISE_SITES)).astype(float)
+    freedom = np.vstack([line.freedom_among(typical, FEW_SITES), *(d.freedom for d in differing)])
 
     def estimate(_: slice, block: np.ndarray) -> np.ndarray:
         values = by_sample(block)
         found = [regression.estimate(values) for regression in (line, *differing)]
+        slopes, variances = (np.vstack([each[k] for each in found], dtype=float) for k in (0, 1))
         # What is within rounding of the site's own values is no slope.
-        rounding = (1e3 * np.finfo(block.dtype).eps * values[0]) ** 2 / np.mean(exposure**2)
-        slopes, variances, _ = zip(*found, strict=True)
-        return np.vstack([*slopes, np.vstack(variances) + rounding / len(values)]).T
+        rounding = (1e3 * np.finfo(block.dtype).eps * values[0]) ** 2 / np.sum(exposure**2)
+        errors = np.sqrt(variances + rounding + 1e-300)
+        return np.vstack([slopes[:1], errors[:1], 2 * stdtr(freedom, -np.abs(slopes / errors))]).T
 
-    slopes, variances = np.hsplit(per_site(estimate, panel.sites, "first paths").astype(float), 2)
-    squares = slopes**2 / (variances + 1e-300)
-    typical = panel.sites.read(spread(len(slopes), NOISE_SITES)).astype(float)
-    freedom = np.hstack(
-        [line.freedom_among(typical, FEW_SITES), *(each.freedom for each in differing)]
-    )
-    p_values = 2 * stdtr(freedom, -np.sqrt(squares))
+    slopes, errors, p_values = np.hsplit(per_site(estimate, panel.sites, "first paths"), [1, 2])
     return pd.DataFrame(
         {
             "alpha": slopes[:, 0],
-            "alpha_se": np.sqrt(variances[:, 0]),
-            "strength": squares[:, 0],
+            "alpha_se": errors[:, 0],
+            "strength": (slopes / errors)[:, 0] ** 2,
             "p_exposure": p_values[:, 0],
             "p_varying": _bonferroni(p_values[:, 1:]) if departures.size else np.nan,
             "q_exposure": q_values(_bonferroni(p_values), panel.site_counts),
