@@ -44,6 +44,7 @@ def rows(data):
     yield "FALSE_ALARM_RATE", 1e-300, "few", partial(simulate, "few", p=2000)
     yield "FAR_OUT", np.inf, "two wild arrays", wild_at_the_top
     yield "PULLED_IN_SHARE", 1e-300, "two wild arrays", wild_at_the_top
+    yield "OUTLYING_TIMES", np.inf, "two wild arrays", wild_at_the_top
     yield "GUARD_LEVEL", 0, *field("first path flips")
     yield "LEADING_SHARE", 0, *field("proxies")
     yield "RUN_CORRELATION", 1, *field("regions", p=500)

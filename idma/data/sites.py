@@ -61,6 +61,12 @@ def spread(total: int, most: int) -> np.ndarray:
     return np.arange(count) * total // max(count, 1)
 
 
+def spaced_sites(sites: Sites) -> np.ndarray:
+    """The values of evenly spaced sites: enough to describe the arrays, and few enough to hold."""
+    count, total = sites.shape
+    return sites.read(spread(total, min(5_000, 2**23 // count)))
+
+
 def strongest(strength: np.ndarray, count: int) -> np.ndarray:
     """The positions of the `count` largest, from the top, without sorting a whole array."""
     least = np.partition(strength, -count)[-count] if count < len(strength) else -np.inf

@@ -3,7 +3,7 @@
 from idma.data.panel import Panel
 from idma.model.discovery.steps import SHARED_RESPONSE, Discovery
 from idma.model.measure.overall import Overall
-from idma.text.notes import examples
+from idma.text.notes import counted, examples
 
 MOST_NAMED = 5  # sites in one sentence
 
@@ -11,6 +11,11 @@ MOST_NAMED = 5  # sites in one sentence
 def cautions(panel: Panel, found: Discovery, overall: Overall | None) -> list[str]:
     mediators = found.mediators
     warnings = _of_sites(panel, found)
+    if count := len(mediators.outlying):
+        warnings.append(
+            f"The tests of the sites' response leave out {counted(count, 'outlying array')}. The "
+            "second paths and the effects rest on all arrays, so their intervals may be wide."
+        )
     if mediators.dose and mediators.dose.curved:
         warnings.append(
             "The sites' response is not linear in the exposure. Effects are those of the best "

@@ -12,12 +12,20 @@ from idma.numerics.wald import wald_p
 
 
 class Slopes:
-    """Least squares beside `adjusted` columns, with subject means weighted by 1 / `ratio`."""
+    """Least squares beside `adjusted` columns, with subject means weighted by 1 / `ratio`.
+
+    The rows at the positions `without` have no part in it.
+    """
 
     def __init__(
-        self, regressors: np.ndarray, adjusted: np.ndarray, visit_grid: VisitGrid, ratio: float
+        self,
+        regressors: np.ndarray,
+        adjusted: np.ndarray,
+        visit_grid: VisitGrid,
+        ratio: float,
+        without: tuple[int, ...] = (),
     ) -> None:
-        self.visit_grid, self.ratio = visit_grid, ratio
+        self.visit_grid, self.ratio, self._without = visit_grid, ratio, list(without)
         regressors, known = self.whiten(regressors), span(self.whiten(adjusted))
         own = residualise(regressors, known)
         own[:, np.linalg.norm(own, axis=0) <= 1e-8 * np.linalg.norm(regressors, axis=0)] = 0
@@ -28,7 +36,12 @@ class Slopes:
         self._clustered = Clustered(self.basis, visit_grid.clusters)
 
     def whiten(self, rows: np.ndarray) -> np.ndarray:
-        return self.visit_grid.scale_between(rows, 1 / np.sqrt(self.ratio))
+        if self._without:
+            rows = rows.copy()
+            rows[self._without] = 0
+        whitened = self.visit_grid.scale_between(rows, 1 / np.sqrt(self.ratio))
+        whitened[self._without] = 0
+        return whitened
 
     def of(self, values: np.ndarray) -> np.ndarray:
         """(r, b) from (N, b) values. A regressor that cannot be estimated has slope 0."""

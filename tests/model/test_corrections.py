@@ -3,11 +3,13 @@
 import numpy as np
 import pandas as pd
 from studies.calibration import assess
+from studies.field_measures import assess_sites, discovered
 from studies.neutral import wild_at_the_top
 
 from idma import IDMA, Panel
 from idma.data.design import Design
 from idma.data.visit_grid import VisitGrid
+from idma.model import outlying
 from idma.model.estimator import complete, select_rank
 from idma.model.first_path import background, dose, permutation, scores, sparse_direction, steps
 from idma.model.first_path.site_regression import SiteTotals
@@ -76,6 +78,16 @@ def test_wild_arrays_at_the_highest_doses_do_not_make_people_differ(monkeypatch)
     left_out = claims()
     monkeypatch.setattr(permutation, "FAR_OUT", np.inf)
     assert left_out <= 1 < claims()
+
+
+def test_wild_arrays_at_the_highest_doses_do_not_hide_the_mediators(monkeypatch):
+    def recall():
+        studies = map(wild_at_the_top, range(3))
+        return np.mean([assess_sites(discovered(study), study)["recall"] for study in studies])
+
+    left_out = recall()
+    monkeypatch.setattr(outlying, "OUTLYING_TIMES", np.inf)
+    assert left_out > 0.5 > 0.1 > recall()
 
 
 def test_the_outcomes_serial_correlation_is_removed():

@@ -65,6 +65,18 @@ def test_every_site_has_the_paths_of_ordinary_regressions():
     assert result.mediators()["mean_effect"][5] == pytest.approx(found["alpha"] * found["beta"])
 
 
+def test_first_paths_are_the_regressions_without_a_failed_array():
+    x, m, noise = one_visit()
+    failed = x.argmax()
+    m[failed] += np.random.default_rng(1).normal(0, 30, m.shape[2])
+    result = ESTIMATOR.fit(Panel.from_arrays(x, m, m[..., 0] + noise))
+    rest = np.arange(len(x)) != failed
+    reference = sm.OLS(m[rest, 0, 0], sm.add_constant(x[rest])).fit(cov_type="HC2")
+    first = result.paths().loc[0, ["alpha", "alpha_se"]].tolist()
+    assert first == pytest.approx([reference.params[1], reference.bse[1]])
+    assert any("leave out 1 outlying array" in warning for warning in result.warnings)
+
+
 def test_one_array_that_is_wild_in_a_site_and_in_the_outcome_makes_no_mediator():
     x, m, y = one_visit()
     m[7, 0, 0], y[7] = 60, 15

@@ -133,7 +133,9 @@ def _cautions(
     background = mediators.scores @ terms.nuisance.scores
     if background.size and len(sites):
         known = np.hstack([terms.design, background])
-        line = Slopes(panel.exposure[:, None], known, VisitGrid.of(panel), mediators.ratio)
+        line = Slopes(
+            panel.exposure[:, None], known, VisitGrid.of(panel), mediators.ratio, mediators.outlying
+        )
         given = line.estimate(read_sites(panel.sites, sites.index.to_numpy())).columns()
         holds = (given["p_value"][0] < GUARD_LEVEL) & (given["estimate"][0] * sites["alpha"] > 0)
         shared = ~holds & (sites["p_exposure"] < GUARD_LEVEL)

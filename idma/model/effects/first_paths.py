@@ -50,5 +50,5 @@ def first_paths(panel: Panel, mediators: MediatorFit, outcome: OutcomeFit) -> Fi
     exposure, terms = panel.exposure[:, None], outcome.terms
     if mediators.kind != "individual" or terms.form.second_path:
         return FirstPaths(exposure, outcome.selected, None, np.empty(0))
-    line = Slopes(exposure, terms.design, VisitGrid.of(panel), mediators.ratio)
+    line = Slopes(exposure, terms.design, VisitGrid.of(panel), mediators.ratio, mediators.outlying)
     return FirstPaths(exposure, outcome.selected, line, mediators.responses["alpha"].to_numpy())

@@ -104,3 +104,4 @@ class MediatorFit:
     ratio: float = 1.0  # of the sites' variance between subjects to that within
     dose: DoseResponse | None = None
     curve: np.ndarray | None = None  # (N, 1): the response to the dose, where it may be curved
+    outlying: tuple[int, ...] = ()  # the rows that `responses` leave out

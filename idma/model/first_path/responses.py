@@ -5,20 +5,31 @@ import pandas as pd
 from scipy.special import stdtr
 
 from idma.data.panel import Panel
-from idma.data.sites import by_sample, per_site, spread, strongest
+from idma.data.sites import by_sample, per_site, spaced_sites, spread, strongest
 from idma.data.visit_grid import VisitGrid
+from idma.model.outlying import outlying_arrays
 from idma.model.tuning import FDR_LEVEL, FEW_SITES, NOISE_SITES
 from idma.numerics.slopes import Slopes
 from idma.numerics.wald import q_values
 
 
+def outlying_rows(panel: Panel) -> tuple[int, ...]:
+    """Failed arrays. At a high exposure, one alone would hide the response of every site."""
+    if len(panel.mediators) < FEW_SITES:
+        return ()
+    return tuple(outlying_arrays(spaced_sites(panel.sites), panel.exposure).index)
+
+
 def site_responses(
-    panel: Panel, design: np.ndarray, ratio: float, departures: np.ndarray
+    panel: Panel, design: np.ndarray, ratio: float, departures: np.ndarray, without: tuple[int, ...]
 ) -> pd.DataFrame:
     """alpha, the slope on x, with its test; and p_varying, for a slope on any of `departures`."""
     visit_grid, exposure = VisitGrid.of(panel), panel.exposure[:, None]
-    line, known = Slopes(exposure, design, visit_grid, ratio), np.hstack([design, exposure])
-    differing = [Slopes(each[:, None], known, visit_grid, 1) for each in departures.T]
+    line, known = (
+        Slopes(exposure, design, visit_grid, ratio, without),
+        np.hstack([design, exposure]),
+    )
+    differing = [Slopes(each[:, None], known, visit_grid, 1, without) for each in departures.T]
     typical = panel.sites.read(spread(panel.sites.shape[1], NOISE_SITES)).astype(float)
     freedom = np.vstack([line.freedom_among(typical, FEW_SITES), *(d.freedom for d in differing)])
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
@@ -23,7 +23,7 @@ from idma.model.first_path.mixed import MixedModel, Posterior, ScoreData
 from idma.model.first_path.mixed_fit import MixedProblem, visit_periods
 from idma.model.first_path.permutation import Guards
 from idma.model.first_path.protocol import Options
-from idma.model.first_path.responses import site_responses
+from idma.model.first_path.responses import outlying_rows, site_responses
 from idma.model.first_path.scores import Scorer, learn_background, noise_edge
 from idma.model.first_path.selection import Selection, models_table, scree_table
 from idma.model.first_path.site_regression import SiteTotals, pooled
@@ -91,7 +91,15 @@ def fit(panel: Panel, selection: Selection, options: Options) -> MediatorFit:
         panel, columns, selection.totals, scores, factors, selection.ratio, shrunken=True
     )
     departures = _departures(panel, selection, rule.model)
-    responses = site_responses(panel, columns, selection.ratio, departures)
+    outlying = outlying_rows(panel)
+    responses_of = partial(
+        site_responses,
+        design=columns,
+        ratio=selection.ratio,
+        departures=departures,
+        without=outlying,
+    )
+    responses = responses_of(panel)
     dose, curve = dose_response(panel, columns, responses, selection.ratio)
     nuisance = Nuisance(
         _background(panel, selection, rule, responses),
@@ -102,7 +110,7 @@ def fit(panel: Panel, selection: Selection, options: Options) -> MediatorFit:
         factors=factors,
         loadings=loadings,
         responses=responses,
-        responses_of=lambda other, _: site_responses(other, columns, selection.ratio, departures),
+        responses_of=lambda other, _: responses_of(other),
         scores=scores,
         rule=rule,
         nuisance=nuisance,
@@ -115,6 +123,7 @@ def fit(panel: Panel, selection: Selection, options: Options) -> MediatorFit:
         ratio=selection.ratio,
         dose=dose,
         curve=curve,
+        outlying=outlying,
     )
 
 

@@ -6,18 +6,16 @@ from scipy.linalg import eigh
 from scipy.special import fdtrc
 
 from idma.data.panel import Panel
-from idma.data.sites import spread
+from idma.data.sites import spaced_sites
 
 _COMPONENTS = 5
-_MOST_SITES = 5_000
-_MOST_CELLS = 2**23
 _BINS = 60
 
 
 def quality_tables(
     panel: Panel, batch: pd.Series, variables: list[tuple[str, pd.Series]]
 ) -> dict[str, pd.DataFrame]:
-    values = spaced_sites(panel)
+    values = spaced_sites(panel.sites)
     scores, shares = _components(values)
     components = pd.DataFrame(
         {
@@ -40,12 +38,6 @@ def quality_tables(
         "components": components,
         "associations": pd.DataFrame(tests, columns=names),
     }
-
-
-def spaced_sites(panel: Panel) -> np.ndarray:
-    """The values of evenly spaced sites. The sites are sorted, so file order plays no part."""
-    count, total = panel.sites.shape
-    return panel.sites.read(spread(total, min(_MOST_SITES, _MOST_CELLS // count)))
 
 
 def attendance(panel: Panel) -> pd.DataFrame:
