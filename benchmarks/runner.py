@@ -41,8 +41,11 @@ def run(studies, summarise, options):
 
 
 def means(frame):
-    """Each column's mean, with its Monte Carlo standard error."""
-    return {name: f"{values.mean():.3f} ({values.sem():.3f})" for name, values in frame.items()}
+    """Each column's mean, with its Monte Carlo standard error if it has several values."""
+    return {
+        name: f"{values.mean():.3f}" + f" ({values.sem():.3f})" * int(values.count() > 1)
+        for name, values in frame.items()
+    }
 
 
 def publish(name, text):
