@@ -24,7 +24,7 @@ MEASURES = {"signal_recall": "Recall as signals", "fdr": "FDR", "differ": "Said 
 TEXT = """## What the corrections buy
 
 `python benchmarks/corrections.py --data FOLDER --seed {seed}`. Each row gives a constant of
-`idma/model/tuning.py` a value that switches its correction off, in a study that the correction is
+the method a value that switches its correction off, in a study that the correction is
 meant for. Figures are in percent: as the method is, and then switched off, on the same {replicates}
 replicates.
 

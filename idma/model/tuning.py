@@ -46,9 +46,7 @@ EVENTS_PER_COEFFICIENT = 5  # Below it, intervals fail (Vittinghoff and McCulloc
 
 # --- The site model
 NOISE_SITES = 500  # tell each array's noise to within a tenth
-# An outlying array's distance passes both. Where sites are many, distances are so alike that a
-# harmless one is many SDs out. Where they are few, chance alone gives three times the usual.
-OUTLYING_TIMES, OUTLYING_SDS = 3, 5
+# The two limits of an outlying array are in numerics/outlying.py, as the input checks share them.
 # The sizes of both paths in standard errors, as mean and SD: from the least that can be seen, to
 # any that occurs. The last is only for the second path of a site that all but fixes the outcome.
 SLABS = ((3.0, 1), (6, 2), (12, 4), (0, 50))

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from idma.model.outlying import outlying_arrays
+from idma.numerics.outlying import outlying_arrays
 from idma.settings.schema import load_config, read_yaml
 from idma.steps import check, simulate
 

@@ -9,11 +9,11 @@ from studies.neutral import wild_at_the_top
 from idma import IDMA, Panel
 from idma.data.design import Design
 from idma.data.visit_grid import VisitGrid
-from idma.model import outlying
 from idma.model.estimator import complete, select_rank
 from idma.model.first_path import background, dose, permutation, scores, sparse_direction, steps
 from idma.model.first_path.site_regression import SiteTotals
 from idma.model.outcome.families.gaussian import Gaussian
+from idma.numerics import outlying
 from idma.numerics.linear import span
 from idma.simulation.field import field_study
 from idma.simulation.studies import simulate

@@ -7,8 +7,8 @@ from scipy.special import stdtr
 from idma.data.panel import Panel
 from idma.data.sites import by_sample, per_site, spaced_sites, spread, strongest
 from idma.data.visit_grid import VisitGrid
-from idma.model.outlying import outlying_arrays
 from idma.model.tuning import FDR_LEVEL, FEW_SITES, NOISE_SITES
+from idma.numerics.outlying import outlying_arrays
 from idma.numerics.slopes import Slopes
 from idma.numerics.wald import q_values
 

@@ -4,7 +4,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from idma.model.tuning import OUTLYING_SDS, OUTLYING_TIMES
+# An outlying array's distance passes both. Where sites are many, distances are so alike that a
+# harmless one is many SDs out. Where they are few, chance alone gives three times the usual.
+OUTLYING_TIMES, OUTLYING_SDS = 3, 5
 
 
 def outlying_arrays(values: np.ndarray, exposure: np.ndarray) -> pd.Series:
