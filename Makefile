@@ -5,13 +5,16 @@ INSTALL := PIP_CONSTRAINT=constraints.txt $(BIN)/python -m pip install --quiet -
 # On all cores, which pip does not do.
 COMPILE := $(BIN)/python -m compileall -qq -j 0 -x /tests/ .venv/lib || true
 
-.PHONY: demo test lint format pins
+.PHONY: demo test calibrate lint format pins
 
 demo: .venv/installed
 	$(BIN)/idma demo
 
 test: .venv/installed-dev
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+
+calibrate: .venv/installed-dev
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 -m calibration tests/model
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

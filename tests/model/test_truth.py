@@ -17,6 +17,7 @@ def replicate(name, count, method="adjusted", **options):
     return pd.DataFrame([assess(estimator.fit(study.panel()), study) for study in studies])
 
 
+@pytest.mark.calibration
 @pytest.mark.parametrize(
     ("name", "chosen", "relative_rmse"),
     [("groups", "individual 1", 0.5), ("common", "common 1", 0.2), ("visit", "visit 1", 0.2)],
@@ -55,6 +56,7 @@ def test_variations_of_groups(options):
     assert fits["selected"].mean() >= 0.85
 
 
+@pytest.mark.calibration
 @pytest.mark.parametrize("method", ["adjusted", "published"])
 def test_a_null_exposure_gives_no_claims(method):
     fits = replicate("null", 80, method, n=60, p=30, heavy_tails=True)
@@ -63,6 +65,7 @@ def test_a_null_exposure_gives_no_claims(method):
     assert fits["individual"].sum() <= 8
 
 
+@pytest.mark.calibration
 def test_sites_on_one_path_are_not_mediators():
     fits = replicate("common", 15, outcome_only=8)
     assert fits["power"].mean() >= 0.9
@@ -79,6 +82,7 @@ def test_mediators_that_form_a_component_are_not_taken_for_background(seed):
     assert list(sites.index[sites["q_value"] < 0.05]) == [0, 1, 2]
 
 
+@pytest.mark.calibration
 def test_no_site_stands_in_for_a_missed_mediator():
     fits = replicate("groups", 20, n=60)
     assert fits["selected"].mean() < 0.9
@@ -86,6 +90,7 @@ def test_no_site_stands_in_for_a_missed_mediator():
     assert fits["fdr"].mean() <= 0.06
 
 
+@pytest.mark.calibration
 def test_exposure_p_values_are_uniform_under_the_null():
     p_values = np.concatenate(
         [
@@ -106,6 +111,7 @@ def test_setting_1_is_as_good_as_the_paper(method):
     assert (fits["chosen"] == "individual 2").mean() >= 0.85
 
 
+@pytest.mark.calibration
 def test_setting_2_with_printed_noise_is_near_the_oracle():
     options = {"n": 100, "p": 30, "noise": "printed"}
     oracle = np.mean([oracle_rmse(simulate("setting2", seed=s, **options)) for s in range(12)])
