@@ -14,7 +14,7 @@ test: .venv/installed-dev
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
 calibrate: .venv/installed-dev
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 -m calibration tests/model
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 -m calibration
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
