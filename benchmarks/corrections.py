@@ -41,14 +41,12 @@ def rows(data):
     def neutral(name, **options):
         return name, partial(neutral_study, name, data=data, **options)
 
-    yield "FALSE_ALARM_RATE", 1e-300, "few", partial(simulate, "few", p=2000)
-    yield "FAR_OUT", np.inf, "two wild arrays", wild_at_the_top
+    yield "GUARD_LEVEL", 1e-300, "few", partial(simulate, "few", p=2000)
+    yield "GUARD_LEVEL", 1e-300, *field("first path flips")
     yield "PULLED_IN_SHARE", 1e-300, "two wild arrays", wild_at_the_top
     yield "OUTLYING_TIMES", np.inf, "two wild arrays", wild_at_the_top
-    yield "GUARD_LEVEL", 0, *field("first path flips")
-    yield "LEADING_SHARE", 0, *field("proxies")
-    yield "RUN_CORRELATION", 1, *field("regions", p=500)
-    yield "WIDESPREAD_SITES", np.inf, *neutral("hidden module", p=300)
+    yield "BACKGROUND_RATIO", 0, *field("plain")
+    yield "FEW_SITES", 1, *field("proxies")
     yield "RIVAL_CORRELATION", 1, *field("regions", p=500)
     if data:
         yield "MARKERS", 0, *neutral("arthritis, null")

@@ -9,6 +9,7 @@ import numpy as np
 from tqdm import tqdm
 
 from idma.data.threads import in_order
+from idma.model.tuning import SPACED_SITES
 
 BLOCK_CELLS = 2**20  # A block and its temporaries stay in the processor's outer cache.
 PROGRESS: dict[str, Any] = {"unit": "block", "delay": 3, "mininterval": 3}
@@ -64,7 +65,7 @@ def spread(total: int, most: int) -> np.ndarray:
 def spaced_sites(sites: Sites) -> np.ndarray:
     """The values of evenly spaced sites: enough to describe the arrays, and few enough to hold."""
     count, total = sites.shape
-    return sites.read(spread(total, min(5_000, 2**23 // count)))
+    return sites.read(spread(total, min(SPACED_SITES, 2**23 // count)))
 
 
 def strongest(strength: np.ndarray, count: int) -> np.ndarray:

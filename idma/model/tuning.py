@@ -3,50 +3,38 @@
 # ===== On the way to a q-value
 
 FDR_LEVEL = 0.05  # A site is a mediator below this q-value.
-GUARD_LEVEL = 0.05  # of the tests for effects that differ between people, or between visits
+# Of the tests that let the model grow: a sparse response, and effects by person or by visit.
+GUARD_LEVEL = 0.05
+
+# --- The least that the data must offer
 # With fewer people or clusters, a variance or a visit's own mean would only fit their noise.
 FEWEST_CLUSTERS = 10
+FEWEST_EXCHANGED = 5  # clusters of one size in a permutation test. Five have 120 orders.
 FEW_SITES = 10  # Below this, what the sites share cannot be told from the sites themselves.
 ROWS_PER_COLUMN = 3  # of a regression, or of the scores. With fewer, the noise cannot be told.
+EVENTS_PER_COEFFICIENT = 5  # Below it, intervals fail (Vittinghoff and McCulloch 2007).
 
-# --- Scores: what the sites share
-MAX_SCORES = 12  # The mixed model's parameters grow with the square of this.
+# --- Wild values and arrays
+PULLED_IN_SHARE = 0.025  # of the values, so that none leads a test of sparse or differing responses
+# An outlying array's distance passes both. Where sites are many, distances are so alike that a
+# harmless one is many SDs out. Where they are few, chance alone gives three times the usual.
+OUTLYING_TIMES, OUTLYING_SDS = 3, 5
+HIGH_DOSES = 0.2  # This share shows how far a dose moves arrays. A few failed ones cannot sway it.
+
+# --- Scores and background: what the sites share
 NOISE_MARGIN = 1.15  # Estimated site variances and heavy tails push noise past its textbook edge.
-MANY_SITES = 5000  # From here on no site's weight matters much, and one round is enough.
-# The components only start the scores, which all sites then weigh in. This many show one that
-# holds 0.1% of the variance of 650 arrays, and twenty times as many one of 0.06%.
-STARTING_SITES = 40_000
-FOLDS = 10  # Each fold's direction then rests on nine tenths of the data.
-SPARSE_SITES = 200  # An exposure that moves more sites shows in a principal component.
-FALSE_ALARM_RATE = 0.01  # of a direction in a study where no site responds
-CLIP = 3.0  # in SDs; a few wild values would otherwise pass for a response
-
-# --- Factors: their kind and their number
-MAX_AUTOMATIC_RANK = 4  # Each factor adds a coefficient to every site's second path.
-PULLED_IN_SHARE = 0.025  # of the arrays, so that none leads a test of differing responses
-FAR_OUT = 4  # times the pulled-in distance. An array beyond this has no part in the tests.
-FEWEST_EXCHANGED = 5  # clusters of one size in a permutation test. Five have 120 orders.
-
-# --- Background
+FOLDS = 10  # Each fold's sparse direction then rests on nine tenths of the data.
 # A score that varies less than this many times its own error is mostly the noise of the sites in
 # it, or their response. As background, it would explain away the mediators themselves.
 BACKGROUND_RATIO = 2
-# A run of possible mediators is no background either. It is sought among the leading responders.
-LEADING_SHARE = 0.2  # The other sites must be enough to show the background.
-CONCENTRATION = 2  # times the others' share. Weak background, which all carry alike, then stays.
-RUN_CORRELATION = 0.5  # Neighbouring sites vary at least this closely.
-WIDESPREAD_SITES = 12  # What so many carry takes under a tenth of the information about each.
 
 # --- The outcome's noise
 # Between adjacent visits. Mixed with independence and a subject's intercept, this one value
 # spans the usual patterns.
 SERIAL_CORRELATION = 0.5
 LEAST_OWN_SHARE = 0.01  # of the variance, that a visit or a subject keeps to itself
-EVENTS_PER_COEFFICIENT = 5  # Below it, intervals fail (Vittinghoff and McCulloch 2007).
 
 # --- The site model
-NOISE_SITES = 500  # tell each array's noise to within a tenth
-# The two limits of an outlying array are in numerics/outlying.py, as the input checks share them.
 # The sizes of both paths in standard errors, as mean and SD: from the least that can be seen, to
 # any that occurs. The last is only for the second path of a site that all but fixes the outcome.
 SLABS = ((3.0, 1), (6, 2), (12, 4), (0, 50))
@@ -55,10 +43,17 @@ SLABS = ((3.0, 1), (6, 2), (12, 4), (0, 50))
 MARKERS = 30
 RIVAL_CORRELATION = 0.3  # Below it, one site explains under a tenth of another.
 LEAST_RIVAL = 0.01  # The sampler cannot tell smaller probabilities from none.
-ALONE_ODDS = 10  # Strong evidence, by Jeffreys' scale, for one site against all its rivals
-# The cost grows with each of these.
-CANDIDATES = 300  # columns that a round takes from screening. The next have odds near 1 in 1,000.
-SAMPLER_STEPS = 3000
+
+# --- Limits on the cost
+MAX_SCORES = 12  # The mixed model's parameters grow with the square of this.
+MAX_AUTOMATIC_RANK = 4  # Each factor adds a coefficient to every site's second path.
+SPACED_SITES = 5000  # describe the arrays: they tell each one's noise to within a few percent
+# The components only start the scores, which all sites then weigh in. This many show one that
+# holds 0.1% of the variance of 650 arrays, and twenty times as many one of 0.06%.
+STARTING_SITES = 40_000
+CANDIDATES = 300  # sites that any search takes from a ranking. The next have odds near 1 in 1,000.
+EXTRA_CANDIDATES = 100  # terms that follow the factors, and as many kept from the round before
+SAMPLER_STEPS = 3000  # Another seed then moves most probabilities by a few hundredths.
 
 # ===== After the mediators are named
 

@@ -4,9 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-# An outlying array's distance passes both. Where sites are many, distances are so alike that a
-# harmless one is many SDs out. Where they are few, chance alone gives three times the usual.
-OUTLYING_TIMES, OUTLYING_SDS = 3, 5
+from idma.model.tuning import HIGH_DOSES, OUTLYING_SDS, OUTLYING_TIMES
 
 
 def outlying_arrays(values: np.ndarray, exposure: np.ndarray) -> pd.Series:
@@ -30,8 +28,8 @@ def outlying_arrays(values: np.ndarray, exposure: np.ndarray) -> pd.Series:
 
 
 def _trend(dose: np.ndarray, distance: np.ndarray) -> np.ndarray:
-    """A line through the medians of the highest fifth of doses and of the rest."""
-    high = dose > np.quantile(dose, 0.8)
+    """A line through the medians of the high doses and of the rest."""
+    high = dose > np.quantile(dose, 1 - HIGH_DOSES)
     if not high.any():
         return np.ones(len(dose))
     (near, low), (far, raised) = (

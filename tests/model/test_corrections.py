@@ -54,7 +54,7 @@ def background_recovered(n, p, few, strength):
 
 def test_several_rounds_find_background_that_moves_two_sites(monkeypatch):
     recovered = background_recovered(100, 15, 2, 1.5)
-    monkeypatch.setattr(scores, "MANY_SITES", 0)
+    monkeypatch.setattr(scores, "STARTING_SITES", 14)
     assert recovered > max(background_recovered(100, 15, 2, 1.5) + 0.15, 0.7)
 
 
@@ -76,7 +76,7 @@ def test_wild_arrays_at_the_highest_doses_do_not_make_people_differ(monkeypatch)
         )
 
     left_out = claims()
-    monkeypatch.setattr(permutation, "FAR_OUT", np.inf)
+    monkeypatch.setattr(permutation, "OUTLYING_TIMES", np.inf)
     assert left_out <= 1 < claims()
 
 
@@ -109,13 +109,19 @@ def test_a_step_in_the_common_response_does_not_make_people_differ(monkeypatch):
     assert in_bands <= 1 < claims()
 
 
-def test_weak_background_that_all_sites_carry_is_no_run_of_mediators(monkeypatch):
+def test_a_run_of_responders_is_no_background_but_what_all_sites_carry_is():
     rng = np.random.default_rng(0)
-    (x, y, trait), loadings = rng.normal(size=(3, 100, 1)), np.full((400, 1), 0.15)
-    m = trait * loadings.T + rng.normal(size=(100, 400)) + x * (np.arange(400) < 3)
-    responses = pd.DataFrame({"q_exposure": 1.0 * (np.arange(400) >= 3), "strength": 1.0})
-    given = Panel.from_arrays(x, m[:, None], y), x, trait, loadings, responses
+    (x, y, trait, run), in_run = rng.normal(size=(4, 100, 1)), np.arange(400) < 3
+    responding = np.arange(400) < 200
+    responses = pd.DataFrame({"q_exposure": 1.0 * ~responding, "strength": 1.0})
+    m = 0.2 * trait + 2 * run * in_run + x * responding + rng.normal(size=(100, 400))
+    panel = Panel.from_arrays(x, m[:, None], y)
 
-    assert background.without_responding_clusters(*given).shape == (1, 1)
-    monkeypatch.setattr(background, "CONCENTRATION", 0)
-    assert background.without_responding_clusters(*given).shape == (1, 0)
+    def kept(score, loadings):
+        return background.without_responding_runs(
+            panel, x, score, loadings[:, None], responses
+        ).size
+
+    assert kept(run, 2.0 * in_run) == 0
+    # The half that does not respond is too few to show it alone, but carries its full share.
+    assert kept(trait, np.full(400, 0.2)) == 1

@@ -53,7 +53,12 @@ def test_no_import_goes_up(folder):
         for file in (PACKAGE / folder).rglob("*.py")
         for imported in imports(file)
         if imported.startswith(prefix)
+        and not imported.startswith("idma.model.tuning.")
         and depth[imported.removeprefix(prefix).split(".")[0]]
         < depth[file.relative_to(PACKAGE / folder).parts[0].removesuffix(".py")]
     ]
     assert upward == []
+
+
+def test_the_constants_import_nothing_so_any_layer_may_read_them():
+    assert list(imports(PACKAGE / "model" / "tuning.py")) == []

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from idma.model.discovery.site_model import Posterior
-from idma.model.tuning import ALONE_ODDS, LEAST_RIVAL, RIVAL_CORRELATION
+from idma.model.tuning import FDR_LEVEL, LEAST_RIVAL, RIVAL_CORRELATION
 
 
 class Signal(NamedTuple):
@@ -19,7 +19,7 @@ def find_signals(posterior: Posterior) -> list[Signal]:
     acts, weights, acting = posterior.acts, posterior.weights, posterior.acting
     mediates, free, signals = posterior.probability[posterior.sites], acts > 0, []
     for lead in np.argsort(-acts.round(9), kind="stable"):
-        if not free[lead] or acts[lead] < ALONE_ODDS * LEAST_RIVAL:
+        if not free[lead] or acts[lead] < FDR_LEVEL:
             continue
         members = sorted([lead, *_rivals(posterior, lead, free)], key=lambda k: -mediates[k])
         any_acts, any_mediates = acts[lead], mediates[members[0]]
@@ -34,7 +34,7 @@ def find_signals(posterior: Posterior) -> list[Signal]:
 
 
 def _rivals(posterior: Posterior, lead: int, free: np.ndarray) -> list[int]:
-    """Correlated sites that act where it does not; none if it is far likelier than all of them."""
+    """Correlated sites that act where it does not; none if together they seldom do."""
     near = np.flatnonzero(free & (np.abs(posterior.correlations[lead]) > RIVAL_CORRELATION))
     absent, rivals, replaced = posterior.weights * ~posterior.acting[:, lead], [], 0.0
     while len(near):
@@ -44,7 +44,7 @@ def _rivals(posterior: Posterior, lead: int, free: np.ndarray) -> list[int]:
         rivals.append(int(near[in_its_place.argmax()]))
         replaced += in_its_place.max()
         absent = absent * ~posterior.acting[:, rivals[-1]]
-    return rivals if ALONE_ODDS * replaced > posterior.acts[lead] else []
+    return rivals if replaced > FDR_LEVEL else []
 
 
 def with_q_values(

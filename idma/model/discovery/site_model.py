@@ -24,7 +24,7 @@ from idma.model.first_path.site_regression import pooled
 from idma.model.outcome.families.family import COLLINEAR
 from idma.model.outcome.regression import OutcomeFit
 from idma.model.outcome.terms import mediator_columns
-from idma.model.tuning import CANDIDATES, MARKERS, SAMPLER_STEPS, SLABS
+from idma.model.tuning import CANDIDATES, EXTRA_CANDIDATES, MARKERS, SAMPLER_STEPS, SLABS
 from idma.numerics.linear import residualise, span
 
 
@@ -107,7 +107,7 @@ class SiteModel:
         prior.shares[np.diag(gram) == 0] = 0
         regression = regression._replace(gram=gram, linear=linear)
         start = np.flatnonzero(self.before.reindex(columns) > 0.5)
-        draws = sample(regression, prior, start, SAMPLER_STEPS if final else CANDIDATES, self.rng)
+        draws = sample(regression, prior, start, SAMPLER_STEPS // (1 if final else 10), self.rng)
 
         by_class = draws.by_class[: len(columns), : 2 * classes]
         self.before = pd.Series(by_class.sum(axis=1).clip(0, 1), columns)
@@ -141,10 +141,10 @@ def _candidates(log_odds: np.ndarray, before: pd.Series) -> np.ndarray:
 
     The likeliest from `before` stay, as what the fit holds no longer follows its residual.
     """
-    numbers, few = np.arange(log_odds.size).reshape(log_odds.shape), CANDIDATES // 3
+    numbers = np.arange(log_odds.size).reshape(log_odds.shape)
     constant = numbers[strongest(log_odds[:, 0], CANDIDATES), 0]
-    varying = numbers[:, 1:].flat[strongest(log_odds[:, 1:].ravel(), few)]
-    return np.unique(np.r_[before.nlargest(few).index, constant, varying])
+    varying = numbers[:, 1:].flat[strongest(log_odds[:, 1:].ravel(), EXTRA_CANDIDATES)]
+    return np.unique(np.r_[before.nlargest(EXTRA_CANDIDATES).index, constant, varying])
 
 
 def _by_site(draws: Draws, included: np.ndarray, place: np.ndarray) -> tuple[np.ndarray, ...]:

@@ -12,7 +12,7 @@ from scipy.special import chdtri
 from idma.data.threads import in_order
 from idma.data.visit_grid import VisitGrid
 from idma.model.first_path.dose import dose_curve
-from idma.model.tuning import FAR_OUT, FEWEST_EXCHANGED, PULLED_IN_SHARE
+from idma.model.tuning import FEWEST_EXCHANGED, OUTLYING_TIMES, PULLED_IN_SHARE
 from idma.numerics.clustered import LEAST_RESIDUAL_SHARE
 from idma.numerics.linear import orthonormalising, residualise, span
 
@@ -137,7 +137,7 @@ def _variance_ratio(
 def robust_scores(scores: np.ndarray, adjusted: np.ndarray) -> np.ndarray:
     """Whitened residual scores, without the arrays that lie far out."""
     winsorised, distance = _pulled_in(scores, adjusted)
-    near = distance <= FAR_OUT
+    near = distance <= OUTLYING_TIMES
     return winsorised if near.all() else _pulled_in(scores * near, span(adjusted * near))[0]
 
 

@@ -5,9 +5,9 @@ import pandas as pd
 from scipy.special import stdtr
 
 from idma.data.panel import Panel
-from idma.data.sites import by_sample, per_site, spaced_sites, spread, strongest
+from idma.data.sites import by_sample, per_site, spaced_sites, strongest
 from idma.data.visit_grid import VisitGrid
-from idma.model.tuning import FDR_LEVEL, FEW_SITES, NOISE_SITES
+from idma.model.tuning import FDR_LEVEL, FEW_SITES
 from idma.numerics.outlying import outlying_arrays
 from idma.numerics.slopes import Slopes
 from idma.numerics.wald import q_values
@@ -30,7 +30,7 @@ def site_responses(
         np.hstack([design, exposure]),
     )
     differing = [Slopes(each[:, None], known, visit_grid, 1, without) for each in departures.T]
-    typical = panel.sites.read(spread(panel.sites.shape[1], NOISE_SITES)).astype(float)
+    typical = spaced_sites(panel.sites).astype(float)
     freedom = np.vstack([line.freedom_among(typical, FEW_SITES), *(d.freedom for d in differing)])
 
     def estimate(_: slice, block: np.ndarray) -> np.ndarray:

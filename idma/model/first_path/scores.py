@@ -12,7 +12,6 @@ from idma.data.visit_grid import VisitGrid
 from idma.model.first_path.site_regression import SiteRegression, SiteTotals, common_ratio, pooled
 from idma.model.tuning import (
     FEW_SITES,
-    MANY_SITES,
     MAX_SCORES,
     NOISE_MARGIN,
     ROWS_PER_COLUMN,
@@ -67,7 +66,7 @@ def learn_background(
     """
     sites, visit_grid = panel.sites, VisitGrid.of(panel)
     rows, columns = sites.shape
-    few, once = columns < FEW_SITES, not FEW_SITES <= columns < MANY_SITES
+    few, once = columns < FEW_SITES, not FEW_SITES <= columns <= STARTING_SITES
     count = min(MAX_SCORES, min(columns, visit_grid.subjects) // ROWS_PER_COLUMN)
     variances = SiteRegression.fit(sites, design[:, :0], design, visit_grid, totals, 1).variances
     for turn in range(MAX_SCORES + 1):

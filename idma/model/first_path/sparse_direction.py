@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtri
 
 from idma.data.panel import Panel
 from idma.data.site_products import read_sites
@@ -16,8 +17,10 @@ from idma.data.sites import Sites, per_site, strongest
 from idma.data.visit_grid import VisitGrid
 from idma.model.first_path.scores import Scorer
 from idma.model.first_path.site_regression import pooled
-from idma.model.tuning import CLIP, FALSE_ALARM_RATE, FOLDS, SPARSE_SITES
+from idma.model.tuning import CANDIDATES, FOLDS, GUARD_LEVEL, PULLED_IN_SHARE
 from idma.numerics.linear import residualise, span
+
+CLIP = -float(ndtri(PULLED_IN_SHARE / 2))  # in SDs. Wild values would pass for a response.
 
 
 @dataclass(frozen=True)
@@ -49,14 +52,14 @@ def find_sparse_direction(
     noise = np.sqrt(pooled(scorer.variances, visit_grid))
     evidence = _scan(panel, adjusted, design, noise, scorer.variances, fold)
     total = evidence.sums.sum(axis=2)
-    if _chi_squares(total, evidence.variances).max() < 2 * np.log(searched / FALSE_ALARM_RATE):
+    if _chi_squares(total, evidence.variances).max() < 2 * np.log(searched / GUARD_LEVEL):
         return None
 
     ranked = []
     for held_out in range(FOLDS):
         others = total - evidence.sums[:, :, held_out]
         strength = _chi_squares(others, evidence.variances * (1 - 1 / FOLDS))
-        best = strongest(strength, SPARSE_SITES)
+        best = strongest(strength, CANDIDATES)
         ranked.append((best, strength[best]))
     positions = np.unique([best for best, _ in ranked])
     values = read_sites(panel.sites, positions)

@@ -11,7 +11,7 @@ from scipy.linalg import eigh, null_space
 from idma.data.design import Adjustment
 from idma.data.panel import Panel
 from idma.data.visit_grid import VisitGrid
-from idma.model.first_path.background import varying_directions, without_responding_clusters
+from idma.model.first_path.background import varying_directions, without_responding_runs
 from idma.model.first_path.choice import choose_model
 from idma.model.first_path.departures import departure_columns
 from idma.model.first_path.dose_response import dose_response
@@ -178,7 +178,7 @@ def _background(
     loadings = scorer.loadings @ (covariance @ axes) / noise[:, None]
     axes = np.eye(scores.shape[1], count) @ axes
     known = np.column_stack([selection.design.matrix(panel), panel.exposure])
-    return axes @ without_responding_clusters(panel, known, scores @ axes, loadings, responses)
+    return axes @ without_responding_runs(panel, known, scores @ axes, loadings, responses)
 
 
 def _visit_patterns(model: MixedModel, kind: str, intercept: bool) -> np.ndarray:

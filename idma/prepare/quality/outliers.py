@@ -4,7 +4,8 @@ import pandas as pd
 
 from idma.data.panel import Panel
 from idma.data.sites import spaced_sites
-from idma.numerics.outlying import OUTLYING_TIMES, outlying_arrays
+from idma.model.tuning import OUTLYING_TIMES
+from idma.numerics.outlying import outlying_arrays
 from idma.text.notes import Notes, counted
 
 _MOST_NAMED = 50
