@@ -41,7 +41,7 @@ def rows(data):
     def neutral(name, **options):
         return name, partial(neutral_study, name, data=data, **options)
 
-    yield "GUARD_LEVEL", 1e-300, "few", partial(simulate, "few", p=2000)
+    yield "FALSE_ALARM_RATE", 1e-300, "few", partial(simulate, "few", p=2000)
     yield "GUARD_LEVEL", 1e-300, *field("first path flips")
     yield "PULLED_IN_SHARE", 1e-300, "two wild arrays", wild_at_the_top
     yield "OUTLYING_TIMES", np.inf, "two wild arrays", wild_at_the_top

@@ -3,8 +3,7 @@
 # ===== On the way to a q-value
 
 FDR_LEVEL = 0.05  # A site is a mediator below this q-value.
-# Of the tests that let the model grow: a sparse response, and effects by person or by visit.
-GUARD_LEVEL = 0.05
+GUARD_LEVEL = 0.05  # of the tests for effects that differ between people, or between visits
 
 # --- The least that the data must offer
 # With fewer people or clusters, a variance or a visit's own mean would only fit their noise.
@@ -24,6 +23,7 @@ HIGH_DOSES = 0.2  # This share shows how far a dose moves arrays. A few failed o
 # --- Scores and background: what the sites share
 NOISE_MARGIN = 1.15  # Estimated site variances and heavy tails push noise past its textbook edge.
 FOLDS = 10  # Each fold's sparse direction then rests on nine tenths of the data.
+FALSE_ALARM_RATE = 0.01  # of such a direction where no site responds. A false one adds noise.
 # A score that varies less than this many times its own error is mostly the noise of the sites in
 # it, or their response. As background, it would explain away the mediators themselves.
 BACKGROUND_RATIO = 2
@@ -47,7 +47,8 @@ LEAST_RIVAL = 0.01  # The sampler cannot tell smaller probabilities from none.
 # --- Limits on the cost
 MAX_SCORES = 12  # The mixed model's parameters grow with the square of this.
 MAX_AUTOMATIC_RANK = 4  # Each factor adds a coefficient to every site's second path.
-SPACED_SITES = 5000  # describe the arrays: they tell each one's noise to within a few percent
+# So many tell each array's noise to within a few percent, and no one site's weight matters much.
+SPACED_SITES = 5000
 # The components only start the scores, which all sites then weigh in. This many show one that
 # holds 0.1% of the variance of 650 arrays, and twenty times as many one of 0.06%.
 STARTING_SITES = 40_000

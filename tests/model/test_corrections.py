@@ -54,7 +54,7 @@ def background_recovered(n, p, few, strength):
 
 def test_several_rounds_find_background_that_moves_two_sites(monkeypatch):
     recovered = background_recovered(100, 15, 2, 1.5)
-    monkeypatch.setattr(scores, "STARTING_SITES", 14)
+    monkeypatch.setattr(scores, "SPACED_SITES", 0)
     assert recovered > max(background_recovered(100, 15, 2, 1.5) + 0.15, 0.7)
 
 

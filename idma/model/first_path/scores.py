@@ -15,6 +15,7 @@ from idma.model.tuning import (
     MAX_SCORES,
     NOISE_MARGIN,
     ROWS_PER_COLUMN,
+    SPACED_SITES,
     STARTING_SITES,
 )
 from idma.numerics.clustered import LEAST_RESIDUAL_SHARE
@@ -66,7 +67,7 @@ def learn_background(
     """
     sites, visit_grid = panel.sites, VisitGrid.of(panel)
     rows, columns = sites.shape
-    few, once = columns < FEW_SITES, not FEW_SITES <= columns <= STARTING_SITES
+    few, once = columns < FEW_SITES, not FEW_SITES <= columns < SPACED_SITES
     count = min(MAX_SCORES, min(columns, visit_grid.subjects) // ROWS_PER_COLUMN)
     variances = SiteRegression.fit(sites, design[:, :0], design, visit_grid, totals, 1).variances
     for turn in range(MAX_SCORES + 1):

@@ -17,7 +17,7 @@ from idma.data.sites import Sites, per_site, strongest
 from idma.data.visit_grid import VisitGrid
 from idma.model.first_path.scores import Scorer
 from idma.model.first_path.site_regression import pooled
-from idma.model.tuning import CANDIDATES, FOLDS, GUARD_LEVEL, PULLED_IN_SHARE
+from idma.model.tuning import CANDIDATES, FALSE_ALARM_RATE, FOLDS, PULLED_IN_SHARE
 from idma.numerics.linear import residualise, span
 
 CLIP = -float(ndtri(PULLED_IN_SHARE / 2))  # in SDs. Wild values would pass for a response.
@@ -52,7 +52,7 @@ def find_sparse_direction(
     noise = np.sqrt(pooled(scorer.variances, visit_grid))
     evidence = _scan(panel, adjusted, design, noise, scorer.variances, fold)
     total = evidence.sums.sum(axis=2)
-    if _chi_squares(total, evidence.variances).max() < 2 * np.log(searched / GUARD_LEVEL):
+    if _chi_squares(total, evidence.variances).max() < 2 * np.log(searched / FALSE_ALARM_RATE):
         return None
 
     ranked = []
