@@ -14,7 +14,7 @@ ROWS_PER_COLUMN = 3  # of a regression, or of the scores. With fewer, the noise 
 EVENTS_PER_COEFFICIENT = 5  # Below it, intervals fail (Vittinghoff and McCulloch 2007).
 
 # --- Wild values and arrays
-PULLED_IN_SHARE = 0.025  # of the values, so that none leads a test of sparse or differing responses
+PULLED_IN_SHARE = 0.025  # of the values, so that none leads a test of differing responses
 # An outlying array's distance passes both. Where sites are many, distances are so alike that a
 # harmless one is many SDs out. Where they are few, chance alone gives three times the usual.
 OUTLYING_TIMES, OUTLYING_SDS = 3, 5
@@ -24,6 +24,7 @@ HIGH_DOSES = 0.2  # This share shows how far a dose moves arrays. A few failed o
 NOISE_MARGIN = 1.15  # Estimated site variances and heavy tails push noise past its textbook edge.
 FOLDS = 10  # Each fold's sparse direction then rests on nine tenths of the data.
 FALSE_ALARM_RATE = 0.01  # of such a direction where no site responds. A false one adds noise.
+CLIP = 3.0  # in SDs. Wild values would pass for a sparse response; a tighter clip hides true ones.
 # A score that varies less than this many times its own error is mostly the noise of the sites in
 # it, or their response. As background, it would explain away the mediators themselves.
 BACKGROUND_RATIO = 2

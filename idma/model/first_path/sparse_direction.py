@@ -9,7 +9,6 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
 
 from idma.data.panel import Panel
 from idma.data.site_products import read_sites
@@ -17,10 +16,8 @@ from idma.data.sites import Sites, per_site, strongest
 from idma.data.visit_grid import VisitGrid
 from idma.model.first_path.scores import Scorer
 from idma.model.first_path.site_regression import pooled
-from idma.model.tuning import CANDIDATES, FALSE_ALARM_RATE, FOLDS, PULLED_IN_SHARE
+from idma.model.tuning import CANDIDATES, CLIP, FALSE_ALARM_RATE, FOLDS
 from idma.numerics.linear import residualise, span
-
-CLIP = -float(ndtri(PULLED_IN_SHARE / 2))  # in SDs. Wild values would pass for a response.
 
 
 @dataclass(frozen=True)
