@@ -11,10 +11,10 @@ from tqdm import tqdm
 from idma.data.threads import in_order
 from idma.model.tuning import SPACED_SITES
 
-BLOCK_CELLS = 2**20  # A block and its temporaries stay in the processor's outer cache.
+BLOCK_CELLS = 2**19  # A block and its temporaries stay in the processor's outer cache.
 PROGRESS: dict[str, Any] = {"unit": "block", "delay": 3, "mininterval": 3}
 _LONG_PASS = 8  # blocks. A shorter one would not repay the start of its threads.
-_TURNED_AT_ONCE = 128  # sites, which then stay in the inner cache
+_TURNED_AT_ONCE = 256  # sites, which then stay in the inner cache
 
 Value = TypeVar("Value")
 Columns = slice | np.ndarray
