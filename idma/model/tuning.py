@@ -54,7 +54,6 @@ SPACED_SITES = 5000
 # holds 0.1% of the variance of 650 arrays, and twenty times as many one of 0.06%.
 STARTING_SITES = 40_000
 CANDIDATES = 300  # sites that any search takes from a ranking. The next have odds near 1 in 1,000.
-EXTRA_CANDIDATES = 100  # terms that follow the factors, and as many kept from the round before
 SAMPLER_STEPS = 3000  # Another seed then moves most probabilities by a few hundredths.
 
 # ===== After the mediators are named

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit
+from scipy.special import expit, logit
 
 from idma.data.site_products import cross, read_sites
 from idma.data.sites import strongest
@@ -24,7 +24,7 @@ from idma.model.first_path.site_regression import pooled
 from idma.model.outcome.families.family import COLLINEAR
 from idma.model.outcome.regression import OutcomeFit
 from idma.model.outcome.terms import mediator_columns
-from idma.model.tuning import CANDIDATES, EXTRA_CANDIDATES, MARKERS, SAMPLER_STEPS, SLABS
+from idma.model.tuning import CANDIDATES, MARKERS, SAMPLER_STEPS, SLABS
 from idma.numerics.linear import residualise, span
 
 
@@ -107,7 +107,8 @@ class SiteModel:
         prior.shares[np.diag(gram) == 0] = 0
         regression = regression._replace(gram=gram, linear=linear)
         start = np.flatnonzero(self.before.reindex(columns) > 0.5)
-        draws = sample(regression, prior, start, SAMPLER_STEPS // (1 if final else 10), self.rng)
+        # A step adds at most one column, so a short run has as many as a model can hold.
+        draws = sample(regression, prior, start, SAMPLER_STEPS if final else CANDIDATES, self.rng)
 
         by_class = draws.by_class[: len(columns), : 2 * classes]
         self.before = pd.Series(by_class.sum(axis=1).clip(0, 1), columns)
@@ -139,12 +140,12 @@ class SiteModel:
 def _candidates(log_odds: np.ndarray, before: pd.Series) -> np.ndarray:
     """Constant terms have places of their own, or the varying ones would crowd them out.
 
-    The likeliest from `before` stay, as what the fit holds no longer follows its residual.
+    Columns keep their odds from `before`, as what the fit holds no longer follows its residual.
     """
-    numbers = np.arange(log_odds.size).reshape(log_odds.shape)
-    constant = numbers[strongest(log_odds[:, 0], CANDIDATES), 0]
-    varying = numbers[:, 1:].flat[strongest(log_odds[:, 1:].ravel(), EXTRA_CANDIDATES)]
-    return np.unique(np.r_[before.nlargest(EXTRA_CANDIDATES).index, constant, varying])
+    best, numbers = log_odds.flatten(), np.arange(log_odds.size).reshape(log_odds.shape)
+    best[before.index] = np.maximum(best[before.index], logit(before))
+    kinds = numbers[:, 0], numbers[:, 1:].ravel()
+    return np.sort(np.concatenate([kind[strongest(best[kind], CANDIDATES)] for kind in kinds]))
 
 
 def _by_site(draws: Draws, included: np.ndarray, place: np.ndarray) -> tuple[np.ndarray, ...]:
