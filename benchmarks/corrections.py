@@ -45,7 +45,7 @@ def rows(data):
     yield "GUARD_LEVEL", 1e-300, *field("first path flips")
     yield "PULLED_IN_SHARE", 1e-300, "two wild arrays", wild_at_the_top
     yield "OUTLYING_TIMES", np.inf, "two wild arrays", wild_at_the_top
-    yield "BACKGROUND_RATIO", 0, *field("plain")
+    yield "BACKGROUND_RATIO", 0, "a panel of 12 sites", partial(simulate, "common", p=12, n=100)
     yield "FEW_SITES", 1, *field("proxies")
     yield "RIVAL_CORRELATION", 1, *field("regions", p=500)
     if data:

@@ -90,6 +90,16 @@ def test_wild_arrays_at_the_highest_doses_do_not_hide_the_mediators(monkeypatch)
     assert left_out > 0.5 > 0.1 > recall()
 
 
+def test_the_response_of_a_small_panel_is_not_adjusted_away_as_background(monkeypatch):
+    def recall():
+        studies = (simulate("common", seed=seed, n=100, p=12) for seed in range(12))
+        return np.mean([assess_sites(discovered(study), study)["recall"] for study in studies])
+
+    left_out = recall()
+    monkeypatch.setattr(background, "BACKGROUND_RATIO", 0)
+    assert left_out > recall() + 0.05
+
+
 def test_the_outcomes_serial_correlation_is_removed():
     rng = np.random.default_rng(0)
     lags = np.abs(np.subtract.outer(range(6), range(6)))

@@ -34,7 +34,7 @@ def find_signals(posterior: Posterior) -> list[Signal]:
 
 
 def _rivals(posterior: Posterior, lead: int, free: np.ndarray) -> list[int]:
-    """Correlated sites that act where it does not; none if together they seldom do."""
+    """Correlated sites that act where it does not; none if naming it alone is safe enough."""
     near = np.flatnonzero(free & (np.abs(posterior.correlations[lead]) > RIVAL_CORRELATION))
     absent, rivals, replaced = posterior.weights * ~posterior.acting[:, lead], [], 0.0
     while len(near):

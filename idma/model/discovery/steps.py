@@ -22,7 +22,6 @@ from idma.model.outcome.regression import OutcomeFit, refit
 from idma.model.outcome.terms import FORMS, Terms
 from idma.model.tuning import FDR_LEVEL, GUARD_LEVEL
 from idma.numerics.slopes import Slopes
-from idma.numerics.wald import wald_p
 
 SHARED_RESPONSE = (
     "Its response to the exposure may be that of background which many sites share, such as cell "
@@ -67,8 +66,6 @@ def find_mediators(
         tested = for_testing(outcome := _best_form(outcome.family, terms, mediators, signals))
     signals = find_signals(posterior := model.posterior(tested, log_odds, final=True))
     outcome = _best_form(outcome.family, terms, mediators, signals)
-    if len(kept := _needed(outcome, signals)) < len(signals):
-        outcome, signals = _best_form(outcome.family, terms, mediators, kept), kept
 
     tested = for_testing(outcome)
     paths = second_paths(tested, panel.sites)
@@ -110,19 +107,6 @@ def _best_form(
             fits.append(OutcomeFit(fits[0].family, replace(terms, form=form), selected, values))
     best = min(fits, key=lambda fit: fit.bic)
     return best if best is fits[0] else refit(best.family, best.terms, selected)
-
-
-def _needed(outcome: OutcomeFit, signals: list[Signal]) -> list[Signal]:
-    """Without those that the fit can spare, by their Wald test, unless they likely mediate.
-
-    Among sites that the data cannot tell apart, the prior alone can make a signal.
-    """
-    width = outcome.terms.multipliers.shape[1]
-    own = np.r_[outcome.positions["sites"]].astype(int).reshape(-1, width)
-    covariance = outcome.model_covariance[own[:, :, None], own[:, None]]
-    p_values = wald_p(outcome.coefficients[own], covariance, outcome.freedom)
-    spare = outcome.selected[p_values > FDR_LEVEL]
-    return [s for s in signals if s.sites[0] not in spare or s.mediates > 1 - FDR_LEVEL]
 
 
 def _cautions(
