@@ -39,7 +39,9 @@ class InMemory:
         return self.values.shape[0], self.values.shape[1]
 
     def read(self, columns: Columns) -> np.ndarray:
-        return self.values[:, columns]
+        if isinstance(columns, slice) or not self.values.flags.c_contiguous:
+            return self.values[:, columns]
+        return self.values.take(np.arange(self.shape[1])[columns], axis=1)  # several times as quick
 
 
 @dataclass(frozen=True)

@@ -147,13 +147,13 @@ class Posterior:
         solved = self._walks.solve(np.concatenate([self._score()[..., None], x * identity], axis=3))
         summed = np.sum(x * solved, axis=0)
         self._shared, self._sum_variance = solved[..., 1:], summed[..., 1:]  # CU and U'CU
-        lost = ((slopes.T * self._shrink[:, None, :]) @ slopes)[self._attended]  # B
+        lost = ((slopes.T * self._shrink[:, None, :]) @ slopes).take(self._attended, axis=0)  # B
         inner = identity - product(self._sum_variance, lost)
         self._core = product(lost, inverse(inner))
         shift = solved[..., :1] + product(self._shared, product(self._core, summed[..., :1]))
         shift = shift[..., 0].swapaxes(0, 1)
         self.factors = self.factors + shift
-        self._weighted = self._weighted - self._noise_solve(self._driven(shift, slopes))
+        self._weighted -= self._noise_solve(self._driven(shift, slopes))
         self.deviance += self._walks.log_determinant + log_determinant(inner)
 
     def _step_gradient(self, score: np.ndarray) -> np.ndarray:
@@ -166,11 +166,14 @@ class Posterior:
         return 2 * by_variance @ self.model.steps
 
     def _driven(self, factors: np.ndarray, slopes: np.ndarray) -> np.ndarray:
-        return self.data.exposure[:, :, None] * _times(factors, slopes.T)
+        return _times(self.data.exposure[:, :, None] * factors, slopes.T)
 
     def _noise_solve(self, values: np.ndarray) -> np.ndarray:
-        shared = self._shrink[self._attended] * np.einsum("ntk->nk", values)
-        return values - self.data.seen[:, :, None] * shared[:, None, :]
+        shared = self._shrink.take(self._attended, axis=0)
+        shared *= np.einsum("ntk->nk", values)
+        shared = np.repeat(shared[:, None], values.shape[1], axis=1)
+        shared[~self.data.seen] = 0
+        return np.subtract(values, shared, out=shared)
 
     def _score(self) -> np.ndarray:
         """Z' times the weighted residual, (T, n, r), where Z maps the factors to the scores."""
@@ -182,4 +185,4 @@ class Posterior:
 def _times(stack: np.ndarray, matrix: np.ndarray) -> np.ndarray:
     """`stack @ matrix` as one product, where NumPy would make one for each subject."""
     rows = stack.reshape(math.prod(stack.shape[:-1]), len(matrix))
-    return (rows @ matrix).reshape(*stack.shape[:-1], -1)
+    return rows.dot(matrix).reshape(*stack.shape[:-1], -1)
