@@ -8,7 +8,7 @@ rule ingest:
         LOGS / "ingest.log",
     conda:
         ENVIRONMENT
-    threads: size.threads
+    threads: THREADS  # With more, it would wait for other analyses' jobs while cores lay idle.
     resources:
         mem_mb=size.mem_mb(400, reads=True),
         runtime=size.runtime(3),
@@ -35,7 +35,7 @@ rule prepare:
         LOGS / "prepare.log",
     conda:
         ENVIRONMENT
-    threads: size.threads
+    threads: THREADS  # With more, it would wait for other analyses' jobs while cores lay idle.
     resources:
         mem_mb=size.mem_mb(400, reads=True),
         runtime=size.runtime(3),
