@@ -8,7 +8,7 @@ rule ingest:
         LOGS / "ingest.log",
     conda:
         ENVIRONMENT
-    threads: THREADS  # With more, it would wait for other analyses' jobs while cores lay idle.
+    threads: size.threads
     resources:
         mem_mb=size.mem_mb(400, reads=True),
         runtime=size.runtime(3),
